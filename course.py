@@ -1,0 +1,94 @@
+"""Set up the course in .venv, then open or test it.
+
+python course.py                       open JupyterLab at the first chapter (options go to JupyterLab)
+python course.py test [pytest args]    run the unit tests, the doctests and every notebook
+python course.py setup [EXTRA ...]     only install; the extras are listed in pyproject.toml
+python course.py refresh NOTEBOOK ...  for authors: run notebooks and store their outputs
+python course.py exercises [NAME ...]  for authors: generate exercises/ from solutions/
+"""
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Written last, so an install that was interrupted leaves none.
+STAMP = VENV / "course-installed.txt"
+
+
+def run(*arguments: str) -> int:
+    """Run the environment's Python and return its exit status."""
+    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
+    child = subprocess.Popen([str(PYTHON), *arguments], cwd=ROOT, env={**os.environ, "PATH": path})
+    signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    while True:
+        try:
+            return child.wait()
+        except KeyboardInterrupt:
+            continue  # The child got the Ctrl-C too, and JupyterLab asks before it quits.
+
+
+def project() -> dict:
+    import tomllib  # New in 3.11, so not imported before the version has been checked.
+
+    return tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def set_up(extras: set[str]) -> None:
+    """Install the course with these extras, unless the same pins are installed already."""
+    pins = [] if os.environ.get("COURSE_UNPINNED") else ["--constraint", "constraints.txt"]
+    recipe = (project(), (ROOT / "constraints.txt").read_text("utf-8"), pins, ROOT)
+    digest = hashlib.sha256(repr(recipe).encode()).hexdigest()
+    stamp = STAMP.read_text().split() if STAMP.exists() and PYTHON.exists() else []
+    if stamp[:1] == [digest] and extras <= set(stamp[1:]):
+        return
+    extras = extras | set(stamp[1:])
+    print("Installing the course into .venv. This takes a few minutes, once.", flush=True)
+    if stamp[:1] != [digest]:  # Half-written or outdated packages cannot be trusted: start afresh.
+        if VENV.is_dir() and any(VENV.iterdir()):
+            print("The existing .venv is incomplete or out of date, and is being replaced.", flush=True)
+        try:
+            venv.create(VENV, clear=True, with_pip=True, symlinks=os.name != "nt")
+        except (OSError, subprocess.CalledProcessError) as error:
+            sys.exit(f"Could not create .venv: {error}\nOn Debian or Ubuntu, install python3-venv first.")
+    STAMP.unlink(missing_ok=True)
+    target = f".[{','.join(sorted(extras))}]" if extras else "."
+    if run("-m", "pip", "install", "--quiet", *pins, "--editable", target):
+        sys.exit("The installation did not finish. Check the network and the disk, then run this again.")
+    STAMP.write_text(" ".join([digest, *sorted(extras)]))
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this file is what an old Python runs first)
+        sys.exit(f"The course needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    command, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
+    if command in ("-h", "--help"):
+        print(__doc__)
+        return 0
+    if command == "setup":
+        known = project()["optional-dependencies"]
+        if unknown := set(rest) - set(known):
+            sys.exit(f"Unknown extra {', '.join(sorted(unknown))}: choose from {', '.join(known)}.")
+        set_up(set(rest))
+        return 0
+    if command == "test":
+        set_up({"test", "teach"})
+        # A notebook's cells share a kernel, so each file stays on one worker.
+        return run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadscope", *rest)
+    if command in ("refresh", "exercises"):
+        set_up({"teach"})
+        return run("-m", "coursetools._authoring", command, *(str(Path(name).resolve()) for name in rest))
+    if command and not command.startswith("-"):
+        sys.exit(f"Unknown command {command!r}.\n\n{__doc__}")
+    set_up(set())
+    return run("-m", "coursetools", "lab", str(ROOT), *arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,44 @@
+"""The `coursetools` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from .. import __version__
+from . import _doctor, _lab
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``coursetools lab [DIR]`` or ``coursetools doctor``, and return the exit status."""
+    parser = argparse.ArgumentParser(prog="coursetools", description="Numerical methods for PDEs: a course.")
+    parser.add_argument("--version", action="version", version=f"coursetools {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    lab = commands.add_parser(
+        "lab",
+        help="copy the course to a folder and open it in JupyterLab",
+        description="Copy chapters and homework to DIR and open them. Files that you changed are kept.",
+        epilog="Other options go to JupyterLab. Write them with an equals sign: --port=8890, --no-browser.",
+        allow_abbrev=False,
+    )
+    lab.add_argument("folder", nargs="?", default="pde-course", metavar="DIR", help="default: %(default)s")
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    commands.add_parser("doctor", help="print versions, and what is wrong with the installation")
+    options, extra = parser.parse_known_args(arguments)
+    if stray := [word for word in extra if options.command != "lab" or not word.startswith("-")]:
+        parser.error(f"unrecognized arguments: {' '.join(stray)}")
+    if options.command == "doctor":
+        return _doctor.report()
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if options.folder in words and words[words.index(options.folder) - 1] in ("--port", "--browser", "--ip"):
+        parser.error("write JupyterLab's options with an equals sign, as in --port=8890")
+
+    folder = Path(options.folder).expanduser().resolve()
+    try:
+        _lab.copy_course(_lab.course_folder(), folder)
+    except OSError as error:
+        print(f"Could not copy the course to {folder}: {error}", file=sys.stderr)
+        return 1
+    return 0 if options.copy_only else _lab.open_course(folder, extra)

@@ -1,0 +1,26 @@
+"""The course's warnings and errors."""
+
+import inspect
+import warnings
+
+__all__ = ["ConvergenceError", "ConvergenceWarning", "StabilityWarning"]
+
+
+class StabilityWarning(UserWarning):
+    """A step or a grid is past the scheme's stability limit. The computation goes on."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An iteration stopped before it reached its tolerance, or will be slow to reach it."""
+
+
+class ConvergenceError(RuntimeError):
+    """A solver's iteration failed, so there is no solution to return."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points at the caller's own line, however deep in the package it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("coursetools."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

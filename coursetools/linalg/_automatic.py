@@ -1,0 +1,62 @@
+"""The linear solver behind the front-door calls: sparse LU, or algebraic multigrid where LU would fill in."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .._validate import Array
+from ..errors import ConvergenceError
+
+# By dimension, the number of unknowns beyond which multigrid is the faster.
+_LARGEST_DIRECT = {1: np.inf, 2: 150_000, 3: 8_000}
+_SINGULAR = (
+    "The problem has no unique solution: its matrix is singular to working precision. "
+    "Is a negative reaction at resonance, or is a part of the domain cut off from every fixed value?"
+)
+
+
+def solve_system(matrix: Any, rhs: Array, *, dim: int, definite: bool) -> Array:
+    """Solve the system of a `dim`-dimensional problem; `definite` promises symmetric positive definite."""
+    if not rhs.any():
+        return np.zeros_like(rhs)
+    if definite and rhs.size > _LARGEST_DIRECT[dim]:
+        return _solve_by_multigrid(matrix, rhs)
+    # Without pivoting, which a definite matrix does not need, a symmetric ordering halves the fill-in.
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    try:
+        solution = splu(sparse.csc_array(matrix), **(symmetric if definite else {})).solve(rhs)
+    except RuntimeError:
+        raise ValueError(_SINGULAR) from None
+    row_sizes = abs(matrix) @ np.ones(rhs.size)
+    if (
+        not np.abs(solution).max() * np.finfo(float).eps < 0.01 * np.abs(rhs / row_sizes).max()
+        and not definite
+    ):
+        raise ValueError(_SINGULAR)
+    return solution
+
+
+def bytes_to_solve(unknowns: float, *, dim: int, definite: bool) -> float:
+    """A rough estimate of the peak memory for assembling and solving a low-order system."""
+    if definite or dim == 1:
+        return 900.0 * unknowns
+    fill_per_row = 8 * np.log2(unknowns + 1) if dim == 2 else 30 * unknowns ** (1 / 3)
+    return float(unknowns * (900 + 16 * fill_per_row))
+
+
+def _solve_by_multigrid(matrix: Any, rhs: Array) -> Array:
+    import pyamg
+
+    matrix = sparse.csr_matrix(matrix)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    solution = pyamg.ruge_stuben_solver(matrix).solve(rhs, tol=1e-12, maxiter=300, accel="cg")
+    # Judged by the backward error, since round-off alone can keep the residual above 1e-12 |rhs|.
+    residual = np.linalg.norm(rhs - matrix @ solution)
+    if not residual <= 1e-10 * np.linalg.norm(abs(matrix) @ np.abs(solution) + np.abs(rhs)):
+        raise ConvergenceError(
+            f"Multigrid stopped at a relative residual of {residual / np.linalg.norm(rhs):.1e}. "
+            "Extreme jumps in the coefficients or very stretched cells can cause this."
+        )
+    return solution

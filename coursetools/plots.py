@@ -1,0 +1,93 @@
+"""The course's plot style, and drawings of plain arrays. Matplotlib is loaded on first use."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _validate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["field", "use_style"]
+
+# The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+
+
+def use_style() -> None:
+    """Make the course's style matplotlib's default. Importing `coursetools.study` does this."""
+    import matplotlib
+    from cycler import cycler
+
+    matplotlib.rcParams.update(
+        {
+            "axes.prop_cycle": cycler(color=_COLOURS),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 11,
+            "figure.constrained_layout.use": True,
+            "figure.dpi": 100,
+            "figure.facecolor": "white",  # Opaque, so that labels can be read in a dark theme.
+            "figure.figsize": (7.5, 3.3),
+            "font.size": 10,
+            "image.cmap": "viridis",
+            "legend.fontsize": 9,
+            "legend.frameon": False,
+            "lines.linewidth": 1.8,
+            "lines.markersize": 5,
+        }
+    )
+
+
+def axes(ax: "Axes | None" = None) -> "Axes":
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots()
+    return ax
+
+
+def field(
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    *,
+    ax: "Axes | None" = None,
+    label: str | None = "u",
+    **style: Any,
+) -> "Axes":
+    """Draw ``values[i, j]``, given at the points ``(x[i], y[j])``, in colour and to scale.
+
+    Parameters
+    ----------
+    x, y : 1D arrays
+    values : array of shape (len(x), len(y))
+        NaN is left blank.
+    ax : matplotlib axes, optional
+    label : str or None
+        Names the colour bar; None leaves it out.
+    **style
+        For ``pcolormesh``: `vmin`, `vmax`, `cmap` and so on.
+    """
+    x, y = _validate.array(x, "x", (None,)), _validate.array(y, "y", (None,))
+    values = np.asanyarray(values, dtype=float)
+    if values.shape != (x.size, y.size):
+        raise ValueError(f"values must have shape (len(x), len(y)) = {x.size, y.size}, not {values.shape}.")
+    ax = axes(ax)
+    picture = ax.pcolormesh(x, y, values.T, **{"shading": "nearest", **style})
+    ax.set(xlabel="x", ylabel="y", xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), aspect="equal")
+    if label is not None:
+        colour_bar(ax, picture, label)
+    return ax
+
+
+def colour_bar(ax: "Axes", picture: Any, label: str) -> None:
+    """Attach a colour bar that is as tall as the axes, whatever their aspect."""
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
+    beside = ax.inset_axes((0.1, 0, 0.13, 1), transform=blended_transform_factory(inches, ax.transAxes))
+    ax.figure.colorbar(picture, cax=beside, label=label)

@@ -1,0 +1,15 @@
+"""From formulas to numbers: the course's coordinate symbols, and the evaluation of data on points.
+
+Expressions are matched by the *names* of their symbols, so your own ``sympy.Symbol("x")`` serves as
+well as the `x` defined here.
+"""
+
+from ._data import COORDINATES as COORDINATES
+from ._data import NORMAL as NORMAL
+from ._data import Data as Data
+from ._data import as_expression as as_expression
+from ._data import check_data as check_data
+from ._data import depends_on_time as depends_on_time
+from ._data import evaluate, t, x, y, z
+
+__all__ = ["evaluate", "t", "x", "y", "z"]
