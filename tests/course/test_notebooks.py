@@ -1,0 +1,88 @@
+"""What holds for every stored notebook and page."""
+
+import json
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from coursetools import _authoring
+
+ROOT = Path(__file__).parents[2]
+CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
+STORED = CHAPTERS + sorted(ROOT.glob("solutions/*/*.ipynb"))
+PAGES = [
+    *STORED,
+    *sorted(ROOT.glob("exercises/*/*.ipynb")),
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+]
+
+
+def name(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def cells(path, kind):
+    return [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == kind]
+
+
+def prose(path):
+    return (
+        path.read_text("utf-8")
+        if path.suffix == ".md"
+        else "\n".join(c.source for c in cells(path, "markdown"))
+    )
+
+
+@pytest.mark.parametrize("path", PAGES, ids=name)
+def test_links_lead_somewhere(path):
+    text = re.sub(r"```.*?```|`.*?`|\$\$.*?\$\$|\$.*?\$", "", prose(path), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", CHAPTERS[1:], ids=name)
+def test_each_chapter_is_on_the_map_and_links_its_homework(path):
+    assert f"({path.name})" in prose(CHAPTERS[0]) and f"({name(path)})" in prose(ROOT / "README.md")
+    assert f"(../exercises/{path.stem}/{path.name})" in prose(path)
+
+
+@pytest.mark.parametrize("path", STORED, ids=name)
+def test_stored_outputs_are_complete_small_and_portable(path):
+    code = cells(path, "code")
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert path.stat().st_size < 600_000
+    for cell in code:
+        assert "nbval-skip" not in cell.metadata.get("tags", []) and "NBVAL_SKIP" not in cell.source
+        assert sum("image/png" in output.get("data", {}) for output in cell.outputs) >= cell.source.count(
+            "@explore"
+        )
+        texts = [output.get("text") or output.get("data", {}).get("text/plain") for output in cell.outputs]
+        assert not re.search(r"site-packages|ipykernel_\d| at 0x", json.dumps(texts))
+
+
+@pytest.mark.parametrize("path", STORED, ids=name)
+def test_code_fits_a_laptop_screen(path):
+    """JupyterLab shows 107 characters in a window 1280 pixels wide."""
+    assert [
+        line for cell in cells(path, "code") for line in cell.source.splitlines() if len(line) > 107
+    ] == []
+
+
+def test_a_slider_that_breaks_at_one_end_fails_nbval(tmp_path, python, monkeypatch):
+    source = (
+        "from coursetools.study import Slider, explore\n"
+        "@explore(n=Slider('n', 0, 4, value=2))\n"
+        "def draw(fig, n):\n"
+        "    fig.subplots().plot([1 / n])"
+    )
+    path = tmp_path / "broken.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
+    with monkeypatch.context() as reader:
+        reader.delenv("COURSETOOLS_SWEEP")
+        _authoring.refresh(path)
+    assert set(cells(path, "code")[0].outputs[0].data) == {"text/plain", "image/png"}
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        python("-m", "pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path)

@@ -1,0 +1,118 @@
+"""course.py's decisions, with a recorder in place of pip, and the files that it installs from."""
+
+import importlib.util
+import shutil
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+
+@pytest.fixture
+def course(root, tmp_path, monkeypatch):
+    for name in ("course.py", "pyproject.toml", "constraints.txt"):
+        shutil.copy(root / name, tmp_path)
+    spec = importlib.util.spec_from_file_location("course", tmp_path / "course.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.log, module.status = [], 0
+
+    def create(folder, clear, **options):
+        module.log.append("new")
+        shutil.rmtree(folder, ignore_errors=clear)
+        module.PYTHON.parent.mkdir(parents=True)
+        module.PYTHON.touch()
+
+    def run(*arguments):
+        module.log.append(" ".join(arguments))
+        return module.status
+
+    monkeypatch.delenv("COURSE_UNPINNED", raising=False)
+    monkeypatch.setattr(module.venv, "create", create)
+    monkeypatch.setattr(module, "run", run)
+    return module
+
+
+def steps(course, *arguments):
+    course.log.clear()
+    course.main(list(arguments))
+    return course.log
+
+
+INSTALL = "-m pip install --quiet --constraint constraints.txt --editable ."
+
+
+def test_it_installs_once_and_then_only_opens(course):
+    assert steps(course, "setup") == ["new", INSTALL]
+    assert steps(course, "--no-browser") == [f"-m coursetools lab {course.ROOT} --no-browser"]
+
+
+def test_testing_adds_its_tools_and_passes_arguments_on(course):
+    steps(course, "setup")
+    install, test = steps(course, "test", "-k", "fd")
+    assert install == INSTALL + "[teach,test]" and test.startswith("-m pytest") and test.endswith("-k fd")
+    assert steps(course, "setup") == []
+
+
+def test_changed_pins_reinstall_with_the_same_extras(course):
+    steps(course, "setup", "teach")
+    (course.ROOT / "constraints.txt").write_text("numpy==2.0.0")
+    assert steps(course, "setup") == ["new", INSTALL + "[teach]"]
+
+
+@pytest.mark.parametrize("installed_before", [False, True])
+def test_an_interrupted_install_starts_afresh(course, installed_before):
+    if installed_before:
+        steps(course, "setup")
+    course.status = 130
+    with pytest.raises(SystemExit, match="run this again"):
+        steps(course, "test")
+    course.status = 0
+    assert steps(course, "setup") == ["new", INSTALL]
+
+
+def test_a_vanished_interpreter_is_replaced(course):
+    steps(course, "setup")
+    course.PYTHON.unlink()
+    assert steps(course, "setup") == ["new", INSTALL]
+
+
+def test_the_newest_versions_on_request(course, monkeypatch):
+    steps(course, "setup")
+    monkeypatch.setenv("COURSE_UNPINNED", "1")
+    assert steps(course, "setup") == ["new", "-m pip install --quiet --editable ."]
+
+
+@pytest.mark.parametrize("arguments", [["tset"], ["setup", "everything"]])
+def test_a_typo_installs_nothing(course, arguments):
+    with pytest.raises(SystemExit, match="Unknown"):
+        steps(course, *arguments)
+    assert course.log == []
+
+
+@pytest.fixture
+def project(root):
+    return tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def test_the_conda_environment_is_in_step(root, project):
+    environment = yaml.safe_load((root / "environment.yml").read_text("utf-8"))
+    *packages, from_pip = environment["dependencies"]
+    expected = [name.replace("matplotlib", "matplotlib-base") for name in project["dependencies"]]
+    assert sorted(packages) == sorted([f"python{project['requires-python']}", "pip", *expected])
+    assert from_pip == {"pip": ["--editable ."]} and environment["channels"] == ["conda-forge", "nodefaults"]
+
+
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13", "3.14"])
+@pytest.mark.parametrize("system", ["linux", "darwin", "win32"])
+def test_every_dependency_has_one_pin_that_satisfies_it(root, project, version, system):
+    machine = {"python_version": version, "python_full_version": f"{version}.7", "sys_platform": system}
+    lines = [line for line in (root / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
+    pins = [pin for pin in map(Requirement, lines) if pin.marker is None or pin.marker.evaluate(machine)]
+    assert not any(pin.url for pin in pins)
+    extras = project["optional-dependencies"]
+    for wanted in map(Requirement, project["dependencies"] + extras["test"] + extras["teach"]):
+        (pin,) = [pin for pin in pins if canonicalize_name(pin.name) == canonicalize_name(wanted.name)]
+        assert wanted.specifier.contains(str(pin.specifier).removeprefix("=="))
