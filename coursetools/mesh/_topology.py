@@ -1,0 +1,102 @@
+"""Edges, facets and neighbours, derived from the cells' corners."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from ._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
+
+Blocks = Mapping[str, Indices]
+
+
+def number_sets(rows: Indices) -> tuple[Indices, Indices]:
+    """Number the distinct sets of up to four nodes, in the order in which they first appear.
+
+    Returns each row's number, and each number's first row.
+    """
+    numbers, first = np.empty((2, len(rows)), dtype=np.int64)
+    count = _number_sets(frozen(rows), numbers, first, np.full(len(rows), -1), np.empty_like(first))
+    return numbers, first[:count]
+
+
+def find_sets(rows: Indices, among: Indices) -> Indices:
+    """For each row, the first row of `among` that has the same nodes, or -1."""
+    numbers, first = number_sets(np.concatenate([among, rows]))
+    found = first[numbers[len(among) :]]
+    return np.where(found < len(among), found, -1)
+
+
+@numba.njit(cache=True)
+def _sorted_row(rows: Indices, row: int) -> tuple[int, int, int, int]:
+    last = rows.shape[1] - 1
+    a, b, c, d = rows[row, 0], rows[row, min(1, last)], rows[row, min(2, last)], rows[row, last]
+    if last < 3:  # Short rows are filled up with their largest node, which does not depend on the order.
+        d = max(a, b, c)
+        c = d if last < 2 else c
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    return a, min(b, c), max(b, c), d
+
+
+@numba.njit(cache=True)
+def _number_sets(rows: Indices, numbers: Indices, first: Indices, head: Indices, chain: Indices) -> int:
+    count = 0
+    for row in range(len(rows)):
+        a, b, c, d = key = _sorted_row(rows, row)
+        # A hash table in which sets that are shifts of one another lie side by side, for the cache's sake.
+        slot = (a + 1_000_003 * (b - a) + 7_368_787 * (c - b) + 15_485_863 * (d - c)) % len(head)
+        number = head[slot]
+        while number >= 0 and _sorted_row(rows, first[number]) != key:
+            number = chain[number]
+        if number < 0:
+            number, count = count, count + 1
+            first[number], chain[number], head[slot] = row, head[slot], number
+        numbers[row] = number
+    return count
+
+
+def parts_of_cells(cells: Blocks, part: str, size: int) -> tuple[Indices, Indices]:
+    """The "edges" or "facets" with `size` corners, cell by cell with repeats, and the cell of each."""
+    rows, owners, start = [np.empty((0, size), dtype=np.int64)], [np.empty(0, dtype=np.int64)], 0
+    for kind, nodes in cells.items():
+        if local := [corners for corners in getattr(CELL_TYPES[kind], part) if len(corners) == size]:
+            rows.append(nodes.take(local, axis=1).reshape(-1, size))
+            owners.append(np.repeat(np.arange(start, start + len(nodes)), len(local)))
+        start += len(nodes)
+    return np.concatenate(rows), np.concatenate(owners)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The distinct edges or facets of a mesh."""
+
+    corners: Blocks  # By type, each as its first cell lists it.
+    of_cells: Blocks  # By cell type, the numbers of each cell's parts.
+    cells: Indices  # The first and the last cell that has the part.
+    counts: Indices  # How many cells have it.
+
+
+def distinct_parts(cells: Blocks, part: str) -> Parts:
+    """Number the "edges" or the "facets" of the cells, through their types."""
+    sizes = {kind: np.array([len(corners) for corners in getattr(CELL_TYPES[kind], part)]) for kind in cells}
+    of_cells = {kind: np.empty((len(cells[kind]), len(sizes[kind])), dtype=np.int64) for kind in cells}
+    corners, ends, counts, offset = {}, [], [], 0
+    for size in np.unique(np.concatenate(list(sizes.values()))):
+        rows, owners = parts_of_cells(cells, part, size)
+        numbers, first = number_sets(rows)
+        corners[FACET_TYPES[size]] = frozen(rows.take(first, axis=0))
+        last = np.zeros_like(first)
+        np.maximum.at(last, numbers, owners)
+        ends.append(np.column_stack([owners[first], last]))
+        counts.append(np.bincount(numbers))
+        start = 0
+        for kind, table in of_cells.items():
+            columns = sizes[kind] == size
+            stop = start + len(table) * columns.sum()
+            table[:, columns] = offset + numbers[start:stop].reshape(len(table), columns.sum())
+            start = stop
+        offset += len(first)
+    tables = {kind: frozen(table) for kind, table in of_cells.items()}
+    return Parts(corners, tables, np.concatenate(ends), np.concatenate(counts))
