@@ -14,6 +14,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
 from ._files import write_bytes
+from .cli._lab import keep_stills
 
 # Only what is the same on every machine, so that a run changes a file only if its content changed.
 _METADATA = {
@@ -34,20 +35,19 @@ def refresh(path: Path) -> None:
         resources={"metadata": {"path": str(path.parent)}},
     ).execute()
     notebook.metadata = nbformat.from_dict(_METADATA)
+    keep_stills({"type": "notebook", "content": notebook})
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = _to_store(cell.outputs)
+            cell.outputs = _with_joined_text(cell.outputs)
     write_bytes(path, _serialised(notebook))
 
 
-def _to_store(outputs: list[Any]) -> list[Any]:
+def _with_joined_text(outputs: list[Any]) -> list[Any]:
     stored: list[Any] = []
     for output in outputs:
-        # The widget died with its kernel, and a trusted notebook would show that, not the picture.
-        output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
         if output.output_type == "stream" and stored and stored[-1].get("name") == output.name:
             stored[-1].text += output.text  # Where printed text is split depends on timing.
-        elif output.get("data") != {}:
+        else:
             stored.append(output)
     return stored
 

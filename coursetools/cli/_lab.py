@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .._files import write_bytes
 
@@ -51,8 +52,21 @@ def open_course(folder: Path, options: Sequence[str]) -> int:
 
     os.chdir(folder)
     ours = ["--ServerApp.ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{FIRST_CHAPTER}"]
-    LabApp.launch_instance([*ours, f"--ServerApp.root_dir={folder}", *options])
+    ours += [f"--ServerApp.root_dir={folder}", f"--ContentsManager.pre_save_hook={__name__}.keep_stills"]
+    LabApp.launch_instance([*ours, *options])
     return 0
+
+
+def keep_stills(model: dict[str, Any], **_: Any) -> None:
+    """Before a notebook is saved, drop the live widget from every output that also holds a picture.
+
+    Widgets die with their kernel. Next day the reader would see "model not found" instead of the figure.
+    """
+    if model.get("type") == "notebook":
+        for cell in model["content"]["cells"]:
+            for output in cell.get("outputs", []):
+                if "image/png" in output.get("data", {}):
+                    output["data"].pop("application/vnd.jupyter.widget-view+json", None)
 
 
 def _course_files(source: Path) -> list[str]:

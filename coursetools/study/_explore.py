@@ -87,7 +87,7 @@ class Panel:
             rows.append(
                 widgets.HBox([label, self.inputs[name], *companions], layout={"flex_flow": "row wrap"})
             )
-        self.message = widgets.HTML(layout={"flex": "1 1 200px"})
+        self.message = widgets.HTML(layout={"flex": "1 1 200px", "margin": "2px 12px"})
         self.image = widgets.Image(format="png", layout={"max_width": "100%", "align_self": "flex-start"})
         head = widgets.HBox([widgets.VBox(rows), self.message], layout={"flex_flow": "row wrap"})
         self.box = widgets.VBox([head, self.image])

@@ -91,4 +91,9 @@ def test_a_slider_in_chapter_one_changes_its_picture(server):
         expect(figure.locator(".widget-readout").first).to_have_text(re.compile(r"0\.5"))
         expect(picture).not_to_have_attribute("src", address)
         assert picture.screenshot() != before
+
+        page.keyboard.press("ControlOrMeta+s")
+        expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("Saving completed")
+        page.reload()
+        expect(figure.locator(".jp-RenderedImage img")).to_be_attached()  # Not a dead widget.
         browser.close()
