@@ -1,5 +1,19 @@
-"""Solvers for linear systems."""
+"""Solvers for linear systems. Every iteration is called alike and returns an `IterationResult`."""
 
+from ._gradient import bicg, cg, steepest_descent
+from ._preconditioners import ssor_preconditioner
+from ._relaxation import gauss_seidel, jacobi, sor
 from ._result import IterationResult
+from ._thomas import thomas
 
-__all__ = ["IterationResult"]
+__all__ = [
+    "IterationResult",
+    "bicg",
+    "cg",
+    "gauss_seidel",
+    "jacobi",
+    "sor",
+    "ssor_preconditioner",
+    "steepest_descent",
+    "thomas",
+]

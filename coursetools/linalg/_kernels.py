@@ -1,0 +1,81 @@
+"""The compiled loops over a CSR matrix and over vectors.
+
+Sums run in a fixed order, on one thread and without fast-math, so iteration counts are reproducible.
+"""
+
+from typing import Any, TypeAlias
+
+from numba import njit
+from numpy.typing import NDArray
+
+from .._validate import Array
+
+Indices: TypeAlias = NDArray[Any]
+Rows: TypeAlias = tuple[Indices, Indices, Array]  # Row starts, columns and values.
+
+
+@njit(cache=True)
+def multiply(rows: Rows, x: Array, product: Array) -> float:
+    """Store A x in `product`, and return xᵀA x."""
+    starts, columns, values = rows
+    form = 0.0
+    for i in range(x.size):
+        total = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            total += values[k] * x[columns[k]]
+        product[i] = total
+        form += x[i] * total
+    return form
+
+
+@njit(cache=True)
+def residual(rows: Rows, b: Array, x: Array, r: Array) -> float:
+    """Store b − A x in r, and return rᵀr."""
+    starts, columns, values = rows
+    square = 0.0
+    for i in range(x.size):
+        rest = b[i]
+        for k in range(starts[i], starts[i + 1]):
+            rest -= values[k] * x[columns[k]]
+        r[i] = rest
+        square += rest * rest
+    return square
+
+
+@njit(cache=True)
+def sweep(rows: Rows, weights: Array, order: Indices, b: Array, x: Array) -> None:
+    """One sweep of SOR, in place. The weights are ω divided by the diagonal."""
+    starts, columns, values = rows
+    for i in order:
+        rest = b[i]
+        for k in range(starts[i], starts[i + 1]):
+            rest -= values[k] * x[columns[k]]
+        x[i] += weights[i] * rest
+
+
+@njit(cache=True)
+def dot(u: Array, v: Array) -> float:
+    """uᵀv."""
+    total = 0.0
+    for i in range(u.size):
+        total += u[i] * v[i]
+    return total
+
+
+@njit(cache=True)
+def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
+    """x ← x + α d and r ← r − α A d in one pass; return rᵀr. The direction d may be r itself."""
+    square = 0.0
+    for i in range(x.size):
+        x[i] += alpha * d[i]
+        rest = r[i] - alpha * Ad[i]
+        r[i] = rest
+        square += rest * rest
+    return square
+
+
+@njit(cache=True)
+def turn(z: Array, beta: float, d: Array) -> None:
+    """d ← z + β d."""
+    for i in range(d.size):
+        d[i] = z[i] + beta * d[i]
