@@ -9,6 +9,7 @@ import numpy as np
 from . import _validate, plots
 from ._table import Table
 from ._validate import Array
+from .errors import warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +51,12 @@ class Convergence:
             raise ValueError(
                 f"errors must be positive, not {errors}. Take absolute values; and where the method "
                 "is exact for this solution there is no order to measure, so choose a harder one."
+            )
+        if errors.max() < 1e-13:
+            warn(
+                "All errors are below 1e-13. If that is round-off, the method is exact for this solution "
+                "and the order means nothing: choose a harder one.",
+                UserWarning,
             )
         object.__setattr__(self, "steps", steps)
         object.__setattr__(self, "errors", errors)

@@ -11,6 +11,11 @@ def test_order_of_a_power_law_on_uneven_steps(order):
     np.testing.assert_allclose([study.order, *study.orders], order)
 
 
+def test_round_off_is_pointed_out():
+    with pytest.warns(UserWarning, match="round-off"):
+        Convergence([0.2, 0.1], [1e-16, 3e-16])
+
+
 def test_study_divides_the_length(ax):
     study = convergence_study(lambda n: 1 / n**3, [2, 4], length=3, variable="Δt")
     study.plot(ax, label="mine")

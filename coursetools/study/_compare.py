@@ -14,12 +14,17 @@ def difference(left: Any, right: Any) -> sp.Matrix:
         b = b.T
     if a.shape != b.shape:
         raise ValueError(f"the shapes differ: {a.shape} and {b.shape}")
+    # Symbols of one name are the same to a reader, whatever their assumptions.
+    by_name = {str(symbol): symbol for symbol in sorted(a.free_symbols, key=sp.default_sort_key)}
+    b = b.xreplace({symbol: by_name.get(str(symbol), symbol) for symbol in b.free_symbols - a.free_symbols})
     return (a - b).applyfunc(_simplified)
 
 
 def _as_matrix(value: Any) -> sp.Matrix:
     if getattr(value, "ndim", 0) or isinstance(value, list | tuple | sp.MatrixBase):
         return sp.Matrix(value)
+    if isinstance(value, sp.Equality):
+        return _as_matrix(value.lhs - value.rhs)
     return sp.Matrix([sp.sympify(value, strict=True)])
 
 

@@ -23,7 +23,8 @@ __all__ = ["at_most", "identity", "order", "same", "that", "value"]
 def identity(claim: str, left: Any, right: Any) -> None:
     """Two sympy expressions, lists or matrices are equal for all values of their symbols.
 
-    A plain 0 on the right stands for a zero matrix too.
+    A plain 0 on the right stands for a zero matrix too, and an equation for the difference of its sides.
+    Cut the O(...) from a series with ``.removeO()``: two unknown remainders are never equal.
 
     Examples
     --------

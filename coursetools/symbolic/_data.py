@@ -113,10 +113,11 @@ def _check_symbols(expression: sp.Expr, valid: list[str], name: str) -> None:
     stray = {str(symbol) for symbol in expression.free_symbols} - set(valid)
     stray |= {str(call) for call in expression.atoms(AppliedUndef)}
     if stray:
-        raise ValueError(
-            f"{name} contains {', '.join(sorted(stray))}, but only {', '.join(valid)} may appear here. "
-            "Give the rest a value with .subs(...)."
-        )
+        cure = "Give the rest a value with .subs(...)."
+        if "x" in valid and stray <= {"y", "z"}:
+            cure = "Does the domain lack a dimension? A single number of cells makes an interval."
+        found, allowed = ", ".join(sorted(stray)), ", ".join(valid) or "numbers"
+        raise ValueError(f"{name} contains {found}, but only {allowed} may appear here. {cure}")
 
 
 @functools.lru_cache(maxsize=256)

@@ -15,6 +15,7 @@ FIRST_ORDER = Convergence([0.2, 0.1], [0.2, 0.1])
         (verify.identity, (sp.exp(sp.I * x) + sp.exp(-sp.I * x), 2 * sp.cos(x)), {}, ""),
         (verify.identity, (sp.Matrix([[x - x, 0]]), 0), {}, ""),
         (verify.identity, (sp.Matrix([[x, 1]]), [x, 1]), {}, ""),
+        (verify.identity, (sp.Eq(x, 1), sp.Eq(sp.Symbol("x", real=True) - 1, 0)), {}, ""),
         (verify.same, (sp.eye(2), sparse.eye_array(2)), {}, ""),
         (verify.same, (0, [1e-17, -1e-16]), {"atol": 1e-12}, ""),
         (verify.same, ([sp.I], [1j]), {}, ""),
