@@ -1,0 +1,287 @@
+"""How every time-dependent solver advances, keeps snapshots and shows progress.
+
+A solver owns its state and supplies two functions: one that takes some steps, and one that copies the
+state into a snapshot. `march` (a fixed step) or `march_adaptive` (the solver picks each step) calls them.
+"""
+
+import contextlib
+import math
+import sys
+import time as clock
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _validate
+from ._validate import Array
+from .errors import StabilityWarning, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["History", "march", "march_adaptive"]
+
+Frame = TypeVar("Frame")
+State: TypeAlias = np.ndarray | tuple[np.ndarray, ...]
+
+_CHUNK_SECONDS = 0.1  # Compiled code ignores an interrupt until it returns.
+_LARGEST_CHUNK = 100_000
+_QUIET_SECONDS = 2.0
+_FRAME_OVERHEAD = 400  # Bytes of Python objects around a snapshot's numbers.
+_ROUND_OFF = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History(Generic[Frame]):
+    """The snapshots of a run. ``run[k]`` is the one at ``run.times[k]``, and ``run[0]`` the initial state.
+
+    Attributes
+    ----------
+    times : ndarray
+    frames : tuple
+        The snapshots.
+    steps : int
+        The number of time steps up to the last snapshot.
+    dt : float or None
+        The step; None if it adapted itself.
+    completed : bool
+        False if the solution ceased to be finite before `t_end`.
+    """
+
+    times: Array
+    frames: tuple[Frame, ...]
+    steps: int
+    dt: float | None
+    completed: bool
+
+    @property
+    def final(self) -> Frame:
+        """The last snapshot: the one at `t_end`, if the run was completed."""
+        return self.frames[-1]
+
+    def nearest(self, time: float) -> Frame:
+        """The snapshot that is closest to a time. It suits the control ``Play("time", run.times)``."""
+        return self.frames[self._position(time)]
+
+    def plot(self, ax: "Axes | None" = None, *, time: float | None = None, **style: Any) -> "Axes":
+        """Draw the last snapshot, or the one nearest to `time`. `style` goes to its own ``plot``."""
+        position = -1 if time is None else self._position(time)
+        frame: Any = self.frames[position]
+        if not hasattr(frame, "plot"):
+            raise ValueError(f"A snapshot of type {type(frame).__name__} cannot draw itself: use matplotlib.")
+        drawn = frame.plot(ax, **style)
+        drawn.set_title(f"t = {self.times[position]:.4g}")
+        return drawn
+
+    def _position(self, time: float) -> int:
+        return int(np.abs(self.times - _validate.number(time, "time")).argmin())
+
+    def __getitem__(self, position: int) -> Frame:
+        return self.frames[position]
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self.frames)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __repr__(self) -> str:
+        steps = f"{self.steps} steps"
+        if self.dt is not None:
+            steps += f" of {self.dt:.4g}"
+            if self.steps and not math.isclose(self.steps * self.dt, self.times[-1], rel_tol=_ROUND_OFF):
+                steps += f" (the last of {self.times[-1] - (self.steps - 1) * self.dt:.4g})"
+        ending = "" if self.completed else "; then it blew up"
+        return f"History of {len(self)} snapshots up to t = {self.times[-1]:.4g}, after {steps}{ending}"
+
+
+def march(
+    advance: Callable[[Array, float], State],
+    snapshot: Callable[[float], Frame],
+    *,
+    t_end: float,
+    dt: float,
+    snapshots: ArrayLike = 10,
+    limit: float = math.inf,
+    frame_bytes: float = 0,
+) -> History[Frame]:
+    """Advance from t = 0 to `t_end` with a fixed step.
+
+    Every step is exactly `dt`, except that the last is shorter if `dt` does not divide `t_end`. A run
+    whose state ceases to be finite stops, warns, and returns the snapshots so far.
+
+    Parameters
+    ----------
+    advance : function
+        ``advance(times, dt)`` takes ``len(times) - 1`` steps of length `dt`, from ``times[0]`` to
+        ``times[-1]``. It returns the state (an array or a tuple of arrays, not copied) for inspection.
+    snapshot : function
+        ``snapshot(t)`` returns a copy of the present state, in the form that the user is to get.
+    t_end, dt : float
+    snapshots : int or sequence of float
+        How many evenly spaced snapshots follow the initial one, or their times. Each is taken at the
+        nearest whole step. The initial and the final state are always kept.
+    limit : float
+        The largest stable step. A longer one runs, with a `StabilityWarning`.
+    frame_bytes : float
+        The size of one snapshot, so that too many are refused at once.
+
+    Examples
+    --------
+    Explicit Euler for u′ = −u:
+
+    >>> u = np.ones(1)
+    >>> def advance(times, dt):
+    ...     u[:] *= (1 - dt) ** (len(times) - 1)
+    ...     return u
+    >>> run = march(advance, lambda t: float(u[0]), t_end=1, dt=0.25, snapshots=2)
+    >>> run
+    History of 3 snapshots up to t = 1, after 4 steps of 0.25
+    >>> run.frames
+    (1.0, 0.5625, 0.31640625)
+    """
+    t_end, dt = _validate.positive(t_end, "t_end"), _validate.positive(dt, "dt")
+    if t_end / dt > 1e11:
+        raise ValueError(f"t_end = {t_end:g} is {t_end / dt:.1e} steps of dt = {dt:g}: check their units.")
+    total = step_count(t_end, dt)
+    whole = total if math.isclose(total * dt, t_end, rel_tol=_ROUND_OFF) else total - 1
+    wanted = _snapshot_times(snapshots, t_end, frame_bytes, most=total)
+    stops = np.unique(np.r_[np.rint(wanted[:-1] / dt + 1e-6), total].astype(np.int64))
+    if dt > limit * (1 + _ROUND_OFF):
+        warn(
+            f"The step dt = {dt:.4g} is {100 * (dt / limit - 1):.3g}% above the stability limit {limit:.4g}, "
+            "so errors can grow from step to step. Take a shorter step.",
+            StabilityWarning,
+        )
+
+    def times_of(steps: Array) -> Array:
+        return np.where(steps == total, t_end, steps * dt)
+
+    def chunk(t: float, done: int, stop: float, most: int) -> tuple[float, int, State]:
+        target = total if stop == t_end else round(stop / dt)
+        count = min(most, target - done, max(whole - done, 1))
+        times = times_of(np.arange(done, done + count + 1.0))
+        return float(times[-1]), count, advance(times, dt if done < whole else t_end - t)
+
+    return _run(chunk, snapshot, times_of(stops[stops > 0]).tolist(), dt)
+
+
+def march_adaptive(
+    advance: Callable[[float, float, int], tuple[float, int, State]],
+    snapshot: Callable[[float], Frame],
+    *,
+    t_end: float,
+    snapshots: ArrayLike = 10,
+    frame_bytes: float = 0,
+) -> History[Frame]:
+    """Advance from t = 0 to `t_end` with steps that the solver chooses. Snapshots are at the exact times.
+
+    Parameters
+    ----------
+    advance : function
+        ``advance(t, stop, most)`` takes at most `most` steps from the time `t`, and shortens the one that
+        would pass `stop`. It returns the time reached, the number of steps taken, and the state.
+    snapshot, t_end, snapshots, frame_bytes
+        As for `march`.
+
+    Examples
+    --------
+    >>> u = np.ones(1)
+    >>> def advance(t, stop, most):
+    ...     dt = min(0.1 / u[0], stop - t)
+    ...     u[:] += dt * u**2
+    ...     return t + dt, 1, u
+    >>> march_adaptive(advance, lambda t: u.copy(), t_end=0.5, snapshots=[0.2]).times
+    array([0. , 0.2, 0.5])
+    """
+    t_end = _validate.positive(t_end, "t_end")
+
+    def chunk(t: float, done: int, stop: float, most: int) -> tuple[float, int, State]:
+        reached, count, state = advance(t, stop, most)
+        return stop if reached >= stop * (1 - _ROUND_OFF) else reached, count, state
+
+    return _run(chunk, snapshot, _snapshot_times(snapshots, t_end, frame_bytes).tolist(), None)
+
+
+def step_count(t_end: float, dt: float) -> int:
+    """The fewest steps of at most `dt` that reach `t_end`. A solver's default step divides `t_end` by it."""
+    return max(1, math.ceil(t_end / dt * (1 - _ROUND_OFF)))
+
+
+def _snapshot_times(snapshots: Any, t_end: float, frame_bytes: float, most: float = math.inf) -> Array:
+    """Increasing times after 0, of which the last is `t_end`."""
+    listed = _validate.array(snapshots, "snapshots", (None,)) if np.ndim(snapshots) else None
+    asked = _validate.integer(snapshots, "snapshots", minimum=1) if listed is None else listed.size + 1
+    count = int(min(asked, most))
+    _validate.memory((count + 1) * (frame_bytes + _FRAME_OVERHEAD), f"Keeping {count:,} snapshots")
+    if listed is None:
+        return np.linspace(0, t_end, count + 1)[1:]
+    if (outside := (listed < 0) | (listed > t_end * (1 + _ROUND_OFF))).any():
+        raise ValueError(
+            f"snapshots must lie between 0 and t_end = {t_end:g}, unlike {listed[outside][0]:g}."
+        )
+    return np.r_[np.unique(listed[(listed > 0) & (listed < t_end * (1 - _ROUND_OFF))]), t_end]
+
+
+def _run(
+    chunk: Callable[[float, int, float, int], tuple[float, int, State]],
+    snapshot: Callable[[float], Frame],
+    stops: Sequence[float],
+    dt: float | None,
+) -> History[Frame]:
+    times, frames = [0.0], [snapshot(0.0)]
+    t, done, kept, most = 0.0, 0, 0, 1
+    with _progress(stops[-1]) as show, np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        for stop in stops:
+            while t < stop:
+                begun, before = clock.perf_counter(), t
+                t, count, state = chunk(t, done, stop, most)
+                parts = state if isinstance(state, tuple) else (state,)
+                if not (t > before and all(np.isfinite(part).all() for part in parts)):
+                    # Named by the snapshots around it, since the chunks differ from machine to machine.
+                    warn(
+                        f"The solution blew up between t = {times[-1]:.4g} and t = {stop:.4g}, so the run "
+                        "has stopped. The snapshots so far are kept.",
+                        StabilityWarning,
+                    )
+                    return History(np.array(times), tuple(frames), kept, dt, completed=False)
+                affordable = count * _CHUNK_SECONDS / max(clock.perf_counter() - begun, 1e-9)
+                done, most = done + count, int(max(1, min(affordable, 16 * most, _LARGEST_CHUNK)))
+                show(t)
+            times.append(stop)
+            frames.append(snapshot(stop))
+            kept = done
+    return History(np.array(times), tuple(frames), kept, dt, completed=True)
+
+
+@contextlib.contextmanager
+def _progress(t_end: float) -> Iterator[Callable[[float], None]]:
+    """A bar that appears once a run has proved to be long, and vanishes at its end."""
+    due, bar = clock.perf_counter() + _QUIET_SECONDS, None
+
+    def show(t: float) -> None:
+        nonlocal bar
+        if bar is not None:
+            bar.update(t - bar.n)
+        elif clock.perf_counter() > due and _someone_watches():
+            from tqdm.auto import tqdm
+
+            layout = "{percentage:3.0f}%|{bar}| t = {n:.3g}, {remaining} to go"
+            bar = tqdm(total=t_end, initial=t, leave=False, bar_format=layout)
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _someone_watches() -> bool:
+    """True in a terminal and in a live notebook. Tools that store or compare outputs allow no input."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is not None and hasattr(shell, "kernel"):
+        return bool(shell.kernel.get_parent().get("content", {}).get("allow_stdin"))
+    return sys.stderr is not None and sys.stderr.isatty()
