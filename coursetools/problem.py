@@ -8,9 +8,11 @@ import numpy as np
 import sympy as sp
 
 from . import _validate
-from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data
+from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data, t
 
 __all__ = ["Dirichlet", "Neumann", "Periodic", "Problem", "Robin"]
+
+_TIME_DERIVATIVES = {"steady": 0, "heat": 1, "wave": 2}
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Robin(_Condition):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if _is_number(self.alpha) and self.alpha < 0:  # type: ignore[operator]
+        if is_number(self.alpha) and self.alpha < 0:  # type: ignore[operator]
             raise ValueError(f"Robin alpha must not be negative, but it is {self.alpha}.")
 
 
@@ -61,6 +63,7 @@ class Problem:
 
     Each datum is a number, a function of the coordinates, or a sympy expression in symbols named
     x, y, z. Boundary data may also use the outward normal, n_x, n_y, n_z. Any consistent units will do.
+    A time-dependent solver adds its time derivative on the left, and lets source and boundary data use t.
 
     Parameters
     ----------
@@ -95,7 +98,7 @@ class Problem:
     def __post_init__(self) -> None:
         for name in ("diffusion", "source", "reaction"):
             check_data(getattr(self, name), name)
-        if _is_number(self.diffusion):
+        if is_number(self.diffusion):
             _validate.positive(self.diffusion, "diffusion")
         if self.convection is not None:
             object.__setattr__(self, "convection", _components(self.convection))
@@ -127,6 +130,8 @@ class Problem:
         convection: tuple[Data, ...] | None = None,
         reaction: Data = 0,
         boundary: Any = Dirichlet,
+        equation: str = "steady",
+        capacity: Data = 1,
     ) -> "Problem":
         """The problem that has the solution `exact`: its source and boundary data are derived.
 
@@ -137,12 +142,18 @@ class Problem:
         boundary : kind of condition, or mapping from side names to kinds
             `Dirichlet`, `Neumann`, `Periodic` or ``Robin(alpha)``. Sides that are not named get the
             flux of `exact`.
+        equation : {"steady", "heat", "wave"}
+            "heat" adds the term m ∂u/∂t to the left-hand side, and "wave" the term m ∂²u/∂t².
+        capacity : number or sympy expression
+            m. Give the solver the same.
 
         Examples
         --------
         >>> x = sp.Symbol("x")
         >>> Problem.manufactured(x**3, boundary={"left": Dirichlet, "right": Robin(2)}).source
         -6*x
+        >>> Problem.manufactured(sp.Symbol("t") * x**2, equation="heat").source
+        -2*t + x**2
         """
         u = as_expression(exact, "exact")
         kappa, c = as_expression(diffusion, "diffusion"), as_expression(reaction, "reaction")
@@ -153,6 +164,8 @@ class Problem:
             + sum(speed * slope for speed, slope in zip(b, gradient, strict=False))
             + c * u
         )
+        if order := _TIME_DERIVATIVES[_validate.choice(equation, "equation", _TIME_DERIVATIVES)]:
+            source += as_expression(capacity, "capacity") * u.diff(t, order)
         flux = kappa * sum(n * slope for n, slope in zip(NORMAL, gradient, strict=True))
 
         def fitted(kind: Any) -> Any:
@@ -178,7 +191,8 @@ class Problem:
         )
 
 
-def _is_number(data: Data) -> bool:
+def is_number(data: Data) -> bool:
+    """Whether data are given as a plain constant."""
     return bool(data.is_number) if isinstance(data, sp.Expr) else not callable(data)
 
 

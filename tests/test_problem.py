@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from coursetools import Dirichlet, Neumann, Problem, Robin
-from coursetools.symbolic import NORMAL, x, y
+from coursetools.symbolic import NORMAL, t, x, y
 
 
 def test_unnamed_sides_are_insulated_unless_told_otherwise():
@@ -31,6 +31,12 @@ def test_manufactured_data_match_a_hand_calculation():
     assert sp.expand(conditions["left"].flux.subs(leftwards) + 2 * x * y * (1 + x)) == 0
 
 
+@pytest.mark.parametrize(("equation", "term"), [("steady", 0), ("heat", 3 * t**2), ("wave", 6 * t)])
+def test_manufactured_sources_include_the_time_derivative(equation, term):
+    problem = Problem.manufactured(x**2 * t**3, equation=equation, capacity=5)
+    assert sp.expand(problem.source - (5 * x**2 * term - 2 * t**3)) == 0
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -44,6 +50,7 @@ def test_manufactured_data_match_a_hand_calculation():
         (lambda: Robin(-1, 0), "alpha must not be negative"),
         (lambda: Dirichlet(None), "Dirichlet value"),
         (lambda: Problem.manufactured(lambda x: x), "exact must be a number or a sympy expression"),
+        (lambda: Problem.manufactured(x, equation="flow"), "choose from 'steady', 'heat', 'wave'"),
         (lambda: Problem.manufactured(x, boundary=Robin), r"Robin\(alpha\)"),
         (lambda: Problem(boundary={"west": Dirichlet()}).conditions(["left"]), "'west': choose from 'left'"),
     ],

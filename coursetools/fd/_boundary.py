@@ -11,7 +11,7 @@ from scipy import sparse
 from .._validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, Robin
 from ..symbolic import Data, evaluate
-from ._grid import SIDES, Grid, cell_shares
+from ._grid import SIDES, Grid, cell_shares, side_names
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Boundary:
     """What the sides contribute: which nodes are unknown, the given values, and the fluxes."""
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
-        conditions = problem.conditions(name for pair in SIDES[: grid.dim] for name in pair)
+        conditions = problem.conditions(side_names(grid))
         self.grid = grid
         self.sides = [
             Side(grid, axis, upper, conditions[SIDES[axis][upper]])
@@ -74,6 +74,11 @@ class Boundary:
             slice(int(low), count - int(high))
             for low, high, count in zip(fixed[::2], fixed[1::2], grid.shape, strict=True)
         )
+        # So do the unknowns, among which the last node of a periodic direction is left out.
+        self.unknown = tuple(
+            slice(part.start, part.stop - wraps) for part, wraps in zip(self.free, self.periodic, strict=True)
+        )
+        self.unknown_shape = tuple(part.stop - part.start for part in self.unknown)
 
     def of_kind(self, kind: type[Condition]) -> Iterator[Side]:
         return (side for side in self.sides if isinstance(side.condition, kind))
@@ -81,13 +86,16 @@ class Boundary:
     def spread(self) -> sparse.csr_array:
         """The 0-1 matrix that copies the unknowns to their nodes; a periodic pair shares one unknown."""
         nodes = np.arange(math.prod(self.grid.shape)).reshape(self.grid.shape)[self.free]
-        repeats = [(0, int(wraps)) for wraps in self.periodic]
-        shape = [count - wraps for count, wraps in zip(nodes.shape, self.periodic, strict=True)]
-        unknowns = np.arange(math.prod(shape)).reshape(shape)
-        columns = np.pad(unknowns, repeats, mode="wrap").ravel() if unknowns.size else unknowns.ravel()
+        unknowns = np.arange(math.prod(self.unknown_shape))
+        columns = self.on_free_nodes(unknowns).ravel() if unknowns.size else unknowns
         return sparse.csr_array(
             (np.ones(nodes.size), (nodes.ravel(), columns)), shape=(math.prod(self.grid.shape), unknowns.size)
         )
+
+    def on_free_nodes(self, unknowns: np.ndarray) -> np.ndarray:
+        """The unknowns as a box, with the first node of each periodic direction repeated at its end."""
+        repeats = [(0, int(wraps)) for wraps in self.periodic]
+        return np.pad(unknowns.reshape(self.unknown_shape), repeats, mode="wrap")
 
     def given_values(self, time: float | None = None) -> Array:
         """The Dirichlet values, and zero at all other nodes. Where two sides meet, their mean."""

@@ -94,6 +94,10 @@ class Grid:
         return " × ".join(map(str, self.cells)) + " cells"
 
 
+def side_names(grid: Grid) -> list[str]:
+    return [name for pair in SIDES[: grid.dim] for name in pair]
+
+
 def cell_shares(grid: Grid, *, skip: Collection[int] = ()) -> Array:
     """The part of a cell that each node stands for: 1 inside, halved by each wall that it lies on.
 

@@ -1,0 +1,137 @@
+"""The heat equation, by the θ-method."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .. import _validate, stepping
+from .._validate import Array
+from ..linalg._automatic import bytes_to_solve
+from ..problem import Problem
+from ..symbolic import Data
+from ._grid import Grid, GridFunction
+from ._lines import Lines
+
+
+def heat(
+    problem: Problem,
+    initial: Any,
+    cells: ArrayLike,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
+    *,
+    t_end: float,
+    dt: float | None = None,
+    theta: float = 0.5,
+    capacity: Data = 1,
+    snapshots: ArrayLike = 10,
+) -> stepping.History[GridFunction]:
+    """Solve m ∂u/∂t − ∇·(κ∇u) + b·∇u + c u = f on an interval, a rectangle or a box.
+
+    The differences of `solve` turn the equation into M U′ + A U = F(t), and each step solves
+
+        (M + θ Δt A) Uᵏ⁺¹ = (M − (1 − θ) Δt A) Uᵏ + Δt (θ Fᵏ⁺¹ + (1 − θ) Fᵏ).
+
+    The order is 2 in space. In time it is 2 for θ = ½, and otherwise 1. For θ < ½ and constant
+    coefficients the step is limited to m h²/(2 d κ (1 − 2θ)) in d dimensions.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its source, Dirichlet values, Neumann fluxes and Robin ambient values may depend on t.
+    initial : number, function, sympy expression, array of nodal values, or GridFunction
+        u at t = 0. On a Dirichlet side the boundary value takes its place.
+    cells, size, origin
+        The grid, as for `solve`.
+    t_end : float
+    dt : float, optional
+        The step. For θ < ½ it may be left out, and is then safely below the limit.
+    theta : float
+        0 is explicit Euler, ½ is Crank–Nicolson, and 1 is implicit Euler.
+    capacity : data
+        m > 0. For heat conduction, density times specific heat, in J/(m³ K). For a radially symmetric
+        disc take x as the radius, and multiply κ, m, c, f and the boundary's flux or alpha by x.
+    snapshots : int or sequence of float
+        How many to keep after the initial state, or their times.
+
+    Returns
+    -------
+    History of GridFunction
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from coursetools import Dirichlet
+    >>> run = heat(Problem(boundary=Dirichlet(0)), np.sin, cells=100, size=np.pi, t_end=1, dt=0.01)
+    >>> run
+    History of 11 snapshots up to t = 1, after 100 steps of 0.01
+    >>> round(run.final(np.pi / 2), 4), round(float(np.exp(-1)), 4)
+    (0.3679, 0.3679)
+    """
+    theta = _validate.number(theta, "theta")
+    if not 0 <= theta <= 1:
+        raise ValueError(f"theta must lie between 0 (explicit) and 1 (implicit), not {theta:g}.")
+    lines = Lines(problem, Grid(cells, size, origin), capacity)
+    grid = lines.grid
+    if theta > 0:
+        needed = bytes_to_solve(math.prod(grid.shape), dim=grid.dim, definite=False)
+        _validate.memory(needed, f"Factorising the matrix for {grid}")
+    if theta < 0.5:
+        dt, limit = lines.step_and_limit(t_end, dt, lambda eigenvalue: 2 / ((1 - 2 * theta) * eigenvalue))
+    elif dt is None:
+        raise ValueError(
+            f"Give the step dt. With theta = {theta:g} every step is stable, so accuracy must decide: "
+            "try dt = t_end / 100, and halve it to see what changes."
+        )
+    else:
+        limit = math.inf
+
+    scheme: Any = _ThetaMethod(lines, lines.unknowns(initial, "initial"), theta)
+    if theta == 0 and lines.uniform and lines.steady_data and grid.dim < 3:
+        from ._heat_kernel import ExplicitBlock  # Loading numba takes a moment that steady problems can save.
+
+        scheme = ExplicitBlock(lines, scheme.unknowns)
+    return stepping.march(
+        scheme.advance,
+        lambda time: lines.frame(scheme.unknowns, time),
+        t_end=t_end,
+        dt=dt,
+        snapshots=snapshots,
+        limit=limit,
+        frame_bytes=lines.frame_bytes,
+    )
+
+
+class _ThetaMethod:
+    """The matrix form, which serves every problem."""
+
+    def __init__(self, lines: Lines, unknowns: Array, theta: float) -> None:
+        self.unknowns, self._lines, self._theta = unknowns, lines, theta
+        self._solver = functools.lru_cache(maxsize=1)(functools.partial(_factorise, lines, theta))
+        self._rhs = functools.lru_cache(maxsize=1)(lines.rhs)  # A step starts where the last one ended.
+
+    def advance(self, times: Array, dt: float) -> Array:
+        theta, solve = self._theta, self._solver(dt)
+        for now, then in zip(times[:-1], times[1:], strict=True):
+            load = (1 - theta) * self._rhs(now) if theta < 1 else 0
+            load = load + theta * self._rhs(then) if theta > 0 else load
+            self.unknowns += solve(dt * (load - self._lines.matrix @ self.unknowns))
+        return self.unknowns
+
+
+def _factorise(lines: Lines, theta: float, dt: float) -> Callable[[Array], Array]:
+    """A function that solves with M + θ Δt A."""
+    if theta == 0:
+        return lambda change: change / lines.mass
+    matrix = sparse.csc_array(sparse.diags_array(lines.mass) + theta * dt * lines.matrix)
+    try:
+        return splu(matrix, permc_spec="MMD_AT_PLUS_A" if lines.definite else "COLAMD").solve
+    except RuntimeError:
+        raise ValueError(
+            f"With dt = {dt:g} the negative reaction makes the step's matrix singular. Take a shorter step."
+        ) from None

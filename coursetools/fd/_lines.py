@@ -1,0 +1,162 @@
+"""The method of lines: what the heat and the wave solver share."""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
+
+from .. import _validate, stepping
+from .._validate import Array
+from ..problem import Dirichlet, Problem, Robin, is_number
+from ..symbolic import Data, check_data, depends_on_time, evaluate
+from ._equations import Equations, require_problem
+from ._grid import Grid, GridFunction, side_names
+
+_ARRAYS_IN_USE = 10
+_SAFETY = 0.9
+
+
+class Lines(Equations):
+    """M U′ + A U = F(t), or M U″ + A U = F(t), with a diagonal M that holds the cells' capacities."""
+
+    def __init__(self, problem: Problem, grid: Grid, capacity: Data) -> None:
+        _require_steady_coefficients(require_problem(problem), grid, capacity)
+        super().__init__(problem, grid)
+        self.frame_bytes = 8 * math.prod(grid.shape)
+        _validate.memory(_ARRAYS_IN_USE * self.frame_bytes, f"Time stepping on {grid}")
+        if not math.prod(self.boundary.unknown_shape):
+            raise ValueError(f"With {grid} every node has a given value: cells must be at least 2.")
+        check_data(capacity, "capacity")
+        if is_number(capacity):
+            _validate.positive(capacity, "capacity")
+        self.capacity = capacity
+        walls = [
+            (side.condition, data) for side in self.boundary.sides for data in vars(side.condition).values()
+        ]
+        moving = [condition for condition, data in walls if depends_on_time(data)]
+        self._given_moves = any(isinstance(condition, Dirichlet) for condition in moving)
+        self._load_moves = depends_on_time(problem.source) or any(
+            not isinstance(condition, Dirichlet) for condition in moving
+        )
+        self.steady_data = not (self._given_moves or self._load_moves)
+        self.uniform = (
+            all(map(is_number, (problem.diffusion, problem.reaction, capacity)))
+            and problem.convection is None
+            and not any(self.boundary.of_kind(Robin))
+        )
+
+    @cached_property
+    def mass(self) -> Array:
+        """The diagonal of M."""
+        mass = self.gather(self.over_cells(self.capacity, "capacity"))
+        if mass.min() <= 0:
+            raise ValueError(f"capacity must be positive everywhere, but it falls to about {mass.min():.3g}.")
+        return mass
+
+    def over_cells(self, data: Data, name: str, time: float | None = None) -> Array:
+        """With a varying capacity, true integrals: the value at a node will not do on the axis of a disc."""
+        if is_number(self.capacity) or is_number(data):
+            return super().over_cells(data, name, time)
+        total = np.zeros(self.grid.shape)
+        for rule in itertools.product(*self._gauss_points):
+            values = evaluate(data, np.ix_(*(points for points, _ in rule)), name=name, time=time)
+            total[tuple(nodes for _, nodes in rule)] += values
+        return total / 4**self.grid.dim
+
+    @cached_property
+    def _gauss_points(self) -> list[list[tuple[Array, slice]]]:
+        """In each direction, two points in either half of every cell, with the nodes that own them."""
+        near = [(1 + side / math.sqrt(3)) / 4 for side in (-1, 1)]
+        return [
+            [(axis[:-1] + part * h, slice(0, -1)) for part in near]
+            + [(axis[1:] - part * h, slice(1, None)) for part in near]
+            for axis, h in zip(self.grid.axes, self.grid.spacing, strict=True)
+        ]
+
+    def load(self, time: float | None = None) -> Array:
+        return super().load(time) if self._load_moves else self._steady_load
+
+    def given(self, time: float | None = None) -> Array:
+        return super().given(time) if self._given_moves else self._steady_given
+
+    def rhs(self, time: float | None = None) -> Array:
+        return self._steady_rhs if self.steady_data else super().rhs(time)
+
+    @cached_property
+    def _steady_load(self) -> Array:
+        return super().load()
+
+    @cached_property
+    def _steady_given(self) -> Array:
+        return super().given()
+
+    @cached_property
+    def _steady_rhs(self) -> Array:
+        return super().rhs()
+
+    def unknowns(self, data: Any, name: str) -> Array:
+        """Initial data at the unknown nodes."""
+        values = evaluate(data, np.ix_(*self.grid.axes), name=name, time=0)
+        return values[self.boundary.unknown].flatten()
+
+    def frame(self, unknowns: Array, time: float) -> GridFunction:
+        values = self.given(time).copy()
+        values[self.boundary.free] = self.boundary.on_free_nodes(unknowns)
+        return GridFunction(self.grid, values)
+
+    def step_and_limit(
+        self, t_end: float, dt: float | None, limit_for: Callable[[float], float]
+    ) -> tuple[float, float]:
+        """The step to take and its limit, for a scheme that is stable up to ``limit_for(eigenvalue)``."""
+        safe = limit_for(self._eigenvalue_bound)
+        if dt is None:
+            t_end = _validate.positive(t_end, "t_end")
+            dt = t_end / stepping.step_count(t_end, _SAFETY * safe)
+        dt = _validate.positive(dt, "dt")
+        if dt <= safe or self.uniform or self.velocity:
+            return dt, safe
+        return dt, limit_for(self._largest_eigenvalue())
+
+    @property
+    def _eigenvalue_bound(self) -> float:
+        """The largest absolute row sum of M⁻¹A. With constant coefficients it is von Neumann's bound."""
+        if not self.uniform:
+            return float((abs(self.matrix).sum(axis=1) / self.mass).max())
+        kappa, reaction, capacity = self.constants
+        return (4 * kappa * sum(h**-2 for h in self.grid.spacing) + max(reaction, 0)) / capacity
+
+    @property
+    def constants(self) -> tuple[float, ...]:
+        """The diffusion, reaction and capacity of a uniform problem."""
+        data = self.problem.diffusion, self.problem.reaction, self.capacity
+        return tuple(_validate.number(value, "a coefficient") for value in data)
+
+    def _largest_eigenvalue(self) -> float:
+        scale = sparse.diags_array(self.mass**-0.5)
+        symmetric = scale @ self.matrix @ scale
+        if self.mass.size <= 200:
+            return float(linalg.eigvalsh(symmetric.toarray())[-1])
+        start = np.random.default_rng(0).standard_normal(self.mass.size)
+        return float(eigsh(symmetric, k=1, which="LA", v0=start, tol=1e-4, return_eigenvectors=False)[0])
+
+
+def _require_steady_coefficients(problem: Problem, grid: Grid, capacity: Data) -> None:
+    conditions = problem.conditions(side_names(grid)).values()
+    coefficients = {
+        "diffusion": [problem.diffusion],
+        "reaction": [problem.reaction],
+        "convection": problem.convection or [],
+        "capacity": [capacity],
+        "Robin alpha": [condition.alpha for condition in conditions if isinstance(condition, Robin)],
+    }
+    for name, parts in coefficients.items():
+        if any(map(depends_on_time, parts)):
+            raise ValueError(
+                f"{name} depends on t, but the matrix is built only once. Time may appear in the source, "
+                "in Dirichlet values, in Neumann fluxes and in Robin ambient values."
+            )

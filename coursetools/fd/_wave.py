@@ -1,0 +1,128 @@
+"""The wave equation, by the leapfrog scheme."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate, stepping
+from .._validate import Array
+from ..problem import Neumann, Problem
+from ..symbolic import Data
+from ._equations import require_problem
+from ._grid import Grid, GridFunction, side_names
+from ._lines import Lines
+
+
+def wave(
+    problem: Problem,
+    initial: Any,
+    cells: ArrayLike,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
+    *,
+    t_end: float,
+    dt: float | None = None,
+    velocity: Any = 0,
+    capacity: Data = 1,
+    absorbing: str | Iterable[str] = (),
+    start_order: int = 2,
+    snapshots: ArrayLike = 10,
+) -> stepping.History[GridFunction]:
+    """Solve m ∂²u/∂t² − ∇·(κ∇u) + c u = f on an interval, a rectangle or a box. Waves travel at √(κ/m).
+
+    The differences of `solve` turn the equation into M U″ + A U = F(t), and each step is
+
+        Uᵏ⁺¹ = 2 Uᵏ − Uᵏ⁻¹ + Δt² M⁻¹ (Fᵏ − A Uᵏ).
+
+    The order is 2 in space and time. With constant coefficients the step is limited to h/√(d κ/m) in d
+    dimensions.
+
+    Parameters
+    ----------
+    problem : Problem
+        Without convection. Its source and boundary values may depend on t. A Dirichlet side is held, a
+        Neumann side is free, and a Robin side hangs on a spring.
+    initial, velocity : number, function, sympy expression, array of nodal values, or GridFunction
+        u and ∂u/∂t at t = 0.
+    cells, size, origin
+        The grid, as for `solve`.
+    t_end : float
+    dt : float, optional
+        The step; by default safely below the limit.
+    capacity : data
+        m > 0. For a string, the mass per length in kg/m, with the tension κ in N.
+    absorbing : side name or names
+        Sides that let waves out, by κ ∂u/∂n = −√(κm) ∂u/∂t. That is exact for waves that arrive head-on.
+    start_order : {1, 2}
+        The first step is U¹ = U⁰ + Δt V, and for order 2 also has the term ½ Δt² M⁻¹ (F⁰ − A U⁰).
+    snapshots : int or sequence of float
+        How many to keep after the initial state, or their times.
+
+    Returns
+    -------
+    History of GridFunction
+
+    Examples
+    --------
+    After half a period a string is upside down.
+
+    >>> from coursetools import Dirichlet
+    >>> run = wave(Problem(boundary=Dirichlet(0)), lambda x: x * (1 - x), cells=10, t_end=1, dt=0.1)
+    >>> round(run.final(0.5), 12)
+    -0.25
+    """
+    if require_problem(problem).convection is not None:
+        raise ValueError("The wave equation has no convection term: leave convection out of the problem.")
+    _validate.choice(start_order, "start_order", [1, 2])
+    grid = Grid(cells, size, origin)
+    several = isinstance(absorbing, Iterable) and not isinstance(absorbing, str)
+    open_sides: list[Any] = list(absorbing) if several else [absorbing]
+    lines = Lines(_with_free_sides(problem, grid, open_sides), grid, capacity)
+    dt, limit = lines.step_and_limit(t_end, dt, lambda eigenvalue: 2 / math.sqrt(eigenvalue))
+    matrix, mass, friction = lines.matrix, lines.mass, _friction(lines, open_sides)
+    u, v = lines.unknowns(initial, "initial"), lines.unknowns(velocity, "velocity")
+    last_dt = 0.0
+
+    def advance(times: Array, dt: float) -> Array:
+        # v = (Uᵏ⁺¹ − Uᵏ)/Δt lives between the steps, so the start is a half step for v.
+        nonlocal u, v, last_dt
+        for now in times[:-1]:
+            if last_dt or start_order == 2:
+                span = (last_dt + dt) / 2
+                v += (lines.rhs(now) - matrix @ u - friction * v) / (mass / span + friction / 2)
+            u += dt * v
+            last_dt = dt
+        return u
+
+    return stepping.march(
+        advance,
+        lambda time: lines.frame(u, time),
+        t_end=t_end,
+        dt=dt,
+        snapshots=snapshots,
+        limit=limit,
+        frame_bytes=lines.frame_bytes,
+    )
+
+
+def _with_free_sides(problem: Problem, grid: Grid, names: list[str]) -> Problem:
+    """An absorbing side is a free one with friction."""
+    conditions = problem.conditions(side_names(grid))
+    for name in names:
+        conditions[_validate.choice(name, "absorbing side", conditions)] = Neumann(0)
+        if isinstance(problem.boundary, Mapping) and name in problem.boundary:
+            raise ValueError(f"Side {name!r} is absorbing, so it cannot have a boundary condition as well.")
+    return dataclasses.replace(problem, boundary=conditions)
+
+
+def _friction(lines: Lines, names: list[str]) -> Array:
+    friction = np.zeros(lines.grid.shape)
+    for side in lines.boundary.sides:
+        if side.name in names:
+            kappa = side.sample(lines.problem.diffusion, "diffusion", None)
+            friction[side.nodes] += side.area * np.sqrt(kappa * side.sample(lines.capacity, "capacity", None))
+    return lines.gather(friction)
