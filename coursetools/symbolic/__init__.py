@@ -4,6 +4,11 @@ Expressions are matched by the *names* of their symbols, so your own ``sympy.Sym
 well as the `x` defined here.
 """
 
+from ._compile import assignments as assignments
+from ._compile import compile_function as compile_function
+from ._compile import compile_kernel as compile_kernel
+from ._compile import function_source as function_source
+from ._compile import load_source as load_source
 from ._data import COORDINATES as COORDINATES
 from ._data import NORMAL as NORMAL
 from ._data import Data as Data
