@@ -1,6 +1,7 @@
 """Solvers for linear systems. Every iteration is called alike and returns an `IterationResult`."""
 
 from ._gradient import bicg, cg, steepest_descent
+from ._network import resistor_network
 from ._preconditioners import ssor_preconditioner
 from ._relaxation import gauss_seidel, jacobi, sor
 from ._result import IterationResult
@@ -12,6 +13,7 @@ __all__ = [
     "cg",
     "gauss_seidel",
     "jacobi",
+    "resistor_network",
     "sor",
     "ssor_preconditioner",
     "steepest_descent",

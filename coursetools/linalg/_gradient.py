@@ -40,7 +40,7 @@ def steepest_descent(
     def steps(b: Array, x: Array) -> Steps:
         return descent_steps(matrix, b, x)
 
-    advice = f"cg is much faster. {_IF_SINGULAR}"
+    advice = f"If the residual grows, A is not positive definite; if it falls, cg is faster. {_IF_SINGULAR}"
     return solve("steepest descent", steps, matrix, b, x0, tol, max_iterations, callback, advice)
 
 
@@ -201,7 +201,7 @@ def _divisor(u: Array, v: Array, event: str) -> float:
 
 
 def _symmetric(given: Any, method: str) -> Matrix:
-    """The matrix, unless two products show that it is not symmetric, or its diagonal that it is indefinite."""
+    """The matrix, unless two products show it to be non-symmetric, or its diagonal to be indefinite."""
     A = Matrix(given)
     diagonal = A.stored.diagonal() if A.has_entries else np.ones(A.size)
     # Scaled by the diagonal, so that a few huge entries cannot hide the others.
@@ -221,4 +221,5 @@ def _symmetric(given: Any, method: str) -> Matrix:
         i = diagonal.argmin()
         cure = "Solve −A x = −b instead." if (diagonal < 0).all() else "It is indefinite: use scipy's minres."
         raise ValueError(f"A is not positive definite, since A[{i}, {i}] = {diagonal[i]:g}. {cure}")
+    A.symmetric = True
     return A

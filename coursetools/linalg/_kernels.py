@@ -55,23 +55,26 @@ def sweep(rows: Rows, weights: Array, order: Indices, b: Array, x: Array) -> Non
 
 @njit(cache=True)
 def dot(u: Array, v: Array) -> float:
-    """uᵀv."""
-    total = 0.0
-    for i in range(u.size):
-        total += u[i] * v[i]
-    return total
+    """uᵀv, in four partial sums, so that no addition waits for the one before."""
+    first = second = third = fourth = 0.0
+    for block in range(u.size // 4):
+        i = 4 * block
+        first += u[i] * v[i]
+        second += u[i + 1] * v[i + 1]
+        third += u[i + 2] * v[i + 2]
+        fourth += u[i + 3] * v[i + 3]
+    for i in range(u.size - u.size % 4, u.size):
+        first += u[i] * v[i]
+    return (first + second) + (third + fourth)
 
 
 @njit(cache=True)
 def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
-    """x ← x + α d and r ← r − α A d in one pass; return rᵀr. The direction d may be r itself."""
-    square = 0.0
+    """x ← x + α d and r ← r − α A d; return rᵀr. The direction d may be r itself."""
     for i in range(x.size):
         x[i] += alpha * d[i]
-        rest = r[i] - alpha * Ad[i]
-        r[i] = rest
-        square += rest * rest
-    return square
+        r[i] -= alpha * Ad[i]
+    return dot(r, r)
 
 
 @njit(cache=True)

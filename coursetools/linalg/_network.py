@@ -1,0 +1,200 @@
+"""Nonlinear relaxation on a network of resistors."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .. import _validate
+from .._validate import Array
+from ..symbolic import as_expression, compile_kernel
+from ._driver import MAX_ITERATIONS, Breakdown, Callback, Steps, iterate, length
+from ._kernels import Indices, Rows
+from ._result import IterationResult
+
+Law = Callable[[float], float]
+_DROP = sp.Symbol("v", real=True)
+
+
+def resistor_network(
+    law: sp.Expr,
+    edges: ArrayLike,
+    fixed: Mapping[int, float],
+    *,
+    omega: float = 1,
+    x0: ArrayLike | None = None,
+    tol: float = 1e-8,
+    max_iterations: int = MAX_ITERATIONS,
+    callback: Callback = None,
+) -> IterationResult:
+    """The voltages in a network of equal nonlinear resistors, by nonlinear SOR.
+
+    Each free node in turn finds the voltage at which its currents balance, and moves ω times that far.
+    The residual holds the net currents of the free nodes. It is taken relative to the currents that flow
+    into and out of the fixed nodes. The options not listed here are those of `jacobi`.
+
+    Parameters
+    ----------
+    law : sympy expression in a symbol named v
+        The current from i to j along the edge (i, j), for the drop v = Uᵢ − Uⱼ. It must be continuous and
+        strictly increasing, and vanish at 0. It need not be odd, so a diode will do.
+    edges : array of shape (m, 2)
+        The two nodes of each resistor, numbered from 0.
+    fixed : mapping from nodes to voltages
+    omega : float
+        With 1 the iteration is nonlinear Gauss–Seidel, which converges from any start.
+    x0 : array, optional
+        A start for all nodes. By default, the free ones start halfway between the extreme fixed voltages.
+
+    Returns
+    -------
+    IterationResult
+        Its `x` holds the voltages of all nodes.
+
+    Examples
+    --------
+    >>> v = sp.Symbol("v")
+    >>> resistor_network(v**3, [(0, 1), (1, 2), (2, 3)], {0: 6, 3: 0}).x.round(6)
+    array([6., 4., 2., 0.])
+    """
+    omega = _validate.positive(omega, "omega")
+    links, terminals, voltages = _network(edges, fixed)
+    size = links[0].size - 1
+    free = np.setdiff1d(np.arange(size), terminals)
+    middle = (voltages.min() + voltages.max()) / 2
+    U = np.full(size, middle) if x0 is None else _validate.array(x0, "x0", (size,)).copy()
+    U[terminals] = voltages
+
+    law = as_expression(law, "law", [_DROP])
+    currents = compile_kernel(_outflows, law=(law, [_DROP]))
+    _check_law(currents, float(np.ptp(U)))
+    sweep = _compiled_sweep(law)
+    outflows = np.empty(size)
+    advice = "Only omega = 1 is sure to converge, and it is slow if the law's slope varies widely."
+
+    def imbalance() -> float:
+        currents(links, U, outflows)
+        if not np.isfinite(outflows).all():
+            return np.inf
+        # Where no current is driven, the start sets the scale, as it does for b = 0.
+        return length(outflows[free]) / (idle_scale or length(outflows[terminals]) or 1.0)
+
+    def steps() -> Steps:
+        while True:
+            previous = U.copy()
+            sweep(links, free, omega, U)
+            if not np.isfinite(result := imbalance()):
+                U[:] = previous
+                raise Breakdown(f"It diverges. {advice}")
+            yield result
+
+    currents(links, U, outflows)
+    idle_scale = length(outflows[free]) if _is_idle(links, terminals, voltages) else 0.0
+    method = "nonlinear Gauss–Seidel" if omega == 1 else "nonlinear SOR"
+    return iterate(method, steps, U.copy, imbalance, 1.0, tol, max_iterations, callback, advice)
+
+
+def relax_nodes(law: Law, slope: Law, links: Rows, free: Indices, omega: float, U: Array) -> None:
+    """One sweep of nonlinear SOR. A sign is +1 if the edge points away from the node, and −1 if not."""
+    starts, neighbours, signs = links
+    for i in free:
+        around = range(starts[i], starts[i + 1])
+        low = high = U[neighbours[starts[i]]]  # The root lies between the neighbours' voltages.
+        for k in around:
+            low, high = min(low, U[neighbours[k]]), max(high, U[neighbours[k]])
+        u, step = min(max(U[i], low), high), 2 * (high - low)
+        for _ in range(100):
+            outflow = derivative = 0.0
+            for k in around:
+                drop = signs[k] * (u - U[neighbours[k]])
+                outflow += signs[k] * law(drop)
+                derivative += slope(drop)
+            low, high = (low, u) if outflow > 0 else (u, high)
+            newton = outflow / derivative
+            if outflow == 0 or 0 < abs(newton) <= 1e-16 * abs(u) or high - low <= 4e-16 * abs(u):
+                break
+            trusted = low < u - newton < high and abs(newton) < abs(step) / 2
+            step = newton if trusted else u - (low + high) / 2  # Newton, or else bisection
+            u -= step
+        U[i] += omega * (u - U[i])
+
+
+def _compiled_sweep(law: sp.Expr) -> Any:
+    slope = law.diff(_DROP).replace(sp.DiracDelta, lambda *_: 0)
+    try:
+        return compile_kernel(relax_nodes, law=(law, [_DROP]), slope=(slope, [_DROP]))
+    except ValueError:  # The slope only speeds up the search. Without it, bisection does the job.
+        return compile_kernel(relax_nodes, law=(law, [_DROP]), slope=(0, [_DROP]))
+
+
+def _outflows(law: Law, links: Rows, U: Array, outflows: Array) -> None:
+    starts, neighbours, signs = links
+    for i in range(U.size):
+        outflows[i] = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            outflows[i] += signs[k] * law(signs[k] * (U[i] - U[neighbours[k]]))
+
+
+def _links(edges: Indices, size: int) -> Rows:
+    """Each node's neighbours in CSR form. Parallel resistors stay separate entries."""
+    here, there = edges.T.ravel(), edges[:, ::-1].T.ravel()
+    order = np.argsort(here, kind="stable")
+    starts = np.searchsorted(here[order], np.arange(size + 1))
+    return starts, there[order], np.repeat([1.0, -1.0], len(edges))[order]
+
+
+def _network(edges: ArrayLike, fixed: Mapping[int, float]) -> tuple[Rows, Indices, Array]:
+    pairs = _validate.array(edges, "edges", (None, 2))
+    if pairs.size == 0 or (pairs < 0).any() or (pairs % 1).any():
+        raise ValueError("edges must hold pairs of node numbers: whole numbers, counted from 0.")
+    if (loops := pairs[:, 0] == pairs[:, 1]).any():
+        raise ValueError(f"edges[{loops.argmax()}] joins a node to itself.")
+    if not isinstance(fixed, Mapping) or not fixed:
+        raise ValueError("fixed must give the voltage of at least one node, such as {0: 1.5}.")
+    size = int(pairs.max()) + 1
+    _validate.memory(64.0 * size, f"A network with a node numbered {size - 1}")
+    terminals = np.array([_validate.integer(node, "a node in fixed") for node in fixed])
+    if terminals.max() >= size:
+        raise ValueError(f"fixed names node {terminals.max()}, but the edges have nodes 0 to {size - 1}.")
+    voltages = _validate.array(list(fixed.values()), "the voltages in fixed", (None,))
+    links = _links(pairs.astype(np.intp), size)
+    parts = _parts(links)
+    if (floating := ~np.isin(parts, parts[terminals])).any():
+        raise ValueError(
+            f"Node {floating.argmax()} has no path to a fixed node, so its voltage is not defined."
+        )
+    return links, terminals, voltages
+
+
+def _parts(links: Rows) -> Indices:
+    starts, neighbours, signs = links
+    graph = sparse.csr_array((np.abs(signs), neighbours, starts), shape=(starts.size - 1,) * 2, copy=True)
+    return connected_components(graph, directed=False)[1]
+
+
+def _is_idle(links: Rows, terminals: Indices, voltages: Array) -> bool:
+    """Whether all fixed nodes that are connected have the same voltage, so that no current will flow."""
+    parts = _parts(links)[terminals].tolist()
+    return len(set(zip(parts, voltages.tolist(), strict=True))) == len(set(parts))
+
+
+def _check_law(currents: Any, reach: float) -> None:
+    """Try the law on a star of resistors, whose drops cover all that can occur."""
+    drops = np.arange(-200, 201) / 200 * (reach or 1)
+    star = np.column_stack([np.arange(drops.size), np.full(drops.size, drops.size)])
+    outflows = np.empty(drops.size + 1)
+    currents(_links(star, outflows.size), np.append(drops, 0), outflows)
+    values = outflows[:-1]
+    if (bad := ~np.isfinite(values)).any():
+        raise ValueError(
+            f"law is {values[bad][0]} at v = {drops[bad][0]:g}. It must be finite for drops of both signs; "
+            "write a power law as sign(v) * Abs(v)**p."
+        )
+    if abs(values[200]) > 1e-14 * np.abs(values[[199, 201]]).max():
+        raise ValueError(f"law must give no current without a drop, but it is {values[200]:g} at v = 0.")
+    if (falls := np.diff(values) < -1e-14 * np.abs(values[1:])).any() or values[0] == values[-1]:
+        raise ValueError(f"law must increase with v, but it does not near v = {drops[falls.argmax()]:g}.")
