@@ -1,0 +1,118 @@
+"""A grid as a product of axes, with its matrix and the interpolation from a coarser one."""
+
+import functools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from .._validate import Array
+from ..symbolic import Data, evaluate
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Equal cells along one direction. An end is fixed (u = 0, no unknown there) or insulated."""
+
+    cells: int
+    length: float
+    fixed: tuple[bool, bool]
+
+    @property
+    def h(self) -> float:
+        return self.length / self.cells
+
+    @property
+    def unknowns(self) -> range:
+        """The numbers of the nodes whose value is not given."""
+        return range(self.fixed[0], self.cells + 1 - self.fixed[1])
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return np.arange(self.unknowns.start, self.unknowns.stop)
+
+    @property
+    def positions(self) -> Array:
+        """The coordinates of all nodes, the fixed ones included."""
+        return np.linspace(0, self.length, self.cells + 1)
+
+    @property
+    def shares(self) -> Array:
+        """Each unknown's share of a cell."""
+        return np.where(self.nodes % self.cells == 0, 0.5, 1.0)
+
+    def slope(self) -> sparse.csr_array:
+        """The difference quotients across the cells, from the unknowns."""
+        shape = (self.cells, self.cells + 1)
+        every_node = sparse.diags_array([-1 / self.h, 1 / self.h], offsets=[0, 1], shape=shape, format="csr")
+        return every_node[:, self.unknowns.start : self.unknowns.stop]
+
+    def neighbours(self, coarse: "Axis") -> tuple[np.ndarray, Array]:
+        """For each unknown, the two coarse unknowns around it and their weights in linear interpolation.
+
+        A fixed end is replaced by the nearest unknown, with weight zero.
+        """
+        left, rest = np.divmod(self.nodes * coarse.cells, self.cells)
+        around = np.c_[left, left + 1] - coarse.unknowns.start
+        inside = around.clip(0, len(coarse.unknowns) - 1)
+        return inside, np.c_[self.cells - rest, rest] / self.cells * (inside == around)
+
+    def interpolation(self, coarse: "Axis") -> sparse.csr_array:
+        """The same as a matrix."""
+        columns, weights = self.neighbours(coarse)
+        used = weights > 0
+        shape = (len(self.unknowns), len(coarse.unknowns))
+        return sparse.csr_array((weights[used], (np.nonzero(used)[0], columns[used])), shape=shape)
+
+
+Box = tuple[Axis, ...]
+
+
+def coarsen(box: Box, semicoarsening: bool) -> Box:
+    """Half as many cells, rounded up. Returns the same box if it cannot be coarsened.
+
+    A point smoother only smooths along the shortest edges of a cell, so semicoarsening keeps the others.
+    """
+    longest = math.sqrt(2) * min(axis.h for axis in box) if semicoarsening else math.inf
+    return tuple(
+        replace(axis, cells=(axis.cells + 1) // 2) if axis.cells > 2 and axis.h < longest else axis
+        for axis in box
+    )
+
+
+def outer(factors: Iterable[Array]) -> Array:
+    """The array on the grid that is the product of one factor for each direction."""
+    return functools.reduce(np.multiply.outer, factors)
+
+
+def kron(factors: Iterable[sparse.sparray]) -> sparse.csr_array:
+    """The matrix on the grid that applies one factor in each direction."""
+    return sparse.csr_array(functools.reduce(lambda a, b: sparse.kron(a, b, format="csr"), factors))
+
+
+def discretise(box: Box, diffusion: Data) -> sparse.csr_array:
+    """The matrix of −∇·(κ∇u) for the unknowns, as in `fd.assemble`: Dᵀ K D for each direction."""
+    terms = []
+    for direction, along in enumerate(box):
+        slopes: list[sparse.sparray] = [sparse.eye_array(len(axis.unknowns)) for axis in box]
+        widths = [axis.shares for axis in box]
+        slopes[direction], widths[direction] = along.slope(), np.ones(along.cells)
+        D = kron(slopes)
+        K = sparse.diags_array((_on_faces(box, direction, diffusion) * outer(widths)).ravel())
+        terms.append(D.T.tocsr() @ (K @ D))
+    return sparse.csr_array(sum(terms))
+
+
+def _on_faces(box: Box, direction: int, diffusion: Data) -> Array:
+    """κ halfway between neighbours. Along a jump, the mean of its values a hair's breadth to each side."""
+    samples, along = [], box[direction].positions
+    for hair in (-1e-13, 1e-13):
+        points = [np.clip(a.positions[a.nodes] + hair * a.length, 0, a.length) for a in box]
+        points[direction] = (along[:-1] + along[1:]) / 2
+        samples.append(evaluate(diffusion, np.ix_(*points), name="diffusion"))
+    kappa = (samples[0] + samples[1]) / 2
+    if (smallest := min(sample.min() for sample in samples)) < 0 or kappa.min() == 0:
+        raise ValueError(f"diffusion must be positive everywhere, but it falls to {smallest:g}.")
+    return kappa

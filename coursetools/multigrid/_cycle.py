@@ -1,0 +1,82 @@
+"""The multigrid cycle and its settings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _validate
+from .._validate import Array
+
+if TYPE_CHECKING:
+    from ._level import Level
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cycle:
+    """The shape of a multigrid cycle, and its smoother.
+
+    Parameters
+    ----------
+    pre, post : int
+        ν₁ and ν₂, the smoothing sweeps before and after the coarse-grid correction.
+    mu : int
+        μ, the number of cycles on the next coarser grid: 1 makes a V-cycle, 2 a W-cycle.
+    smoother : {"red-black", "lexicographic", "jacobi"}
+        Gauss–Seidel in either order, or Jacobi.
+    omega : float, optional
+        The relaxation weight ω. By default 2d/(2d + 1) for Jacobi in d dimensions, 1 for lexicographic
+        Gauss–Seidel, and 1, 1.2 or 1.3 for red-black in one, two or three dimensions.
+
+    Examples
+    --------
+    >>> print(Cycle(pre=2, post=1, mu=2))
+    W(2, 1)
+    """
+
+    pre: int = 2
+    post: int = 2
+    mu: int = 1
+    smoother: str = "red-black"
+    omega: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, minimum in (("pre", 0), ("post", 0), ("mu", 1)):
+            object.__setattr__(self, name, _validate.integer(getattr(self, name), name, minimum))
+        _validate.choice(self.smoother, "smoother", ["red-black", "lexicographic", "jacobi"])
+        if self.omega is not None:
+            object.__setattr__(self, "omega", _validate.positive(self.omega, "omega"))
+
+    def _weight(self, dim: int) -> float:
+        usual = {"red-black": (1.0, 1.2, 1.3)[dim - 1], "jacobi": 2 * dim / (2 * dim + 1)}
+        return self.omega or usual.get(self.smoother, 1.0)
+
+    def __str__(self) -> str:
+        letter = {1: "V", 2: "W"}.get(self.mu, f"μ={self.mu} ")
+        return f"{letter}({self.pre}, {self.post})"
+
+
+def run_cycle(levels: Sequence["Level"], u: Array, f: Array, cycle: Cycle, symmetric: bool = False) -> None:
+    """Improve u in place by one cycle for A u = f on the first of the levels."""
+    level, *coarser = levels
+    if not coarser:
+        u[:] = level.solve_exactly(f)
+        return
+    level.smooth(u, f, cycle, cycle.pre)
+    residual = level.restricted_residual(u, f)  # R (f − A u)
+    error = np.zeros(residual.size)
+    for _ in range(cycle.mu):
+        run_cycle(coarser, error, residual, cycle, symmetric)
+    level.correct(u, error)  # u += P error
+    level.smooth(u, f, cycle, cycle.post, backwards=symmetric)
+
+
+def run_full_multigrid(levels: Sequence["Level"], f: Array, cycle: Cycle) -> Array:
+    """Solve on the coarser grids first, and improve the interpolated result by one cycle."""
+    level, *coarser = levels
+    u = np.zeros(f.size)
+    if coarser:
+        level.correct(u, run_full_multigrid(coarser, level.restrict(f), cycle))
+    run_cycle(levels, u, f, cycle)
+    return u

@@ -1,0 +1,66 @@
+"""Repeated cycles for one right-hand side, run by the loop that all iterations share."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+from .._validate import Array
+from ..errors import ConvergenceError, ConvergenceWarning
+from ..linalg import IterationResult
+from ..linalg._driver import EPSILON, Breakdown, Callback, Steps, iterate, length
+from ..linalg._gradient import cg_steps
+from ..linalg._matrix import Matrix
+from ._cycle import Cycle, run_cycle
+from ._data import centred
+from ._level import Level
+
+_ADVICE = "Look at the residuals with tol=0. Stretched cells need semicoarsening, and a large omega diverges."
+
+
+def converge(
+    levels: list[Level],
+    cycle: Cycle,
+    precondition: Callable[[Array], Array] | None,
+    b: Array,
+    u: Array,
+    tol: float,
+    max_iterations: int,
+    callback: Callback,
+) -> IterationResult:
+    """Improve u in place, and raise if a positive `tol` is missed. With `precondition`, CG ends a stall."""
+    finest = levels[0]
+    unit = length(b) or finest.residual_norm(u, b, 1.0) or 1.0
+
+    def residual() -> float:
+        return finest.residual_norm(u, b, unit)
+
+    def round_off() -> float:
+        """The residual that comes from rounding u alone, which A magnifies by about 1/h²."""
+        return EPSILON * length(finest.diagonal * u) / unit
+
+    def steps() -> Steps:
+        size = math.inf
+        while True:
+            run_cycle(levels, u, b, cycle)
+            before, size = size, residual()
+            yield size
+            if tol > 0 and 0.9 * before < size < round_off():
+                raise Breakdown(f"Round-off allows no smaller one on this grid: choose tol={3 * size:.0e}.")
+            if tol > 0 and precondition and size > 0.5 * before and size > (floor := round_off()):
+                # Jumps in κ leave a few slow modes, which CG removes in a few steps.
+                for _ in cg_steps(Matrix(finest.matrix), b, u, precondition):
+                    yield (size := residual())
+                    if size < max(floor, round_off()):
+                        break
+
+    def snapshot() -> Array:
+        return centred(finest, u if callback is None else u.copy()).reshape(finest.shape)
+
+    method = f"multigrid {cycle}"
+    with warnings.catch_warnings():
+        if tol > 0:
+            warnings.filterwarnings("error", "multigrid ", ConvergenceWarning)
+        try:
+            return iterate(method, steps, snapshot, residual, 1.0, tol, max_iterations, callback, _ADVICE)
+        except ConvergenceWarning as failure:
+            raise ConvergenceError(str(failure)) from None

@@ -1,0 +1,116 @@
+"""From a description of the problem to its levels."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .. import _validate
+from ..errors import ConvergenceWarning, warn
+from ..problem import Dirichlet, Neumann, Problem
+from ..symbolic import Data
+from ._box import Axis, Box, coarsen, discretise
+from ._level import Level
+from ._stencil_level import StencilLevel
+
+_SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
+_BYTES_PER_NODE = {"stencil": 32, "sparse": 500}
+_FEW_NODES = 2000  # On so small a grid, a slower cycle is not worth a warning.
+
+
+def finest_box(cells: ArrayLike, size: ArrayLike, problem: Problem) -> Box:
+    """The axes that the arguments describe. A single number serves every direction."""
+    lengths = {len(given) for given in (cells, size) if np.ndim(given)} or {1}  # type: ignore[arg-type]
+    if len(lengths) > 1 or not 1 <= (dim := lengths.pop()) <= 3:
+        found = f"{_validate.brief(cells)} and {_validate.brief(size)}"
+        raise ValueError(f"cells and size need the same 1, 2 or 3 entries, but they are {found}.")
+    counts, edges = (_entries(given, dim) for given in (cells, size))
+    box = []
+    for count, edge, fixed in zip(counts, edges, fixed_ends(problem, dim), strict=True):
+        count = _validate.integer(count, "cells", minimum=2 if all(fixed) else 1)
+        box.append(Axis(count, _validate.positive(edge, "size"), fixed))
+    return tuple(box)
+
+
+def _entries(given: Any, dim: int) -> list[Any]:
+    return list(given) if np.ndim(given) else [given] * dim
+
+
+def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
+    """For each direction, whether u = 0 at its lower and at its upper end."""
+    conditions: Mapping[str, Any] = problem.conditions(side for pair in _SIDES[:dim] for side in pair)
+    for side, condition in conditions.items():
+        datum = getattr(condition, "value", getattr(condition, "flux", None))
+        if not isinstance(condition, Dirichlet | Neumann) or constant(datum) != 0:
+            raise ValueError(
+                f"boundary must be Dirichlet(0) or Neumann(0), but on {side!r} it is "
+                f"{_validate.brief(condition)}. Move given values and fluxes into f, or use fd.solve."
+            )
+    fixed = {side: isinstance(condition, Dirichlet) for side, condition in conditions.items()}
+    return [(fixed[low], fixed[high]) for low, high in _SIDES[:dim]]
+
+
+def constant(data: Any) -> float | None:
+    """The value of data that are a plain number, otherwise None."""
+    return float(data) if getattr(data, "is_number", not callable(data)) else None
+
+
+def coarser_boxes(box: Box, max_levels: float, semicoarsening: bool) -> list[Box]:
+    """The box and ever coarser ones."""
+    boxes = [box]
+    while len(boxes) < max_levels and (coarse := coarsen(boxes[-1], semicoarsening)) != boxes[-1]:
+        boxes.append(coarse)
+    return boxes
+
+
+def build_levels(boxes: list[Box], diffusion: Data, galerkin: bool, red_black: bool) -> list[Level]:
+    """A level for each box, matrix-free where the tuned kernels apply."""
+    kappa = constant(diffusion)
+    tuned = kappa is not None and red_black and not galerkin and all(all(axis.fixed) for axis in boxes[0])
+    nodes = math.prod(axis.cells + 1 for axis in boxes[0])
+    _validate.memory(
+        _BYTES_PER_NODE["stencil" if tuned else "sparse"] * nodes, f"Multigrid on {nodes:,} nodes"
+    )
+    levels: list[Level] = []
+    for box, coarse in zip(boxes, [*boxes[1:], None], strict=True):
+        if tuned and kappa and coarse:
+            levels.append(StencilLevel(box, coarse, kappa))
+        elif galerkin and levels:
+            levels.append(Level(box, coarse, partial(_galerkin_matrix, levels[-1])))
+        else:
+            levels.append(Level(box, coarse, partial(discretise, box, diffusion)))
+    if kappa is None:
+        _ = levels[0].matrix  # A bad κ is reported now, not at the first solve.
+    _warn_of_odd_counts(levels)
+    return levels
+
+
+def _galerkin_matrix(fine: Level) -> sparse.csr_array:
+    return fine.restriction @ (fine.matrix @ fine.prolongation)
+
+
+def _warn_of_odd_counts(levels: list[Level]) -> None:
+    if len(levels[0].cells) == 1:
+        return
+    for fine, coarse in zip(levels, levels[1:], strict=False):
+        nested = all(n % m == 0 for n, m in zip(fine.cells, coarse.cells, strict=True))
+        if not nested and math.prod(fine.shape) > max(_FEW_NODES, math.prod(levels[0].shape) / 10):
+            better = [_better_count(n) for n in levels[0].cells]
+            shape = tuple(m - n + k for m, n, k in zip(better, levels[0].cells, levels[0].shape, strict=True))
+            warn(
+                f"A grid of {levels[0]} cells coarsens badly: {fine} cannot be halved, so the coarse nodes "
+                f"miss the fine ones. The answer is right, but may take more work. A better size is "
+                f"{' × '.join(map(str, better))} cells, with f of shape {shape}.",
+                ConvergenceWarning,
+            )
+            return
+
+
+def _better_count(cells: int) -> int:
+    """The next count that halves down to 4 or less."""
+    step = 2 ** max((cells - 1).bit_length() - 2, 0)
+    return -(-cells // step) * step
