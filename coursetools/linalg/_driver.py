@@ -23,6 +23,7 @@ Steps: TypeAlias = Iterator[float]
 
 MAX_ITERATIONS = 100_000
 EPSILON = float(np.finfo(float).eps)
+_NEGLIGIBLE = 1e-100  # Reached only where the solution is 0. Much further on, squares would underflow.
 
 
 class Breakdown(Exception):
@@ -84,11 +85,12 @@ def iterate(
     residuals = [true_residual() / reference]
     if not math.isfinite(residuals[0]):
         raise ValueError("The residual at the start is not finite: check the size of x0 and of the data.")
-    target, ceiling = max(tol, EPSILON), max(residuals[0], 1) / EPSILON
+    ceiling = max(residuals[0], 1) / EPSILON
     trouble = ""
     # A residual that is updated by recurrence drifts from the true one. If it lied, start afresh from x.
     while residuals[-1] > tol and len(residuals) <= max_iterations and not trouble:
         before = residuals[-1]
+        target = max(tol, EPSILON * before, _NEGLIGIBLE)
         try:
             for size in start():
                 residuals.append(size / reference)
@@ -101,7 +103,7 @@ def iterate(
         except Breakdown as reason:
             trouble = str(reason)
         claimed, residuals[-1] = residuals[-1], true_residual() / reference
-        if claimed <= target and residuals[-1] > before / 2:
+        if claimed <= target and not _NEGLIGIBLE < residuals[-1] <= before / 2:
             if tol == 0:
                 break
             trouble = "Round-off allows no smaller residual for this system: choose a larger tol."

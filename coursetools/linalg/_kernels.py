@@ -1,11 +1,12 @@
 """The compiled loops over a CSR matrix and over vectors.
 
-Sums run in a fixed order, on one thread and without fast-math, so iteration counts are reproducible.
+Sums run in a fixed order and without fast-math, so no result depends on the number of threads.
 """
 
 from typing import Any, TypeAlias
 
-from numba import njit
+import numpy as np
+from numba import njit, prange
 from numpy.typing import NDArray
 
 from .._validate import Array
@@ -13,18 +14,33 @@ from .._validate import Array
 Indices: TypeAlias = NDArray[Any]
 Rows: TypeAlias = tuple[Indices, Indices, Array]  # Row starts, columns and values.
 
+_BLOCKS = 64
+
 
 @njit(cache=True)
-def multiply(rows: Rows, x: Array, product: Array) -> float:
-    """Store A x in `product`, and return xᵀA x."""
+def multiply(rows: Rows, x: Array, product: Array, first: int, stop: int) -> float:
+    """Store these rows of A x in `product`, and return their share of xᵀA x."""
     starts, columns, values = rows
     form = 0.0
-    for i in range(x.size):
+    for i in range(np.uint64(first), np.uint64(stop)):
         total = 0.0
-        for k in range(starts[i], starts[i + 1]):
+        for k in range(starts[i], starts[i + np.uint64(1)]):
             total += values[k] * x[columns[k]]
         product[i] = total
         form += x[i] * total
+    return form
+
+
+@njit(cache=True, parallel=True)
+def multiply_in_threads(rows: Rows, x: Array, product: Array) -> float:
+    """Store A x in `product`, and return xᵀA x."""
+    shares = np.empty(_BLOCKS)
+    for block in prange(_BLOCKS):
+        k = np.int64(block)
+        shares[k] = multiply(rows, x, product, k * x.size // _BLOCKS, (k + 1) * x.size // _BLOCKS)
+    form = 0.0
+    for share in shares:
+        form += share
     return form
 
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator
 
 from .. import _validate
 from .._validate import Array
 from . import _kernels
+
+_THREADS_PAY_FROM = 20_000  # rows
 
 
 class Matrix:
@@ -25,15 +26,13 @@ class Matrix:
                 raise ValueError(f"{name} must be real, not complex.")
             self.stored = given
         else:
-            dense = _validate.array(given, name)
-            self.stored = dense if dense.flags.forc else dense.copy()
+            self.stored = _validate.array(given, name)
         shape = self.stored.shape
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(f"{name} must be a square matrix, but its shape is {shape}.")
         self.size: int = shape[0]
         self.is_sparse = sparse.issparse(given)
         self.has_entries = not isinstance(given, LinearOperator)
-        self.symmetric = False  # Set by a method that has checked it.
 
     @cached_property
     def csr(self) -> sparse.csr_array:
@@ -63,19 +62,17 @@ class Matrix:
 
     def multiply(self, x: Array, product: Array) -> float:
         """Store A x in `product`, and return xᵀA x."""
-        if self.is_sparse:
-            return _kernels.multiply(self.rows, x, product)
-        if self.symmetric and self.has_entries:  # Half of a dense matrix is read in half the time.
-            product[:] = dsymv(1.0, self.stored if self.stored.flags.f_contiguous else self.stored.T, x)
-        else:
+        if not self.is_sparse:
             product[:] = self.stored @ x
-        return _kernels.dot(x, product)
+            return _kernels.dot(x, product)
+        if self.size < _THREADS_PAY_FROM:
+            return _kernels.multiply(self.rows, x, product, 0, self.size)
+        return _kernels.multiply_in_threads(self.rows, x, product)
 
     def __matmul__(self, x: Array) -> Array:
-        if not self.is_sparse:
-            return np.array(self.stored @ x, dtype=float)
-        product = np.empty(self.size)
-        self.multiply(x, product)
+        product = np.zeros(self.size)
+        if x.any():  # Most iterations start at zero.
+            self.multiply(x, product)
         return product
 
     def inverse_diagonal(self) -> Array:

@@ -29,6 +29,12 @@ def test_iterates_agree_with_scipy(name, kind):
     np.testing.assert_allclose(ours, theirs, atol=1e-10, rtol=0)
 
 
+def test_a_matrix_large_enough_for_threads_agrees_with_scipy():
+    A, b = system(150)
+    ours = linalg.cg(A, b, tol=0, max_iterations=20).x
+    np.testing.assert_allclose(ours, peer.cg(A, b, rtol=0, maxiter=20)[0], rtol=1e-9)
+
+
 def test_steepest_descent_minimises_along_each_residual():
     A, b = system(8)
     iterates = [0 * b]

@@ -70,6 +70,7 @@ def test_a_solved_start_takes_no_step(method):
 def test_with_b_zero_the_start_is_the_scale(method):
     result = method(A, 0 * B, x0=B)
     assert result.residuals[0] == 1 and result.converged and abs(result.x).max() < 1e-6
+    assert abs(method(A, 0 * B, x0=B, tol=0).x).max() < 1e-90
 
 
 @pytest.mark.parametrize(("in_matrix", "in_rhs"), [(1, 1e-200), (1, 1e200), (1e-30, 1), (1e30, 1e-30)])
