@@ -1,6 +1,44 @@
 """Meshes: making, refining, searching, drawing, reading and writing them."""
 
 from ._cells import CELL_TYPES
+from ._curves import Circle
+from ._interpolate import from_grid, interpolate, to_grid
+from ._join import join
+from ._locate import Location, locate
 from ._mesh import Mesh
+from ._polygon import delaunay, disc, polygon
+from ._polyhedron import ball, polyhedron
+from ._quadtree import Quadtree
+from ._quality import Quality, quality
+from ._structured import box, interval, rectangle, structured, transfinite
+from ._subdivide import refine, split
+from ._sweep import extrude, revolve
 
-__all__ = ["CELL_TYPES", "Mesh"]
+__all__ = [
+    "CELL_TYPES",
+    "Circle",
+    "Location",
+    "Mesh",
+    "Quadtree",
+    "Quality",
+    "ball",
+    "box",
+    "delaunay",
+    "disc",
+    "extrude",
+    "from_grid",
+    "interpolate",
+    "interval",
+    "join",
+    "locate",
+    "polygon",
+    "polyhedron",
+    "quality",
+    "rectangle",
+    "refine",
+    "revolve",
+    "split",
+    "structured",
+    "to_grid",
+    "transfinite",
+]

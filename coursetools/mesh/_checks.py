@@ -44,6 +44,21 @@ def named(value: Any, name: str) -> Mapping[str, Any]:
     return value
 
 
+def text(value: Any, name: str) -> str:
+    """A string that names something."""
+    if not isinstance(value, str):
+        raise ValueError(f"{name} must be a name in quotes, not {_validate.brief(value)}.")
+    return value
+
+
+def names_of_sides(names: Any, count: int, side: str) -> list[str | None]:
+    """One name or None for each side. A single name serves them all."""
+    given = [names] * count if isinstance(names, str) or not np.iterable(names) else list(names)
+    if isinstance(names, Mapping | set) or len(given) != count:
+        raise ValueError(f"names must be a list with one name for each of the {count} {side}s.")
+    return [None if name is None else text(name, "each of names") for name in given]
+
+
 def indices(value: Any, name: str) -> Indices:
     """A new array of whole numbers."""
     try:
@@ -99,7 +114,7 @@ def clean_cells(value: Any, points: Array) -> dict[str, Indices]:
 
 
 def _orient(kind: str, nodes: Indices, points: Array, start: int) -> None:
-    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
+    def refuse(bad: Any, cause: str) -> None:
         if bad.any():
             raise CellError(start + int(bad.argmax()), kind, nodes[bad.argmax()], cause)
 

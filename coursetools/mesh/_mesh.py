@@ -1,9 +1,9 @@
 """The mesh: points, cells, named parts and fields."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,9 @@ from ._cells import CELL_TYPES, Indices, frozen
 from ._checks import CellError as CellError
 from ._checks import FacetError as FacetError
 from ._topology import Blocks, Parts, distinct_parts, find_sets
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Projection: TypeAlias = Callable[[Array], ArrayLike]
 
@@ -174,9 +177,9 @@ class Mesh:
     @functools.cached_property
     def neighbours(self) -> Blocks:
         """By cell type, the cell across each of a cell's facets, or -1."""
-        both, result, start = self.facet_cells[:, 0] + self.facet_cells[:, 1], {}, 0
-        for kind, facets in self.cell_facets.items():
-            result[kind] = frozen(both[facets] - np.arange(start, start := start + len(facets))[:, None])
+        both, result = self.facet_cells[:, 0] + self.facet_cells[:, 1], {}
+        for kind, facets, start in numbered_blocks(self.cell_facets):
+            result[kind] = frozen(both[facets] - np.arange(start, start + len(facets))[:, None])
         return MappingProxyType(result)
 
     def facet_numbers(self, boundary: str | None = None) -> Indices:
@@ -186,20 +189,19 @@ class Mesh:
         group = _lookup(self.boundaries, boundary, "boundary")
         marked = np.zeros(len(self.points), dtype=bool)
         marked[self.boundary_nodes(boundary)] = True
-        numbers, start = [np.empty(0, dtype=np.int64)], 0
-        for kind, facets in self.facets.items():
+        numbers = [np.empty(0, dtype=np.int64)]
+        for kind, facets, start in numbered_blocks(self.facets):
             if kind in group:
                 near = np.flatnonzero(marked[facets[:, 0]])
                 numbers.append(start + near[find_sets(group[kind], facets[near])])
-            start += len(facets)
         return np.concatenate(numbers)
 
     @functools.cached_property
     def boundary_facets(self) -> Blocks:
         """By facet type, all facets on the outside, named or not. They face outwards."""
-        outer, result, start = self._facets.counts == 1, {}, 0
-        for kind, facets in self.facets.items():
-            if (mine := outer[start : (start := start + len(facets))]).any():
+        outer, result = self._facets.counts == 1, {}
+        for kind, facets, start in numbered_blocks(self.facets):
+            if (mine := outer[start : start + len(facets)]).any():
                 result[kind] = frozen(facets[mine])
         return MappingProxyType(result)
 
@@ -207,6 +209,37 @@ class Mesh:
         """The sorted nodes of a named boundary, or of the whole outside."""
         group = self.boundary_facets if boundary is None else _lookup(self.boundaries, boundary, "boundary")
         return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *map(np.ravel, group.values())]))
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        values: str | ArrayLike | None = None,
+        label: str | None = "",
+        edges: bool | None = None,
+        boundaries: bool = False,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the cells, or in 3D the surface.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            For a mesh in 3D they need ``projection="3d"``.
+        values : str or array, optional
+            A field's name, or one value for each point or cell. A vector is shown by its length.
+        label : str or None
+            Names the colour bar, by default after the field; None leaves it out.
+        edges : bool, optional
+            Whether to draw the edges. By default they are left out where they would hide the values.
+        boundaries : bool
+            Colour the named boundaries, with a legend.
+        **style
+            For matplotlib's collection: `cmap`, `vmin`, `vmax`, `edgecolor`, `linewidth` and so on.
+        """
+        from ._plot import draw
+
+        return draw(self, ax, values, label, edges, boundaries, style)
 
     @functools.cached_property
     def _facets(self) -> Parts:
@@ -235,6 +268,42 @@ class Mesh:
             if names := [" ".join(name.split()) for name in getattr(self, group)]:
                 parts.append(f"{group.replace('_', ' ')} {', '.join(names[:8] + ['...'] * (len(names) > 8))}")
         return "; ".join(parts)
+
+
+def require_mesh(value: Any, name: str = "m") -> Mesh:
+    """The value, if it is a mesh."""
+    if not isinstance(value, Mesh):
+        raise ValueError(f"{name} must be a Mesh, not {_validate.brief(value)}.")
+    return value
+
+
+def require_memory(cell_count: float, corners: int) -> None:
+    """Refuse a mesh that could not be built: each cell needs a few copies of its nodes and points."""
+    _validate.memory(cell_count * corners * 50, f"A mesh of about {cell_count:.2g} cells")
+
+
+def numbered_blocks(blocks: Blocks) -> Iterator[tuple[str, Indices, int]]:
+    """Each type with its corner array and the number of its first cell or facet."""
+    start = 0
+    for kind, nodes in blocks.items():
+        yield kind, nodes, start
+        start += len(nodes)
+
+
+def field_of(m: Mesh, values: str | ArrayLike, on: str | None = None) -> tuple[NDArray, str]:
+    """A stored or given field, and whether it is on "points" or "cells". Points win a tie."""
+    counts = {"points": len(m.points), "cells": m.cell_count}
+    stored = {"points": m.point_data, "cells": m.cell_data}
+    places = list(counts) if on is None else [_validate.choice(on, "place", counts)]
+    if isinstance(values, str):
+        fields = {name: (field, on) for on in places[::-1] for name, field in stored[on].items()}
+        return _lookup(fields, values, "field")
+    length = len(values) if hasattr(values, "__len__") and getattr(values, "ndim", 1) else 0  # type: ignore[arg-type]
+    for place in places:
+        if length == counts[place]:
+            return _checks.clean_field(values, "values", length, place[:-1]), place
+    wanted = " or ".join(f"{counts[place]} {place}" for place in places)
+    raise ValueError(f"values needs one row for each of the {wanted}, but has {length}.")
 
 
 def _lookup(groups: Mapping[str, Any], name: str, what: str) -> Any:

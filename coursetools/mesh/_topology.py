@@ -1,6 +1,6 @@
 """Edges, facets and neighbours, derived from the cells' corners."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numba
@@ -9,6 +9,14 @@ import numpy as np
 from ._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 
 Blocks = Mapping[str, Indices]
+
+
+def as_facets(arrays: Iterable[Indices]) -> dict[str, Indices]:
+    """Arrays of facets' corners, gathered by type."""
+    by_type: dict[str, list[Indices]] = {}
+    for corners in arrays:
+        by_type.setdefault(FACET_TYPES[corners.shape[1]], []).append(corners)
+    return {kind: np.concatenate(parts) for kind, parts in by_type.items()}
 
 
 def number_sets(rows: Indices) -> tuple[Indices, Indices]:

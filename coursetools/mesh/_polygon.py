@@ -1,0 +1,191 @@
+"""Unstructured meshes of polygons, discs and given points."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import Delaunay, QhullError
+
+from .. import _validate, symbolic
+from .._validate import Array
+from ..symbolic import Data
+from . import _checks, _outline
+from ._cells import CELL_TYPES, Indices
+from ._curves import Circle, onto_nearest
+from ._geometry import measures
+from ._mesh import Mesh
+from ._nearest import Surface
+from ._outline import Loop
+from ._triangle import Generator, Plan
+
+Shape = ArrayLike | Circle
+
+
+def polygon(
+    corners: Shape,
+    h: Data,
+    *,
+    holes: Sequence[Shape] | Mapping[str, Shape] = (),
+    names: Sequence[str | None] | str = "outer",
+    regions: Mapping[str, Shape] | None = None,
+    min_angle: float = 28,
+    delaunay: bool = True,
+) -> Mesh:
+    """Fill a polygon with well-shaped triangles.
+
+    Parameters
+    ----------
+    corners : sequence of (x, y), or Circle
+        In order around the outline, in either direction.
+    h : number, function of x and y, or sympy expression
+        The size: no triangle has more area than an equilateral one with this side.
+    holes : list or mapping of corner lists and Circles
+        A list makes the one boundary "hole", and a mapping names each hole.
+    names : str or sequence of str
+        ``names[i]`` is the side from corner i to corner i + 1. Sides may share a name, or have None.
+    regions : mapping of corner lists and Circles, optional
+        Inclusions whose outlines the triangles follow. Each gives a region and a boundary of its name.
+    min_angle : float
+        In degrees, up to 33. Smaller angles remain only near sharp corners of the outline.
+    delaunay : bool
+        Make the mesh boundary-conforming Delaunay: no obtuse angle faces a boundary or an interface.
+
+    Examples
+    --------
+    >>> square = [(0, 0), (2, 0), (2, 2), (0, 2)]
+    >>> m = polygon(square, h=0.5, holes=[[(1, 1), (1.5, 1), (1, 1.5)]], names=["floor", *3 * ["wall"]])
+    >>> round(m.measure(), 10), list(m.boundaries)
+    (3.875, ['floor', 'wall', 'hole'])
+    """
+    if not 0 <= _validate.number(min_angle, "min_angle") <= 33:
+        raise ValueError(f"min_angle must be from 0 to 33 degrees, not {min_angle}: more may never finish.")
+    symbolic.check_data(h, "h")
+    size = h if callable(h) or getattr(h, "free_symbols", None) else _validate.positive(h, "h")
+    if not np.iterable(holes):
+        raise ValueError(f"holes must be a list of holes, such as [{_validate.brief(holes)}].")
+    keyed = _checks.named(holes, "holes").items() if isinstance(holes, Mapping) else enumerate(holes)
+    cavities = [(key if isinstance(key, str) else "hole", Loop.of(v, f"holes[{key!r}]")) for key, v in keyed]
+    inclusions = [
+        (key, Loop.of(v, f"regions[{key!r}]")) for key, v in _checks.named(regions, "regions").items()
+    ]
+    outer = Loop.of(corners, "corners")
+    loops = [outer, *(loop for _, loop in cavities + inclusions)]
+    outlines = _polygons(loops, len(cavities))
+
+    # A marker stands for one name on one loop. Triangle keeps 0 and 1 for itself.
+    round_outside = isinstance(outer.shape, Circle)
+    sides = _checks.names_of_sides(names, 1 if round_outside else len(outlines[0]), "side")
+    labels = [sides * len(outlines[0]) if round_outside else sides]
+    labels += [
+        [name] * len(line) for (name, _), line in zip(cavities + inclusions, outlines[1:], strict=True)
+    ]
+    keys = [(name, loop) for loop, mine in zip(loops, labels, strict=True) for name in mine]
+    marker = {key: 2 + k for k, key in enumerate(dict.fromkeys(keys))}
+    circles = {number: loop.shape for (_, loop), number in marker.items() if isinstance(loop.shape, Circle)}
+    starts = np.cumsum([0, *map(len, outlines)])
+    segments = np.concatenate(
+        [start + _outline.ring(len(o)) for start, o in zip(starts, outlines, strict=False)]
+    )
+    plan = Plan(np.concatenate(outlines), segments, np.array([marker[key] for key in keys]))
+
+    seeds = [_outline.point_within(line) for line in outlines[1 : 1 + len(cavities)]]
+    switches = "D" * bool(delaunay) + f"q{math.ceil(min_angle)}" * (min_angle > 0 or bool(delaunay))
+    area = outer.area() - sum(loop.area() for _, loop in cavities)
+    plan = Generator(switches, seeds, circles, _outline.resolution(loops)).fill(plan, size, area)
+
+    def outline(wanted: list[tuple[str | None, Loop]]) -> Indices:
+        return plan.segments[np.isin(plan.markers, [marker[key] for key in wanted])]
+
+    groups = {name: [key for key in marker if key[0] == name] for name, _ in marker if name is not None}
+    m = Mesh(plan.points, {"triangle": plan.triangles})
+    return m.replace(
+        boundaries={name: outline(mine) for name, mine in groups.items()},
+        regions={key[0]: _enclosed(m, outline([key]), key[1]) for key in inclusions},
+        curved={
+            name: _projection([loop.shape for _, loop in mine], [outline([key]) for key in mine], m.points)
+            for name, mine in groups.items()
+            if any(isinstance(loop.shape, Circle) for _, loop in mine)
+        },
+    )
+
+
+def disc(radius: float = 1, h: Data | None = None, *, centre: ArrayLike = (0, 0), **options: Any) -> Mesh:
+    """Fill a circle with triangles. Its boundary is called "outer", and `refine` follows it.
+
+    `h` is a fifth of the radius by default. It and the `options` are as in `polygon`.
+
+    Examples
+    --------
+    >>> round(disc(1, h=0.05).measure(), 2)
+    3.14
+    """
+    circle = Circle(centre, radius)  # type: ignore[arg-type]
+    return polygon(circle, circle.radius / 5 if h is None else h, **options)
+
+
+def delaunay(points: ArrayLike) -> Mesh:
+    """The Delaunay triangles or tetrahedra of given points. They fill the convex hull.
+
+    Examples
+    --------
+    >>> delaunay([(0, 0), (2, -1), (4, 0), (2, 1)]).edges.tolist().count([1, 3])
+    1
+    """
+    given = _checks.clean_points(points)
+    if given.shape[1] == 1:
+        raise ValueError("points must have two or three coordinates. On a line, use mesh.structured.")
+    try:
+        result = Delaunay(given - given.mean(axis=0))
+    except QhullError:
+        raise ValueError(
+            "The points enclose nothing: they are too few, or lie in one line or plane."
+        ) from None
+    if len(result.coplanar):
+        point, _, twin = result.coplanar[0]
+        raise ValueError(f"Points {min(point, twin)} and {max(point, twin)} coincide. Remove one of them.")
+    kind = "triangle" if given.shape[1] == 2 else "tetrahedron"
+    simplices = result.simplices.astype(np.int64)
+    flat = measures(given, simplices, CELL_TYPES[kind]) == 0
+    # A flat cell on the hull can go. One inside joins two ways of cutting a square, and leaves a crack.
+    if (flat & (result.neighbors >= 0).all(axis=1)).any() and kind == "tetrahedron":
+        raise ValueError(
+            "The Delaunay mesh has flat tetrahedra, because four points lie on one circle. "
+            "Use mesh.box for a lattice, or move the points a little."
+        )
+    return Mesh(given, {kind: simplices[~flat]})
+
+
+def _polygons(loops: list[Loop], hole_count: int) -> list[Array]:
+    """Polygons for all loops, checked to lie in the first and outside the holes, which come next."""
+    outlines = []
+    for loop, clearance in zip(loops, _outline.require_apart(loops), strict=True):
+        # The chords of a circle stray from it by at most a quarter of the way to the next line.
+        radius = loop.shape.radius if isinstance(loop.shape, Circle) else 0
+        outlines.append(loop.corners(4 * max(3, math.ceil(math.pi / 4 * math.sqrt(2 * radius / clearance)))))
+    probes = np.array([line[0] for line in outlines])
+    for k, line in enumerate(outlines[: 1 + hole_count]):
+        wrong = _outline.encloses(line, probes) == (k > 0)
+        wrong[k] = False
+        if wrong.any():
+            place = f"inside {loops[k].label}" if k else "outside the outline"
+            raise ValueError(f"{loops[wrong.argmax()].label} lies {place}, where there is nothing to mesh.")
+    return outlines
+
+
+def _enclosed(m: Mesh, segments: Indices, loop: Loop) -> Any:
+    corners = loop.shape
+    if isinstance(corners, Circle):
+        points = m.points[np.unique(segments)]
+        corners = points[np.argsort(np.arctan2(*(points - corners.centre).T))]
+    return _outline.encloses(corners, m.cell_centres)
+
+
+def _projection(shapes: list[Array | Circle], segments: list[Indices], points: Array) -> Any:
+    parts = [
+        shape if isinstance(shape, Circle) else Surface(points, {"line": lines})
+        for shape, lines in zip(shapes, segments, strict=True)
+    ]
+    return parts[0] if len(parts) == 1 else functools.partial(onto_nearest, parts)
