@@ -10,7 +10,7 @@ import sys
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,7 +79,11 @@ class History(Generic[Frame]):
     def _position(self, time: float) -> int:
         return int(np.abs(self.times - _validate.number(time, "time")).argmin())
 
-    def __getitem__(self, position: int) -> Frame:
+    @overload
+    def __getitem__(self, position: int) -> Frame: ...
+    @overload
+    def __getitem__(self, position: slice) -> tuple[Frame, ...]: ...
+    def __getitem__(self, position: int | slice) -> Frame | tuple[Frame, ...]:
         return self.frames[position]
 
     def __iter__(self) -> Iterator[Frame]:
@@ -234,7 +238,7 @@ def _run(
 ) -> History[Frame]:
     times, frames = [0.0], [snapshot(0.0)]
     t, done, kept, most = 0.0, 0, 0, 1
-    with _progress(stops[-1]) as show, np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+    with _progress(stops[-1]) as show, _plain_interrupt(), np.errstate(all="ignore"):
         for stop in stops:
             while t < stop:
                 begun, before = clock.perf_counter(), t
@@ -255,6 +259,20 @@ def _run(
             frames.append(snapshot(stop))
             kept = done
     return History(np.array(times), tuple(frames), kept, dt, completed=True)
+
+
+@contextlib.contextmanager
+def _plain_interrupt() -> Iterator[None]:
+    """numba wraps an interrupt in SystemErrors if it arrives while a kernel that returns arrays is running."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 @contextlib.contextmanager

@@ -1,4 +1,6 @@
+import _thread
 import io
+import threading
 import time
 
 import numpy as np
@@ -7,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jupyter_client.manager import start_new_kernel
 
-from coursetools import StabilityWarning, fd, stepping
+from coursetools import Problem, StabilityWarning, fd, stepping
 
 
 class Growth:
@@ -76,6 +78,17 @@ def test_chunks_are_long_for_cheap_steps_and_short_for_dear_ones():
     cheap.run(t_end=1, dt=1e-4, snapshots=1)
     dear.run(t_end=1, dt=0.05, snapshots=1)
     assert max(cheap.chunks) > 100 and max(dear.chunks) <= 5
+
+
+def test_an_interrupt_gets_out_of_compiled_code():
+    fd.heat(Problem(), 1, 4, t_end=0.1, theta=0)
+    timer = threading.Timer(0.3, _thread.interrupt_main)
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fd.heat(Problem(), 1, (200, 200), t_end=100, theta=0, snapshots=1)  # Minutes of work.
+    finally:
+        timer.cancel()
 
 
 def test_adaptive_steps_land_on_each_snapshot():

@@ -15,6 +15,7 @@ from ..linalg._automatic import bytes_to_solve
 from ..problem import Problem
 from ..symbolic import Data
 from ._grid import Grid, GridFunction
+from ._heat_kernel import ExplicitBlock
 from ._lines import Lines
 
 
@@ -91,11 +92,9 @@ def heat(
     else:
         limit = math.inf
 
-    scheme: Any = _ThetaMethod(lines, lines.unknowns(initial, "initial"), theta)
-    if theta == 0 and lines.uniform and lines.steady_data and grid.dim < 3:
-        from ._heat_kernel import ExplicitBlock  # Loading numba takes a moment that steady problems can save.
-
-        scheme = ExplicitBlock(lines, scheme.unknowns)
+    start = lines.unknowns(initial, "initial")
+    compiled = theta == 0 and lines.uniform and lines.steady_data and grid.dim < 3
+    scheme = ExplicitBlock(lines, start) if compiled else _ThetaMethod(lines, start, theta)
     return stepping.march(
         scheme.advance,
         lambda time: lines.frame(scheme.unknowns, time),

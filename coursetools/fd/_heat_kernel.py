@@ -11,13 +11,13 @@ _THREADS_PAY_FROM = 128**2
 
 
 @numba.njit(cache=True, fastmath={"contract"}, inline="always")
-def _update_row(old: Array, new: Array, i: int, weights: tuple[float, float, float]) -> None:
+def update_row(old: Array, new: Array, i: int, weights: tuple[float, float, float]) -> None:
+    """Explicit Euler for the inner nodes of row i. The weights are (1 − 4μ, μ, μ) on a square grid."""
     centre, along_x, along_y = weights
     west, here, east, result = old[i - 1], old[i], old[i + 1], new[i]
     for j in range(here.size - 2):
-        result[j + 1] = (
-            centre * here[j + 1] + along_x * (west[j + 1] + east[j + 1]) + along_y * (here[j] + here[j + 2])
-        )
+        in_x, in_y = west[j + 1] + east[j + 1], here[j] + here[j + 2]
+        result[j + 1] = centre * here[j + 1] + along_x * in_x + along_y * in_y
 
 
 @numba.njit(cache=True, fastmath={"contract"}, parallel=True)
@@ -25,10 +25,10 @@ def heat_step(old: Array, new: Array, weights: tuple[float, float, float]) -> No
     """One step from `old` into `new`. The outermost layer of nodes is read, and is the caller's to fill."""
     if old.size < _THREADS_PAY_FROM:
         for i in range(1, old.shape[0] - 1):
-            _update_row(old, new, i, weights)
+            update_row(old, new, i, weights)
     else:
         for i in numba.prange(old.shape[0] - 2):
-            _update_row(old, new, np.int64(i) + 1, weights)
+            update_row(old, new, np.int64(i) + 1, weights)
 
 
 @numba.njit(cache=True)
@@ -55,6 +55,8 @@ class ExplicitBlock:
     """
 
     def __init__(self, lines: Lines, unknowns: Array) -> None:
+        # Starts the threads. Loading a cached caller of a cached parallel kernel may not, and then crashes.
+        numba.get_num_threads()
         self._lines, boundary = lines, lines.boundary
         given = lines.given().copy()
         for axis in np.flatnonzero(boundary.periodic):

@@ -1,5 +1,6 @@
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -82,6 +83,16 @@ def test_the_compiled_kernel_is_the_matrix_form(cells, conditions, monkeypatch):
     monkeypatch.delattr(_heat._ThetaMethod, "advance")
     by_kernel = fd.heat(Problem(diffusion=2, **data), noise(cells), cells, **options)
     np.testing.assert_allclose([u.values for u in by_kernel], [u.values for u in by_matrix], atol=1e-13)
+
+
+@pytest.mark.slow
+def test_kernels_that_were_cached_one_by_one_load_together(python, tmp_path):
+    inner = "a = np.ones((4, 4)); fd._heat_kernel.heat_step(a, a.copy(), (1.0, 0.0, 0.0))"
+    outer = "print(fd.heat(Problem(), 1, (200, 200), t_end=1e-4, theta=0).final(0, 0))"
+    for code in (inner, outer, outer):
+        script = f"import numpy as np; from coursetools import Problem, fd; {code}"
+        printed = python("-c", script, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)})
+    assert float(printed) == pytest.approx(1)
 
 
 def test_the_kernel_steps_two_overlapping_blocks_like_one():

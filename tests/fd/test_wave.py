@@ -61,6 +61,16 @@ def test_a_plane_wave_leaves_a_rectangle_as_it_leaves_a_line():
     np.testing.assert_allclose(plane.final.values, np.tile(line.final.values, (4, 1)), atol=1e-13)
 
 
+def test_an_oblique_wave_is_partly_reflected():
+    k, cosine = 2 * np.pi, 0.6
+    along, across = 0.8 * k, cosine * k
+    echo = -(1 - cosine) / (1 + cosine)
+    exact = sp.cos(along * y) * (sp.cos(across * x - k * t) + echo * sp.cos(across * x + k * t))
+    problem, options = Problem(boundary={"left": Dirichlet(exact)}), {"velocity": exact.diff(t), "t_end": 1}
+    run = fd.wave(problem, exact, (60, 40), (1, np.pi / along), (-1, 0), absorbing="right", **options)
+    assert run.final.error(exact.subs(t, 1), "max") < 0.005
+
+
 def test_the_discrete_energy_is_conserved():
     run = fd.wave(
         Problem(diffusion=1 + x * y, boundary=Dirichlet(0)), PULSE, (12, 9), t_end=5, snapshots=10**4
