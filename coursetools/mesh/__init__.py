@@ -3,6 +3,7 @@
 from ._cells import CELL_TYPES
 from ._curves import Circle
 from ._interpolate import from_grid, interpolate, to_grid
+from ._io import read, write
 from ._join import join
 from ._locate import Location, locate
 from ._mesh import Mesh
@@ -34,6 +35,7 @@ __all__ = [
     "polygon",
     "polyhedron",
     "quality",
+    "read",
     "rectangle",
     "refine",
     "revolve",
@@ -41,4 +43,5 @@ __all__ = [
     "structured",
     "to_grid",
     "transfinite",
+    "write",
 ]

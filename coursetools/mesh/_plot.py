@@ -120,19 +120,20 @@ def _in_the_plane(
     names: list[str],
     style: dict[str, Any],
 ) -> Any:
-    nodes, picture = _padded(m.cells), None
+    nodes = _padded(m.cells)
+    polygons: Any = m.points[nodes]
     look = _look(style, len(nodes), field is not None, edges)
     if m.cell_dim == 1:
         colours = field[nodes].mean(axis=1) if field is not None and on == "points" else field
-        picture = ax.add_collection(LineCollection(list(m.points[nodes]), array=colours, **style))
+        picture = ax.add_collection(LineCollection(polygons, array=colours, **style))
     elif on == "points":
         lines = {key: look.pop(key) for key in ("edgecolor", "linewidth")}
         triangles = (m if list(m.cells) == ["triangle"] else split(m)).cells["triangle"]
         picture = ax.tripcolor(*m.points.T, field, triangles=triangles, shading="gouraud", **look)
         if not (isinstance(lines["edgecolor"], str) and lines["edgecolor"] == "face"):
-            ax.add_collection(PolyCollection(m.points[nodes], facecolor="none", **lines))
+            ax.add_collection(PolyCollection(polygons, facecolor="none", **lines))
     else:
-        picture = ax.add_collection(PolyCollection(m.points[nodes], array=field, **look))
+        picture = ax.add_collection(PolyCollection(polygons, array=field, **look))
     for k, name in enumerate(names):
         corners = m.points[_padded(m.boundaries[name])]
         if m.cell_dim == 1:

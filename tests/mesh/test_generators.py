@@ -29,7 +29,7 @@ def test_a_polygon_keeps_its_promises_in_any_units(scale, shift, capfd):
     )
     quality = mesh.quality(m)
     assert quality.min_angles.min() >= 28 and quality.non_delaunay_edges.size == 0
-    assert 0.3 < m.cell_measures.mean() / (np.sqrt(3) / 4 * h**2) and m.cell_measures.max() <= 0.4331 * h**2
+    assert m.cell_measures.mean() / (np.sqrt(3) / 4 * h**2) > 0.3 and m.cell_measures.max() <= 0.4331 * h**2
     assert capfd.readouterr() == ("", "")
 
 
