@@ -1,11 +1,11 @@
 """Geometric multigrid for −∇·(κ∇u) = f on intervals, rectangles and boxes."""
 
 from ._cycle import Cycle
-
-# Not public, and without checks on their arguments: these are here for the chapter's listings.
 from ._cycle import run_cycle as run_cycle
 from ._cycle import run_full_multigrid as run_full_multigrid
 from ._hierarchy import Hierarchy
+from ._level import Level as Level
 from ._solve import solve
 
+# The other names above do not check their arguments. They are here for the chapter's listings.
 __all__ = ["Cycle", "Hierarchy", "solve"]

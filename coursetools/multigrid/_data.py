@@ -12,7 +12,7 @@ from ._level import Level
 
 def load_vector(level: Level, f: Data | ArrayLike) -> Array:
     """The right-hand side b: f times each node's share of a cell. It may be the caller's own array."""
-    if np.ndim(f):  # type: ignore[arg-type]
+    if isinstance(f, np.ndarray) and f.ndim:  # Unlike evaluate, this makes no copy.
         values = _validate.array(f, "f", level.shape)
     else:
         values = evaluate(f, np.ix_(*(axis.positions[axis.nodes] for axis in level.box)), name="f")

@@ -133,7 +133,7 @@ class Hierarchy:
         """One cycle from a zero start, as a symmetric positive definite approximation of A⁻¹.
 
         For symmetry, the sweeps after the correction run backwards, and both sides get the smaller of
-        the cycle's two sweep counts, but at least one.
+        the cycle's two sweep counts, but at least one. A cycle that diverges need not be definite.
 
         Examples
         --------

@@ -14,7 +14,10 @@ from ._cycle import Cycle, run_cycle
 from ._data import centred
 from ._level import Level
 
-_ADVICE = "Look at the residuals with tol=0. Stretched cells need semicoarsening, and a large omega diverges."
+_ADVICE = (
+    "Common causes are a large omega, stretched cells without semicoarsening, and jumps in the diffusion "
+    "without Galerkin matrices."
+)
 
 
 def converge(

@@ -1,5 +1,6 @@
 """From a description of the problem to its levels."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from functools import partial
@@ -94,17 +95,17 @@ def _galerkin_matrix(fine: Level) -> sparse.csr_array:
 
 
 def _warn_of_odd_counts(levels: list[Level]) -> None:
-    if len(levels[0].cells) == 1:
+    if len(levels[0].cells) == 1:  # Any size is cheap in 1D.
         return
-    for fine, coarse in zip(levels, levels[1:], strict=False):
+    for fine, coarse in itertools.pairwise(levels):
         nested = all(n % m == 0 for n, m in zip(fine.cells, coarse.cells, strict=True))
         if not nested and math.prod(fine.shape) > max(_FEW_NODES, math.prod(levels[0].shape) / 10):
             better = [_better_count(n) for n in levels[0].cells]
             shape = tuple(m - n + k for m, n, k in zip(better, levels[0].cells, levels[0].shape, strict=True))
             warn(
-                f"A grid of {levels[0]} cells coarsens badly: {fine} cannot be halved, so the coarse nodes "
-                f"miss the fine ones. The answer is right, but may take more work. A better size is "
-                f"{' × '.join(map(str, better))} cells, with f of shape {shape}.",
+                f"A grid of {levels[0]} cells coarsens badly: halving meets an odd number of cells, so the "
+                "coarse nodes miss the fine ones. The answer is right, but may take more work. "
+                f"A better size is {' × '.join(map(str, better))} cells, with f of shape {shape}.",
                 ConvergenceWarning,
             )
             return
