@@ -2,7 +2,8 @@
 
 All three take the same steps in float64 on a periodic or a cold-walled square, and the fields are compared.
 Our time is that of the whole call, set-up included. The peers are timed on their compiled stepping alone.
-Devito needs a C compiler. Name a peer on the command line to run only that one.
+Devito needs a C compiler, and its rate varies from run to run: judge by its best.
+Name a peer on the command line to run only that one.
 """
 
 import os
@@ -61,7 +62,8 @@ def with_devito(steps: int) -> tuple[float, Array]:
     devito.configuration["log-level"] = "ERROR"
     grid = devito.Grid(shape=(N, N), extent=(N - 1.0, N - 1.0), dtype=np.float64)
     u = devito.TimeFunction(name="u", grid=grid, space_order=2)
-    operator = devito.Operator(devito.Eq(u.forward, u + RATIO * u.laplace), language="openmp")
+    tuning = ("advanced", {"par-dynamic-work": 10**6})  # A static schedule, which is faster here.
+    operator = devito.Operator(devito.Eq(u.forward, u + RATIO * u.laplace), language="openmp", opt=tuning)
     threads = int(os.environ["OMP_NUM_THREADS"])
 
     def run(count: int) -> Array:
@@ -74,7 +76,7 @@ def with_devito(steps: int) -> tuple[float, Array]:
 
 
 def main() -> None:
-    peers = {"py-pde": (with_py_pde, 1000, True, 15), "Devito": (with_devito, 2000, False, 1.2)}
+    peers = {"Devito": (with_devito, 2000, False, 1.2), "py-pde": (with_py_pde, 1000, True, 15)}
     rows = []
     for name in sys.argv[1:] or peers:
         if name not in peers:

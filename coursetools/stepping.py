@@ -263,7 +263,7 @@ def _run(
 
 @contextlib.contextmanager
 def _plain_interrupt() -> Iterator[None]:
-    """numba wraps an interrupt in SystemErrors if it arrives while a kernel that returns arrays is running."""
+    """numba wraps an interrupt in SystemErrors if it arrives during a kernel that returns arrays."""
     try:
         yield
     except SystemError as error:
