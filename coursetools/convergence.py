@@ -78,7 +78,7 @@ class Convergence:
         ax.loglog(self.steps, self.errors, **{"marker": "o", "label": legend, **style})
         ax.set(xlabel=self.variable, ylabel="error")
         # Labels on minor ticks collide when the steps span less than two decades.
-        ax.set_xticks(self.steps, [f"{step:.2g}" if step < 1 else f"{step:g}" for step in self.steps])
+        ax.set_xticks(self.steps, [f"{step:.3g}" if step < 1 else f"{step:g}" for step in self.steps])
         ax.set_xticks([], minor=True)
         ax.grid(visible=True, alpha=0.3)
         ax.legend()

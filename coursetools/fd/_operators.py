@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._validate import Array
+from ..errors import StabilityWarning, warn
 from ..symbolic import Data, evaluate
 from ._grid import Grid, cell_shares
 from ._stencil import Stencil, stencil
@@ -79,11 +80,24 @@ def stencil_matrix(grid: Grid, formula: Stencil, periodic: list[bool]) -> sparse
     """The matrix of −Δu from any stencil for u″. Rows on walls that are not periodic stay empty."""
     if not all(offset.is_integer for offset in formula.offsets):
         raise ValueError(f"stencil must have whole offsets to fit on a grid, not {list(formula.offsets)}.")
+    _warn_if_unstable(formula)
     terms = [
         along(axis, _second_derivative(n, formula, wraps), grid) / h**2
         for axis, (n, h, wraps) in enumerate(zip(grid.cells, grid.spacing, periodic, strict=True))
     ]
     return sparse.csr_array(-sparse.diags_array(cell_shares(grid).ravel()) @ sum(terms))
+
+
+def _warn_if_unstable(formula: Stencil) -> None:
+    """−u″ has the sign of u for every wave. A consistent stencil that loses this need not converge."""
+    angles = np.pi * np.arange(1, 721) / 720
+    offsets, weights = (np.array(part, dtype=float) for part in (formula.offsets, formula.weights))
+    if (bad := np.cos(np.outer(angles, offsets)) @ weights > -1e-12).any():
+        warn(
+            f"This stencil is unstable: it does not bend a wave of {2 * np.pi / angles[bad][-1]:.3g} cells "
+            "back towards zero, so the solution may be wrong on every grid. Use centred, adjacent offsets.",
+            StabilityWarning,
+        )
 
 
 def _second_derivative(cells: int, formula: Stencil, periodic: bool) -> sparse.coo_array:

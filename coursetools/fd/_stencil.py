@@ -1,14 +1,15 @@
 """Difference formulas from Taylor series."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .. import _validate
+from .. import _validate, symbolic
+from ..symbolic import Data
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,8 +34,8 @@ class Stencil:
     order: int | float
     error_constant: sp.Expr
 
-    def apply(self, function: Callable[[Any], Any], x: Any, h: Any) -> Any:
-        """Approximate the derivative of `function` at `x`. Numbers, arrays and sympy symbols all work.
+    def apply(self, function: Data, x: Any, h: Any) -> Any:
+        """Differentiate a function, or an expression in x. `x` and `h` are numbers, arrays or symbols.
 
         Examples
         --------
@@ -49,7 +50,7 @@ class Stencil:
                 raise ValueError("h must not be zero.")
             x, h = (value if value.ndim else float(value) for value in (x, h))
             pairs = [(float(s), float(w)) for s, w in zip(self.offsets, self.weights, strict=True)]
-        return sum(w * function(x + s * h) for s, w in pairs if w != 0) / h**self.derivative
+        return sum(w * _value(function, x + s * h) for s, w in pairs if w != 0) / h**self.derivative
 
     def __repr__(self) -> str:
         return (
@@ -125,6 +126,15 @@ def as_stencil(formula: Any, derivative: int) -> Stencil:
                 f"derivative {j} has the coefficient {found} instead of {int(j == derivative)}."
             )
     return _with_error_term(derivative, offsets, weights)
+
+
+def _value(function: Any, point: Any) -> Any:
+    if not isinstance(point, sp.Basic):
+        values = symbolic.evaluate(function, [point], name="function")
+        return values if values.ndim else float(values)
+    if isinstance(function, sp.Expr) and not isinstance(function, sp.Lambda):
+        return function.subs({s: point for s in function.free_symbols if s.name == "x"})
+    return function(point)
 
 
 def _exact(value: Any, name: str) -> sp.Expr:

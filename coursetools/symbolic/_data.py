@@ -159,6 +159,10 @@ def _arguments(function: Callable[..., Any], variables: dict[str, Any], dim: int
     required = _required_arguments(function)
     if required is None:
         wanted = coordinates
+    elif "time" in required:
+        raise ValueError(
+            f"{name} has an argument named time: call it t, or it would be taken for a coordinate."
+        )
     elif set(required) <= _VARIABLE_NAMES:
         wanted = required
     else:

@@ -190,6 +190,11 @@ class TestOwnStencil:
         problem = Problem.manufactured(WAVES, boundary=boundary)
         assert order(WAVES, problem, (96, 128), size=(1, 1), stencil=self.five) > 3.9
 
+    @pytest.mark.parametrize("offsets", [[0, 1, 2, 3], [-2, 0, 2]])
+    def test_an_unstable_stencil_is_pointed_out(self, offsets):
+        with pytest.warns(StabilityWarning, match="stencil is unstable"):
+            fd.assemble(Problem(boundary=Dirichlet(0)), 16, stencil=fd.stencil(2, offsets))
+
     def test_five_points_are_exact_for_degree_five_up_to_the_wall(self):
         assert fd.solve(Problem.manufactured(x**5), 7, stencil=self.five).error(x**5, "max") < 1e-13
 

@@ -35,6 +35,11 @@ def test_third_derivative_is_exact_on_a_cubic():
     assert sp.expand(fd.stencil(3, range(-2, 3)).apply(lambda x: x**3, x, h)) == 6
 
 
+@pytest.mark.parametrize("function", [math.sin, sp.sin(sp.Symbol("x"))])
+def test_scalar_functions_and_expressions_at_many_points(function):
+    np.testing.assert_allclose(fd.stencil(1, [-1, 1]).apply(function, [0, 1], 1e-5), np.cos([0, 1]))
+
+
 def test_decimal_offsets_are_exact_and_a_value_has_no_error():
     assert fd.stencil(1, np.array([0, 0.1])).weights == (-10, 10)
     assert fd.stencil(0, [0, 1]).order == math.inf

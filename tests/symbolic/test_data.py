@@ -82,6 +82,7 @@ def test_steady_data_do_not_depend_on_time(data):
         (1 / x, r"source is inf at \(0, 1\)"),
         (lambda x, y: math.log(x), r"source fails at \(0, 1\)"),
         (lambda x, y, z: x, r"function of \(x, y, z\), but the variables here are \(x, y\)"),
+        (lambda x, time: 1, "call it t"),
         (lambda point: 1, r"function of \(point\)"),
         (lambda x, y: None, "one number for each point, not None"),
         (lambda x, y: (x, y), "one number for each point"),
