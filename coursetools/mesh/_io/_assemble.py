@@ -10,7 +10,7 @@ from .._cells import Indices
 from .._mesh import CellError, FacetError, Mesh
 from .._topology import find_sets, parts_of_cells
 from . import _notes
-from ._content import Block, Content, add_field, by_value, check_nodes, corner_count, dimension, within
+from ._content import Block, Content, add_field, by_value, chain, check_nodes, corner_count, dimension, within
 from ._source import FileError, refuse
 
 _FLAT = 1e-12  # A coordinate is constant if it varies by less than this part of the mesh's extent.
@@ -23,7 +23,7 @@ def assemble(content: Content) -> Mesh:
     if not dim:
         raise content.source.error("the file holds no lines, faces or solids to make a mesh of")
     cells = [block for block in blocks if dimension(block.kind) == dim]
-    rows = _concatenate([block.rows for block in cells])
+    rows = chain([block.rows for block in cells])
     _notes.restore_shapes(content)
     regions, boundaries = _sort_groups(content, blocks, dim)
 
@@ -65,10 +65,6 @@ def assemble(content: Content) -> Mesh:
             _drop_strays(content, corners, boundaries)
 
 
-def _concatenate(arrays: list[NDArray]) -> NDArray:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-
-
 def _one_block_per_type(content: Content) -> list[Block]:
     """Blocks of corners alone, each in the file's order."""
     check_nodes(content)
@@ -77,11 +73,11 @@ def _one_block_per_type(content: Content) -> list[Block]:
         by_kind.setdefault(block.kind, []).append(block)
     blocks = []
     for kind, parts in by_kind.items():
-        nodes = _concatenate([part.nodes[:, : corner_count(kind)] for part in parts])
-        rows = _concatenate([part.rows for part in parts])
+        nodes = chain([part.nodes[:, : corner_count(kind)] for part in parts])
+        rows = chain([part.rows for part in parts])
         if len(parts) > 1 and (np.diff(rows) < 0).any():
             nodes, rows = nodes[np.argsort(rows)], np.sort(rows)
-        blocks.append(Block(kind, nodes.astype(np.int64, copy=False), rows))
+        blocks.append(Block(kind, np.ascontiguousarray(nodes, np.int64), rows))
     return blocks
 
 
@@ -90,7 +86,9 @@ def _sort_groups(
 ) -> tuple[dict[str, Indices], dict[str, list[Block]]]:
     """Regions and boundaries. A group of lower dimension still becomes a point field that marks its nodes."""
     regions = {name: np.empty(0, dtype=np.int64) for name, _ in _notes.named(content.notes, "region")}
-    boundaries: dict[str, list[Block]] = {name: [] for name, _ in _notes.named(content.notes, "boundary")}
+    boundaries: dict[str, list[Block]] = {
+        name: [] for kind in ("boundary", "facets") for name, _ in _notes.named(content.notes, kind)
+    }
     if not content.groups:
         return regions, boundaries
     # Each cell's block, and its number among the blocks of its dimension.
@@ -107,7 +105,7 @@ def _sort_groups(
     for name, rows in content.groups:
         groups.setdefault(name, []).append(rows)
     for name, parts in groups.items():
-        members, marked = _concatenate(parts), []
+        members, marked = chain(parts), []
         for index, chosen in by_value(block_of[members]):
             block, rows = blocks[index], members[chosen]
             if dimension(block.kind) == dim:

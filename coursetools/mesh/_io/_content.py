@@ -12,6 +12,7 @@ from ._source import FileError, Place, Source, joined_places, refuse
 
 # Corners in the order of a tensor product, the first axis running fastest, as a mesh's order.
 TENSOR_ORDER = {"line": [0, 1], "quad": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+MOST_REGIONS = 1000  # More distinct numbers than these label single cells, not regions.
 
 
 def corner_count(kind: str) -> int:
@@ -46,11 +47,12 @@ class Content:
     point_data: dict[str, NDArray] = field(default_factory=dict)
     cell_data: dict[str, NDArray] = field(default_factory=dict)
     notes: dict[str, Indices] = field(default_factory=dict)
+    repeats: int = 0  # Rows that are in no block, because they repeat another.
 
     @property
     def cell_count(self) -> int:
-        """The number of cells of all dimensions."""
-        return sum(len(block.rows) for block in self.blocks)
+        """The number of cells of all dimensions in the file, repeats included."""
+        return sum(len(block.rows) for block in self.blocks) + self.repeats
 
     def add_facets(self, name: str, kind: str, nodes: Indices, place: Place) -> None:
         """Append a group of cells that the file keeps apart from the others."""
@@ -67,7 +69,7 @@ class Numbering:
     def __init__(self, ids: NDArray, place: Place, what: str) -> None:
         self.what, self.ids = what, whole(ids, place, f"{what} id")
         self.order = None
-        if not (np.diff(self.ids) == 1).all():
+        if not (self.ids[1:] > self.ids[:-1]).all():
             self.order = np.argsort(self.ids, kind="stable")
             self.ids = self.ids[self.order]
             twice = np.zeros(len(ids), dtype=bool)
@@ -121,6 +123,11 @@ def gather(flat: NDArray, starts: Indices, width: int) -> Indices:
     return windows[starts]
 
 
+def chain(arrays: list[NDArray]) -> NDArray:
+    """Arrays end to end. A single one is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
 def within(place: Place, rows: Indices) -> Place:
     """The place for a selection of rows."""
     return lambda row: place(int(rows[row]))
@@ -138,6 +145,8 @@ def add_field(fields: dict[str, NDArray], name: str, values: NDArray) -> None:
 
 def spread(source: Source, count: int, rows: Indices, values: NDArray) -> NDArray:
     """A field of `count` rows from some of them. The others are NaN."""
+    if len(rows) == count and (rows[1:] > rows[:-1]).all():
+        return values
     shape = (count, *values.shape[1:])
     source.reserve(math.prod(shape), "fields")
     complete = np.bincount(rows, minlength=count).all()

@@ -20,8 +20,10 @@ ELEMENTS = {
     "hexahedron": ("cubes", [0, 4, 6, 2, 1, 5, 7, 3]),
 }
 _KINDS = {word: kind for kind, (word, _) in ELEMENTS.items()}
+# A grid's last axis runs fastest. This order lays a cell's first edge along the first axis all the same.
+_AXES_REVERSED = {"line": [0, 1], "quad": [0, 3, 2, 1], "hexahedron": [0, 4, 7, 3, 1, 5, 6, 2]}
 _GRIDS = ("gridconnections", "mesharray", "patharray")
-_UNSUPPORTED = ("faces", "loops", "polylines", "invalid positions", "invalid connections")
+UNSUPPORTED = ("faces", "loops", "polylines", "invalid positions", "invalid connections")
 
 
 def read(source: Source) -> Content:
@@ -34,10 +36,7 @@ def read(source: Source) -> Content:
     content = join([reader.piece(*geometry, data) for geometry, data in reader.fields().items()])
     content.notes = notes
     _notes.restore_regions(content)
-    for name, note in _notes.named(notes, "boundary"):
-        for number in note:
-            table = reader.values(reader.find(str(number)))
-            _notes.restore_boundary(content, name, _notes.columns(table))
+    _notes.restore_facets(content)
     return content
 
 
@@ -59,7 +58,7 @@ class _Reader:
             source.mark = item.start
             parts = {name: self.find(target) for name, target in item.parts.items()}
             if item.kind == "field":
-                if unsupported := [name for name in parts if name in _UNSUPPORTED]:
+                if unsupported := [name for name in parts if name in UNSUPPORTED]:
                     raise source.error(f"unsupported component {unsupported[0]!r}")
                 if "positions" not in parts:
                     raise source.error("the field has no positions")
@@ -102,15 +101,10 @@ class _Reader:
             raise source.error("positions have one, two or three coordinates", positions.start)
         source.mark = (cells := connections or positions).start
         block = grid_block(source, counts[::-1]) if regular else self.block(cells)
-        if (
-            regular
-        ):  # The last axis runs fastest here, but a cell's first edge shall still lie along the first.
-            block.nodes = block.nodes[
-                :, {2: [0, 1], 4: [0, 3, 2, 1], 8: [0, 4, 7, 3, 1, 5, 6, 2]}[len(block.nodes.T)]
-            ]
-        return Content(
-            source, self.points[positions], positions.place, [block], cells.place, [], *fields.values()
-        )
+        if regular:
+            block.nodes = block.nodes[:, _AXES_REVERSED[block.kind]]
+        points, point_data, cell_data = self.points[positions], fields["positions"], fields["connections"]
+        return Content(source, points, positions.place, [block], cells.place, [], point_data, cell_data)
 
     def dependence(self, item: Object, component: str, sizes: dict[str, int]) -> str | None:
         """Whether an array holds data on "positions" or on "connections", or is something else."""

@@ -10,27 +10,19 @@ from ..._validate import Array
 from .._cells import CELL_TYPES, Indices
 from .._mesh import Mesh
 from . import _notes
-from ._dx import ELEMENTS
+from ._dx import ELEMENTS, UNSUPPORTED
 from ._text import fits_32_bits, lines
 
 _OFF_GRID = 1e-9  # The part of a cell by which a point may miss its place in a regular grid.
 # Components that mean something to OpenDX, whose names a field therefore cannot take.
 _RESERVED = {
-    "positions",
-    "connections",
-    "data",
-    "box",
-    "neighbors",
-    "colors",
-    "opacities",
-    "normals",
-    "edges",
+    *UNSUPPORTED,
+    *["positions", "connections", "data", "box", "neighbors", "colors", "opacities", "normals", "edges"],
 }
-_RESERVED |= {"faces", "loops", "polylines", "invalid positions", "invalid connections"}
 
 
 def write(m: Mesh, regular: bool = False) -> Iterator[str]:
-    """Objects are numbered: 1 the positions, 2 the connections, then fields, regions and boundaries."""
+    """Objects are numbered: 1 the positions, 2 the connections, then the fields and the regions."""
     (kind, nodes), *others = m.cells.items()
     if others or kind not in ELEMENTS:
         raise ValueError(
@@ -38,16 +30,17 @@ def write(m: Mesh, regular: bool = False) -> Iterator[str]:
             f"This mesh has {' and '.join(m.cells)} cells: write a .vtu or .inp file."
         )
     points, cells = np.arange(len(m.points)), np.arange(m.cell_count)
+    boundaries = m.boundaries
     if regular:
         counts, origin, deltas, points, cells = _lattice(m)
-    arrays = [(name, "dep", "positions", values[points]) for name, values in m.point_data.items()]
-    arrays += [(name, "dep", "connections", v[cells]) for name, v in _notes.with_region_masks(m).items()]
-    notes = _notes.describe(m) | {f"region:{name}": np.array([], dtype=int) for name in m.regions}
-    renumbered = np.append(np.argsort(points), -1)
-    for name in m.boundaries:
-        table = _notes.facet_table(m, name)
-        notes[f"boundary:{name}"] = np.array([3 + len(arrays)] * bool(len(table)), dtype=int)
-        arrays += [(f"boundary:{name}", "ref", "positions", renumbered[table])] * bool(len(table))
+        renumbered = np.argsort(points)
+        boundaries = {
+            name: {kind: renumbered[facets] for kind, facets in group.items()}
+            for name, group in m.boundaries.items()
+        }
+    arrays = [(name, "positions", values[points]) for name, values in m.point_data.items()]
+    arrays += [(name, "connections", values[cells]) for name, values in _notes.with_region_masks(m).items()]
+    notes = _notes.describe(m) | _notes.region_notes(m) | _notes.facet_notes(boundaries)
 
     yield _notes.as_comments(notes)
     word, order = ELEMENTS[kind]
@@ -62,12 +55,12 @@ def write(m: Mesh, regular: bool = False) -> Iterator[str]:
         yield from _array(2, "int", nodes[:, np.argsort(order)])
         yield f'attribute "element type" string "{word}"\nattribute "ref" string "positions"\n'
     components = {"positions": 1, "connections": 2}
-    for number, (name, relation, target, values) in enumerate(arrays, start=3):
+    for number, (name, target, values) in enumerate(arrays, start=3):
         whole = "int" if values.dtype.kind != "f" and fits_32_bits(values) else "hyper"
         yield from _array(number, "double" if values.dtype.kind == "f" else whole, values)
         name = _notes.escape(name)
-        yield f'attribute "{relation}" string "{target}"\nattribute "name" string "{name}"\n'
-        if number == 3 and relation == "dep":
+        yield f'attribute "dep" string "{target}"\nattribute "name" string "{name}"\n'
+        if number == 3:
             components["data"] = number
         else:
             names = itertools.chain([name], (f"{name} {k}" for k in itertools.count(2)))
@@ -84,7 +77,7 @@ def _array(number: int, kind: str, values: NDArray) -> Iterator[str]:
 
 
 def _lattice(m: Mesh) -> tuple[Indices, Array, Array, Indices, Indices]:
-    """Counts, origin and deltas, and the mesh's points and cells in the grid's order, the last axis fastest."""
+    """Counts, origin and deltas, and the points and cells in the grid's order, the last axis fastest."""
     refusal = ValueError(
         "regular=True needs a full grid of equal lines, quadrilaterals or hexahedra, "
         "which this mesh is not. Leave it out to write the points and cells one by one."

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ... import _validate
 from .._cells import Indices, frozen
-from ._content import Block, Content, Numbering, add_field, by_value, dimension, gather, spread, within
+from ._content import Block, Content, Numbering, add_field, by_value, chain, dimension, gather, spread, within
 from ._source import FileError, Place, Source, joined_places, refuse
 
 # For each kind of cell, Gmsh's types with their numbers of nodes. The corners come first.
@@ -79,8 +79,10 @@ class _Reader:
             (self.elements_4 if self.modern else self.elements_2)()
         elif key in self.fields:
             self.data(key)
-        elif key in ("nod", "partitionedentities", "parametricnodes"):
-            raise source.error(f"{title} is not supported. Export as version 4.1, without partitions")
+        elif key in ("nod", "parametricnodes"):
+            raise source.error(f"{title} is not supported. Export as version 4.1")
+        elif key == "partitionedentities":
+            raise source.error("a partitioned mesh is not supported. Export it without partitions")
         else:
             if key == "elementnodedata":
                 source.warn("the $ElementNodeData, which jump from cell to cell, were left out")
@@ -134,7 +136,7 @@ class _Reader:
         size = 4 + 8 * width
         self.source.claim(size if rows else 0, what)
         table, place = self.table(rows, size, "u1", what)
-        return table[:, :4].copy().view(self.int)[:, 0], table[:, 4:].copy().view(self.real), place
+        return table[:, :4].view(self.int)[:, 0], table[:, 4:].view(self.real), place
 
     def entities(self) -> None:
         what = "entities"
@@ -152,18 +154,20 @@ class _Reader:
     def nodes_4(self) -> tuple[NDArray, NDArray, Place]:
         source, what = self.source, "nodes"
         block_count, total, _, _ = self.header(4, self.size, what)
-        mark, ids, points, places = source.mark, [np.empty(0, np.int64)], [np.empty((0, 3))], []
+        mark, ids, points, places = source.mark, [], [], []
+        if not block_count:
+            raise source.error("the file has no nodes. Mesh the geometry before saving it")
         for _ in range(block_count):
             dim, _, parametric, count = self.header(3, self.int, what) + self.header(1, self.size, what)
             if dim not in range(4) or parametric not in (0, 1):
                 raise source.error("expected the header of a block of nodes")
-            ids.append(source.array(count, self.size, what, self.binary).astype(np.int64))
+            ids.append(source.array(count, self.size, what, self.binary))
             table, place = self.table(count, 3 + dim * parametric, self.real, what)
             points.append(table[:, :3])
             places.append((count, place))
         if total != sum(map(len, ids)):
             raise source.error(f"the header announces {total:,} nodes, not {sum(map(len, ids)):,}", mark)
-        return np.concatenate(ids), np.concatenate(points), joined_places(places)
+        return chain(ids), chain(points), joined_places(places)
 
     def corners(self, ids: NDArray, place: Place) -> Indices:
         if self.nodes is None:
@@ -254,7 +258,9 @@ class _Reader:
         )
         if len(integers) < 3:
             raise source.error("a field needs its time step, its number of components and its length")
-        width, count = (source.count(word.decode("latin-1"), "a count") for word in integers[1:3])
+        width, count = (
+            source.count(tag.partition(b"#")[0].strip().decode("latin-1"), "a count") for tag in integers[1:3]
+        )
         if not width:
             raise source.error("a field needs at least one component")
         ids, values, place = self.labelled_rows(count, width, "values of the field")
@@ -269,16 +275,19 @@ class _Reader:
 
     def content(self) -> Content:
         if "elements" not in self.seen:
-            raise self.source.error("the file ends without $Elements. Was the geometry meshed before saving")
+            raise self.source.error("the file ends without $Elements: it is cut short, or was never meshed")
         groups = [
             (self.names.get(key, str(key[1])), rows if self.cell_rows is None else self.cell_rows[rows])
             for key in sorted(self.members)
             for rows in self.members[key]
         ]
-        place = joined_places(self.places)
-        return Content(
-            self.source, self.points, self.point_place, self.blocks, place, groups, *self.fields.values()
-        )
+        if empty := [name for key, name in self.names.items() if key not in self.members]:
+            hint = ". Version 2.2 loses its groups with the option 'Save all elements'" * (not self.modern)
+            self.source.warn(f"no element belongs to {', '.join(map(repr, empty))}{hint}")
+        content = Content(self.source, self.points, self.point_place, self.blocks, joined_places(self.places))
+        content.groups, (content.point_data, content.cell_data) = groups, self.fields.values()
+        content.repeats = sum(map(len, self.ids)) - content.cell_count
+        return content
 
 
 @numba.njit(cache=True)

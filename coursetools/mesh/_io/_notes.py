@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from .._cells import FACET_TYPES, Indices
 from .._mesh import Mesh
-from ._content import Content, is_whole
+from .._topology import Blocks
+from ._content import Content
 from ._source import Source, fixed_place
 
 VERSION = 1
 PREFIX = "coursetools"
-_COMMENT = re.compile(rb"^[ \t]*#[ \t]*coursetools[ \t]+(format|\w+:\S+)([ \t\d]*)\r?$", re.MULTILINE)
+_COMMENT = re.compile(rb"^[ \t]*#[ \t]*coursetools[ \t]+(format|\w+:\S+)([^#\n]*)", re.MULTILINE)
 
 
 def escape(name: str, also: str = "") -> str:
@@ -55,7 +56,7 @@ def from_comments(source: Source) -> dict[str, Indices]:
     notes = {}
     for found in _COMMENT.finditer(source.data, 0, source.position):
         source.mark = found.start()
-        numbers = [source.count(word.decode(), "a count") for word in found[2].split()]
+        numbers = [source.count(word.decode("latin-1"), "a count") for word in found[2].split()]
         notes[unquote(source.text(found[1]))] = np.array(numbers, dtype=np.int64)
     return checked(source, notes)
 
@@ -87,6 +88,11 @@ def restore_shapes(content: Content) -> None:
                     fields[name] = table[:, :size].reshape(len(table), *shape)
 
 
+def region_notes(m: Mesh) -> dict[str, Indices]:
+    """The notes that say which cell fields `with_region_masks` has added."""
+    return {f"region:{name}": np.array([1]) for name in m.regions}
+
+
 def with_region_masks(m: Mesh) -> dict[str, NDArray]:
     """The cell fields, and one called "region:name" for each region, which is 1 inside it and 0 outside."""
     fields = dict(m.cell_data)
@@ -108,19 +114,26 @@ def restore_regions(content: Content) -> None:
             content.groups.append((name, np.flatnonzero(columns(mask)[:, 0])))
 
 
-def facet_table(m: Mesh, name: str) -> Indices:
-    """A boundary's facets, one in each row. Beside quadrilaterals, a triangle ends in -1."""
-    blocks = list(m.boundaries[name].values()) or [np.empty((0, 1), dtype=np.int64)]
-    width = max(block.shape[1] for block in blocks)
-    return np.concatenate([np.pad(b, [(0, 0), (0, width - b.shape[1])], constant_values=-1) for b in blocks])
+def facet_notes(boundaries: Mapping[str, Blocks]) -> dict[str, Indices]:
+    """For each boundary, the number of its facets, and then each one's number of corners and its corners."""
+    return {
+        f"facets:{name}": np.concatenate(
+            [[sum(map(len, group.values()))]]
+            + [np.insert(nodes, 0, nodes.shape[1], axis=1).ravel() for nodes in group.values()]
+        )
+        for name, group in boundaries.items()
+    }
 
 
-def restore_boundary(content: Content, name: str, table: NDArray) -> None:
-    """Add the facets of a `facet_table` to the content."""
-    if table.shape[1] not in FACET_TYPES or not is_whole(table).all():
-        raise content.source.error(f"the facets of the boundary {name!r} are damaged")
-    short = (table[:, -1] == -1) & (table.shape[1] == 4)
-    for facets in table[short, :-1], table[~short]:
-        if len(facets):
-            kind = FACET_TYPES[facets.shape[1]]
-            content.add_facets(name, kind, facets.astype(np.int64), fixed_place(content.source))
+def restore_facets(content: Content) -> None:
+    """Add the boundaries of `facet_notes` to the content."""
+    source = content.source
+    for name, note in named(content.notes, "facets"):
+        source.mark, rest, count = 0, note[1:], 0
+        for size, kind in FACET_TYPES.items():
+            table = rest[: len(rest) - len(rest) % (size + 1)].reshape(-1, size + 1)
+            if run := int(np.append(table[:, 0] == size, False).argmin()):
+                content.add_facets(name, kind, table[:run, 1:], fixed_place(source))
+                rest, count = rest[run * (size + 1) :], count + run
+        if len(rest) or note[:1].tolist() != [count]:
+            raise source.error(f"the note with the facets of the boundary {name!r} is damaged")

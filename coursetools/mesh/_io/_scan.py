@@ -1,5 +1,6 @@
 """Compiled loops that split text into lines and numbers. They never read outside the bytes they are given."""
 
+import string
 from fractions import Fraction
 
 import numba
@@ -11,7 +12,7 @@ from .._cells import Indices
 
 Bytes = NDArray[np.uint8]
 
-_NEWLINE, _HASH, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _A, _D, _E, _Z = b"\n#+-.09adez"
+_NEWLINE, _HASH, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _PADDING, _A, _D, _E, _Z = b"\n#+-.09=adez"
 _LOWER_CASE = 32
 _RANGE = 250
 _KEYWORD = -(2**62)
@@ -23,6 +24,10 @@ _TENS = np.array(
         for power in (Fraction(10) ** k for k in range(-_RANGE, _RANGE + 1))
     ]
 )
+
+_NOT_BASE64 = 64
+_BASE64 = np.full(256, _NOT_BASE64)
+_BASE64[list(f"{string.ascii_uppercase}{string.ascii_lowercase}{string.digits}+/".encode())] = range(64)
 
 
 def keyword_code(word: str) -> int:
@@ -186,3 +191,36 @@ def scan_floats(text: Bytes, i: int, out: Array) -> tuple[int, int]:
             return start, k
         out[k] = -value if sign == _MINUS else value
     return i, len(out)
+
+
+@numba.njit(cache=True)
+def decode_base64(text: Bytes, out: Bytes) -> tuple[int, int]:
+    """Decode as far as the text is valid. Returns how far that is, and the number of bytes.
+
+    Padding may stand in the middle too: VTK encodes an array's header and its data one after the other.
+    """
+    i = length = bits = held = 0
+    while i < len(text):
+        while held == 0 and i + 4 <= len(text):
+            a, b = _BASE64[text[np.uint64(i)]], _BASE64[text[np.uint64(i + 1)]]
+            c, d = _BASE64[text[np.uint64(i + 2)]], _BASE64[text[np.uint64(i + 3)]]
+            if (a | b | c | d) >= _NOT_BASE64:
+                break
+            out[np.uint64(length)] = a << 2 | b >> 4
+            out[np.uint64(length + 1)] = b << 4 | c >> 2
+            out[np.uint64(length + 2)] = c << 6 | d
+            i, length = i + 4, length + 3
+        if i == len(text):
+            break
+        if _BASE64[text[i]] < _NOT_BASE64:
+            bits, held = bits << 6 | _BASE64[text[i]], held + 6
+            if held >= 8:
+                held -= 8
+                out[length] = bits >> held
+                length += 1
+        elif text[i] == _PADDING:
+            held = 0
+        elif not _is_blank(text[i]):
+            break
+        i += 1
+    return i, length

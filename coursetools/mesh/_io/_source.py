@@ -23,6 +23,7 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NO_BREAK_SPACE = "\u00a0".encode()
 _LINE = re.compile(rb"[^\n]*\n?")
 _WORD = re.compile(rb"[^\x01-\x20#]*")
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity)", re.ASCII)
@@ -65,8 +66,10 @@ class Source:
                 raise FileError(f"{self.path}, line {line}: the {encoding} text is damaged.") from None
         while data.startswith(codecs.BOM_UTF8):
             data, encoding = data.removeprefix(codecs.BOM_UTF8), "utf-8"
-        if data.find(b"\n", 0, -1) < 0:
-            data = data.replace(b"\r", b"\n")
+        old_mac, pasted = data.find(b"\n", 0, -1) < 0, _NO_BREAK_SPACE[:1] in data
+        if (old_mac or pasted) and b"\0" not in data:  # Zeros mean binary data, which must stay.
+            data = data.replace(_NO_BREAK_SPACE, b" ")
+            data = data.replace(b"\r", b"\n") if old_mac else data
         self.data, self.recoded = data, encoding is not None
 
     def where(self, offset: int | None = None) -> str:
@@ -209,8 +212,8 @@ class Source:
         if "," in word:
             cause += ". Write decimals with a point, and put blanks between numbers"
         elif word[:1].isalpha() or word[:1] == "$":
-            cause += ". Is the count in the header too large?"
-        raise FileError(f"{self.where(self.position)}: {cause}{'.' * (cause[-1] != '?')}")
+            cause += ". The count in the header may be too large"
+        raise self.error(cause, self.position)
 
     def line_lengths(self, rows: int, what: str) -> Indices:
         """The number of words on each of the next lines, without moving."""

@@ -20,4 +20,4 @@ def lines(*parts: NDArray | str) -> Iterator[str]:
 
 def fits_32_bits(values: NDArray) -> bool:
     """Whether integers fit the type that every program reads."""
-    return bool(-(2**31) <= values.min(initial=0).item() and values.max(initial=0).item() < 2**31)
+    return bool(-(2**31) <= values.min().item() <= values.max().item() < 2**31)

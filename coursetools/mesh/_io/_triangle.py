@@ -5,12 +5,11 @@ from numpy.typing import NDArray
 
 from .._cells import FACET_TYPES, Indices
 from .._topology import number_sets, parts_of_cells
-from ._content import Block, Content, Numbering, add_field, by_value, is_whole, whole, within
+from ._content import MOST_REGIONS, Block, Content, Numbering, add_field, by_value, is_whole, whole, within
 from ._source import Place, Source
 
 SUFFIXES = (".node", ".ele", ".edge", ".face", ".poly")
 _KINDS = {(2, 3): "triangle", (2, 6): "triangle", (3, 4): "tetrahedron", (3, 10): "tetrahedron"}
-_MOST_REGIONS = 1000
 
 
 def read(given: Source) -> Content:
@@ -35,7 +34,7 @@ def read(given: Source) -> Content:
         add_field(content.point_data, f"attribute{k}", table[:, 1 + dim + k])
     for k in range(extra):
         add_field(content.cell_data, f"attribute{k}", cells[:, 1 + size + k])
-    if extra and is_whole(cells[:, -1]).all() and len(np.unique(cells[:, -1])) <= _MOST_REGIONS:
+    if extra and is_whole(cells[:, -1]).all() and len(np.unique(cells[:, -1])) <= MOST_REGIONS:
         content.groups += [(str(number), rows) for number, rows in by_value(cells[:, -1])]
 
     sides = _listed_sides(given, dim, nodes)
@@ -102,6 +101,6 @@ def _sides_from_nodes(
     if not agreed.all():
         source.warn(
             f"{(~agreed).sum()} sides join points with different markers, and were put in no boundary. "
-            f"Keep the {'.edge file (Triangle: -e)' if dim == 2 else '.face file'} beside this one to name them"
+            f"Keep the {'.edge file (Triangle: -e)' if dim == 2 else '.face file'} beside this one"
         )
     return sides[agreed], markers[sides[agreed, 0]], lambda _: source.where()

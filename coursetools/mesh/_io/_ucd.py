@@ -6,17 +6,17 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import warn
 from .._cells import Indices
 from .._mesh import Mesh
-from .._topology import find_sets, parts_of_cells
 from . import _notes
 from ._content import (
+    MOST_REGIONS,
     Block,
     Content,
     Numbering,
     add_field,
     by_value,
-    corner_count,
     gather,
     is_whole,
     spread,
@@ -40,7 +40,6 @@ _TYPES = {
 _CODES = {keyword_code(word): (kind, len(order)) for kind, (word, order, _) in _TYPES.items()} | {
     keyword_code(f"{word}2"): (kind, size) for kind, (word, _, size) in _TYPES.items()
 }
-_MOST_MATERIALS = 1000  # More than these are labels of single cells, not regions.
 
 
 def read(source: Source) -> Content:
@@ -72,6 +71,7 @@ def read(source: Source) -> Content:
     else:
         source.finish("nodes, cells and data")
     _group_materials(content, materials)
+    _notes.restore_facets(content)
     return content
 
 
@@ -134,30 +134,26 @@ def _group_materials(content: Content, materials: Indices) -> None:
         for name, numbers in _notes.named(content.notes, kind):
             content.groups += [(name, cells[number]) for number in numbers.tolist() if number in cells]
             unnamed -= set(numbers.tolist())
-    if len(unnamed) > _MOST_MATERIALS:
+    if len(unnamed) > MOST_REGIONS:
         add_field(content.cell_data, "material", materials)
     else:
         content.groups += [(str(number), cells[number]) for number in sorted(unnamed)]
 
 
 def write(m: Mesh) -> Iterator[str]:
-    """Boundaries follow the cells as cells of lower dimension. Materials stand for the named groups."""
+    """Materials stand for the named groups, and boundaries follow the cells as cells of lower dimension."""
     notes, materials = _notes.describe(m), _materials(m)
     notes |= {f"region:{name}": np.unique(materials[cells]) for name, cells in m.regions.items()}
-    blocks, origins, all_materials = list(m.cells.items()), [np.arange(m.cell_count)], [materials]
-    facets: dict[str, tuple[Indices, Indices]] = {}
-    for number, (name, group) in enumerate(m.boundaries.items(), start=materials.max() + 1):
-        notes[f"boundary:{name}"] = np.array([number])
-        for kind, nodes in group.items():
-            blocks.append((kind, nodes))
-            all_materials.append(np.full(len(nodes), number))
-            if m.cell_data:  # A facet shows its cell's values, so that a viewer's picture is unchanged.
-                if kind not in facets:
-                    facets[kind] = parts_of_cells(m.cells, "facets", corner_count(kind))
-                origins.append(facets[kind][1][find_sets(nodes, facets[kind][0])])
+    blocks, all_materials = list(m.cells.items()), [materials]
+    if m.cell_data:  # Every cell would need values, and a facet has none.
+        notes |= _notes.facet_notes(m.boundaries)
+    else:
+        for number, (name, group) in enumerate(m.boundaries.items(), start=materials.max() + 1):
+            notes[f"boundary:{name}"] = np.array([number])
+            blocks += group.items()
+            all_materials.append(np.full(sum(map(len, group.values())), number))
     materials = np.concatenate(all_materials)
-    cell_data = {name: values[np.concatenate(origins)] for name, values in m.cell_data.items()}
-    widths = [sum(values[0].size for values in data.values()) for data in (m.point_data, cell_data)]
+    widths = [sum(values[0].size for values in data.values()) for data in (m.point_data, m.cell_data)]
     yield _notes.as_comments(notes)
     yield f"{len(m.points)} {len(materials)} {widths[0]} {widths[1]} 0\n"
     yield from lines(np.arange(len(m.points)) + 1, np.pad(m.points, [(0, 0), (0, 3 - m.dim)]))
@@ -167,7 +163,7 @@ def write(m: Mesh) -> Iterator[str]:
         rows = np.arange(start, start := start + len(nodes))
         yield from lines(rows + 1, materials[rows], word, nodes[:, np.argsort(order)] + 1)
     yield from _write_data(dict(m.point_data))
-    yield from _write_data(cell_data)
+    yield from _write_data(dict(m.cell_data))
     yield "# end\n"
 
 
@@ -190,5 +186,7 @@ def _write_data(fields: dict[str, NDArray]) -> Iterator[str]:
             raise ValueError(
                 f"UCD cannot hold the integers of {name!r}, which reach 2**53. Write a .vtu file."
             )
+        if not np.isfinite(values).all():
+            warn(f"{name!r} holds NaN or infinity, which can crash ParaView in UCD. Use .vtu.", UserWarning)
         yield f"{_notes.escape(name)}, {'integer' if values.dtype.kind == 'i' else 'real'}\n"
     yield from lines(np.arange(len(values)) + 1, *fields.values())

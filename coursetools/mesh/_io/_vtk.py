@@ -1,7 +1,6 @@
 """Legacy VTK, as text or binary, in the layouts before and since version 5.1."""
 
 import math
-import re
 from collections.abc import Iterator
 from urllib.parse import unquote
 
@@ -31,7 +30,6 @@ _LISTS = {
 }
 _DATASETS = ("unstructured_grid", "polydata", "structured_points", "structured_grid", "rectilinear_grid")
 _TITLE = f"Written by {_notes.PREFIX}"
-_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 
 
 def read(source: Source) -> Content:
@@ -54,7 +52,7 @@ def read(source: Source) -> Content:
         reader.section()
     content = reader.content()
     size = reader.fields["dataset"].get(f"{_notes.PREFIX}:size", np.zeros(0)).ravel().tolist()
-    if ours and len(size) == 4 and size[2] + size[3] > len(content.point_data) + len(content.cell_data):
+    if ours and len(size) >= 4 and size[2] + size[3] > len(content.point_data) + len(content.cell_data):
         raise source.error("the file ends before the last of the fields that it announces", source.stop)
     _vtk_model.apply_notes(content, reader.fields["dataset"])
     return content
@@ -70,9 +68,10 @@ class _Reader:
         self.announced: dict[str, tuple[int, int]] = {}
 
     def header(self, least: int, what: str) -> list[str]:
-        if len(words := self.source.words(what)) < least:
+        line = self.source.line(what).replace(b"\t", b" ").partition(b" #")[0]  # A name may contain a #.
+        if len(words := line.split()) < least:
             raise self.source.error(f"the line of {what} is incomplete")
-        return words
+        return [word.decode("latin-1") for word in words]
 
     def array(self, rows: int, width: int, kind: str, what: str) -> tuple[NDArray, Place]:
         source = self.source
@@ -82,11 +81,28 @@ class _Reader:
         place = source.place(width, dtype if self.binary else None)
         source.claim(width if rows else 0, what)
         values = source.array(rows * width, dtype, what, self.binary)
-        if source.peek() == "metadata":
-            source.at_end()
-            end = _BLANK_LINE.search(source.data, source.position)
-            source.position = end.end() if end else source.stop
+        self.skip_metadata(width)
         return values.astype(values.dtype.newbyteorder("="), copy=False).reshape(rows, width), place
+
+    def skip_metadata(self, width: int) -> None:
+        """It ends at a blank line, but a component without a name has a blank line too."""
+        source = self.source
+        if source.peek() == "metadata":
+            line = source.line("metadata")
+            while line:
+                if (line := source.rest_of_line()).upper() == b"COMPONENT_NAMES":
+                    self.skip_lines(width)
+
+    def skip_lines(self, count: int) -> None:
+        self.source.claim(count, f"{count:,} lines")
+        for _ in range(count):
+            self.source.rest_of_line()
+
+    def skip_binary_strings(self, count: int) -> None:
+        for _ in range(count):  # The first two bits say how many bytes the string's length takes.
+            first = int(self.source.binary(1, "u1", "strings")[0])
+            rest = self.source.binary((7, 3, 1, 0)[first >> 6], "u1", "strings").tobytes()
+            self.source.binary(int.from_bytes(bytes([first & 63]) + rest, "big"), "u1", "strings")
 
     def integers(self, count: int, kind: str, what: str) -> NDArray:
         values, place = self.array(count, 1, kind, what)
@@ -150,10 +166,8 @@ class _Reader:
         source = self.source
         known = (*_WIDTHS, "scalars", "color_scalars", "lookup_table", "texture_coordinates")
         if key not in known or self.target == "dataset":
-            cause = "Is the count before it too small?" if key[:1] in "-.0123456789" else "It is not one here"
-            raise source.error(
-                f"expected a keyword, but found {_validate.brief(key)}. {cause}".rstrip("?"), source.position
-            )
+            hint = ": the count before it is too small" * (key[:1] in "-.0123456789")
+            raise source.error(f"expected a keyword, but found {_validate.brief(key)}{hint}", source.position)
         _, name, third, *more = self.header(3 + (key == "texture_coordinates"), key.upper())
         rows, colours = self.announced[self.target][0], "unsigned_char" if self.binary else "float"
         if key == "scalars":
@@ -175,12 +189,11 @@ class _Reader:
         if self.target != "dataset" and rows != self.announced[self.target][0]:
             raise source.error(f"{name!r} has {rows:,} rows, not {self.announced[self.target][0]:,}")
         columns = source.count(width, "the number of components")
-        if kind.lower() == "string" and not self.binary:
-            source.claim(rows * columns, "strings")
+        if kind.lower() in ("string", "utf8_string"):
             if self.target != "dataset":
                 source.warn(f"the field {name!r} holds text, and was left out")
-            for _ in range(rows * columns):
-                source.rest_of_line()
+            (self.skip_binary_strings if self.binary else self.skip_lines)(rows * columns)
+            self.skip_metadata(columns)
         else:
             add_field(
                 self.fields[self.target], name, self.array(rows, columns, kind, f"values of {name!r}")[0]

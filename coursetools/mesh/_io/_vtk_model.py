@@ -1,6 +1,8 @@
 """What the legacy and the XML form of VTK share: cell types, structured grids, and the place of our notes."""
 
 import math
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +56,6 @@ _CHAINS = {
     7: ("polygon", {3: "triangle", 4: "quad"}),
 }
 _OTHERS = {0: "empty cell", 15: "pentagonal prism", 16: "hexagonal prism", 42: "polyhedron"}
-_WEDGE = [0, 2, 1, 3, 5, 4]
 
 # The lists of a PolyData set, in the order in which its cells are numbered.
 POLY_TYPES = {"verts": 2, "lines": 4, "polys": 7, "strips": 6}
@@ -130,31 +131,35 @@ def to_grid(m: Mesh) -> Grid:
             if m.dim == 2 and values.shape[1:] == (2,) and values.dtype.kind == "f":
                 notes[f"{data}:{name}"], values = np.array([2]), np.pad(values, [(0, 0), (0, 1)])
             arrays[name] = _notes.columns(values)
-    notes["size"] = np.array([len(m.points), m.cell_count, *map(len, fields.values())])
-    notes |= {f"region:{name}": np.array([1]) for name in m.regions}
-    for name in m.boundaries:
-        table = _notes.facet_table(m, name)
-        notes[f"boundary:{name}"] = np.append(table.shape[1], table)
+    notes["size"] = np.array(
+        [len(m.points), m.cell_count, *map(len, fields.values()), _checksum(m.cells.values())]
+    )
+    notes |= _notes.region_notes(m) | _notes.facet_notes(m.boundaries)
     return Grid(
         np.pad(m.points, [(0, 0), (0, 3 - m.dim)]),
-        [(_LINEAR[kind], nodes[:, _WEDGE] if kind == "prism" else nodes) for kind, nodes in m.cells.items()],
+        [(_LINEAR[kind], nodes) for kind, nodes in m.cells.items()],
         fields["point_data"],
         fields["cell_data"],
         {f"{_notes.PREFIX}:{key}": note for key, note in notes.items()},
     )
 
 
+def _checksum(blocks: Iterable[Indices]) -> int:
+    total = 0
+    for nodes in blocks:
+        total = zlib.crc32(np.ascontiguousarray(nodes, "<i8").data, total)
+    return total % 2**31
+
+
 def apply_notes(content: Content, field_data: dict[str, NDArray]) -> None:
-    """Restore what `to_grid` stored. A filter in ParaView passes field data on, even if it changes the cells."""
+    """Restore what `to_grid` stored. ParaView's filters pass field data on, even if they change cells."""
     found = {key: note.ravel().astype(np.int64) for key, note in _notes.named(field_data, _notes.PREFIX)}
     notes = content.notes = _notes.checked(content.source, found)
     _notes.restore_regions(content)
-    unchanged = list(notes.get("size", []))[:2] == [len(content.points), content.cell_count]
-    for name, note in list(_notes.named(notes, "boundary")):
-        if not unchanged:
+    if names := [name for name, _ in _notes.named(notes, "facets")]:
+        checksum = _checksum(block.nodes for block in content.blocks)
+        size = notes.get("size", np.zeros(0)).tolist()
+        for name in names * (size[:2] + size[4:] != [len(content.points), content.cell_count, checksum]):
             content.source.warn(f"another program has changed the cells, so the boundary {name!r} is lost", 0)
-            del notes[f"boundary:{name}"]
-        elif not len(note) or note[0] < 1 or (len(note) - 1) % note[0]:
-            raise content.source.error(f"the facets of the boundary {name!r} are damaged")
-        else:
-            _notes.restore_boundary(content, name, note[1:].reshape(-1, note[0]))
+            del notes[f"facets:{name}"]
+    _notes.restore_facets(content)

@@ -18,7 +18,7 @@ from ._xml import TYPES, Document, Element
 
 _STRUCTURED = ("ImageData", "RectilinearGrid", "StructuredGrid")
 _BLOCK_BYTES = 2**18
-_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
+_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;", "\u00a0": "&#160;"}
 
 
 def read(source: Source) -> Content:
@@ -175,6 +175,6 @@ def _write_section(tag: str, arrays: dict[str, NDArray]) -> Iterator[str]:
         yield f'<DataArray type="{kind}" Name="{escape(name, _ENTITIES)}" format="binary"'
         yield f' NumberOfTuples="{len(values)}"' * (tag == "FieldData")
         yield f' NumberOfComponents="{values[0].size}"' * (values[0].size > 1)
-        yield f">\n{base64.b64encode(header.tobytes()).decode()}{base64.b64encode(b''.join(blocks)).decode()}\n"
-        yield "</DataArray>\n"
+        encoded = base64.b64encode(header.tobytes()) + base64.b64encode(b"".join(blocks))
+        yield f">\n{encoded.decode()}\n</DataArray>\n"
     yield f"</{tag}>\n"

@@ -1,25 +1,28 @@
 """The elements of a VTK XML file, and its arrays: text, base64 or raw, compressed or not."""
 
-import binascii
+import bisect
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _scan
 from ._source import FileError, Place, Source, fixed_place
 
 TYPES = {f"{name}{8 * n}": f"{name[0].lower()}{n}" for name in ("Int", "UInt") for n in (1, 2, 4, 8)}
 TYPES |= {"Float32": "f4", "Float64": "f8"}
 
+_LONG_RUN = 1000
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 _APPENDED = re.compile(rb"""<AppendedData\s+encoding\s*=\s*["'](raw|base64)["']\s*>\s*_""")
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["'](iso-8859-\d|windows-125\d)["']""", re.IGNORECASE)
 # For each compressor, its decoder and the most that it can shrink data by.
-_COMPRESSORS = {
+_COMPRESSORS: dict[str, tuple[Callable, int]] = {
     "vtkZLibDataCompressor": (zlib.decompressobj, 1032),
     "vtkLZMADataCompressor": (lambda: lzma.LZMADecompressor(memlimit=2**28), 8000),
 }
@@ -46,9 +49,9 @@ class Document:
     def __init__(self, source: Source) -> None:
         self.source = source
         source.at_end()
-        first, last = source.position, source.data.find(b"<AppendedData")
-        self.appended = _APPENDED.match(source.data, last) if last >= 0 else None
-        self.root = self._parse(first, self.appended.start() if self.appended else len(source.data))
+        self.appended: re.Match[bytes] | None = None
+        self._offsets: list[int] = []
+        self.root = self._parse(*self._markup())
         if self.appended and b"</VTKFile>" not in source.data[-1000:]:
             raise source.error("the file ends inside its appended data", len(source.data))
         source.mark = self.root.start
@@ -58,15 +61,44 @@ class Document:
         self.compressor = settings.get("compressor")
         self.offsets: NDArray = np.array(sorted(self._offsets))
 
-    def _parse(self, first: int, last: int) -> Element:
+    def _markup(self) -> tuple[bytes, Callable[[int], int]]:
+        """The XML without long runs of data, which would slow the parser, and the way back to our offsets."""
+        data, parts, starts, shifts = self.source.data, [], [], []
+        position, length = self.source.position, 0
+        while position < len(data):
+            if found := _APPENDED.match(data, position):
+                self.appended = found
+                break
+            following = data.find(b"<", position + 1)
+            end = following = len(data) if following < 0 else following
+            if end - position > _LONG_RUN:
+                end = data.rfind(b">", position, end) + 1 or end
+            parts.append(data[position:end])
+            starts.append(length)
+            shifts.append(position - length)
+            position, length = following, length + end - position
+        if not parts:
+            raise self.source.error("this XML file is not a VTK file", position)
+        return b"".join(parts), lambda index: index + shifts[bisect.bisect(starts, index) - 1]
+
+    def _parse(self, markup: bytes, offset: Callable[[int], int]) -> Element:
         source = self.source
-        declared = None if source.recoded else _DECLARED.match(source.data, first)
-        parser = expat.ParserCreate(declared[1].decode() if declared else "utf-8")
-        stack, comments = [Element("", {}, 0)], []
-        self._offsets: list[int] = []
+        declared = None if source.recoded else _DECLARED.match(markup)
+        encoding = declared[1].decode() if declared else "utf-8"
+        try:
+            markup.decode(encoding)
+        except UnicodeDecodeError as error:
+            if not declared:
+                source.mark, encoding = offset(error.start), "windows-1252"
+                source.text(markup[max(error.start - 10, 0) : error.end + 10])  # Warns of the guess.
+        except LookupError:
+            raise source.error(f"unknown encoding {encoding!r}", 0) from None
+        parser = expat.ParserCreate(encoding)
+        stack = [Element("", {}, 0)]
+        comments: list[int] = []
 
         def start(tag: str, attributes: dict[str, str]) -> None:
-            element = Element(tag, attributes, source.mark + parser.CurrentByteIndex)
+            element = Element(tag, attributes, offset(parser.CurrentByteIndex))
             if re.fullmatch(r"\s*[0-9]{1,18}\s*", attributes.get("offset", "")):
                 self._offsets.append(int(attributes["offset"]))
             stack[-1].end = stack[-1].end or element.start
@@ -75,23 +107,25 @@ class Document:
 
         def end(tag: str) -> None:
             element = stack.pop()
-            element.end = element.end or first + parser.CurrentByteIndex
+            element.end = element.end or offset(parser.CurrentByteIndex)
 
         def doctype(*_: object) -> None:
             cause = "a VTK file has no DOCTYPE, and its entities could fill the memory. Delete it"
-            raise source.error(cause, first + parser.CurrentByteIndex)
+            raise source.error(cause, offset(parser.CurrentByteIndex))
 
-        source.mark = first
+        def comment(_: str) -> None:
+            if stack[-1].tag == "DataArray":
+                comments.append(offset(parser.CurrentByteIndex))
+
         parser.StartElementHandler, parser.EndElementHandler = start, end
-        parser.StartDoctypeDeclHandler = doctype
-        parser.CommentHandler = lambda _: comments.append(first + parser.CurrentByteIndex)
+        parser.StartDoctypeDeclHandler, parser.CommentHandler = doctype, comment
         try:
-            parser.Parse(memoryview(source.data)[first:last], self.appended is None)
+            parser.Parse(markup, self.appended is None)
         except FileError:
             raise
-        except (expat.ExpatError, LookupError, ValueError):
+        except (expat.ExpatError, ValueError):
             cause = f"the XML is cut short or damaged ({expat.ErrorString(parser.ErrorCode)})"
-            raise source.error(cause, first + max(parser.ErrorByteIndex, 0)) from None
+            raise source.error(cause, offset(max(parser.ErrorByteIndex, 0))) from None
         if comments:  # Blanked, so that one among the numbers does no harm.
             data = bytearray(source.data)
             for opening in comments:
@@ -99,7 +133,7 @@ class Document:
                 data[span] = re.sub(rb"[^\n]", b" ", data[span])
             source.data = bytes(data)
         if not stack[0].all("VTKFile"):
-            raise source.error("this XML file is not a VTK file")
+            raise source.error("this XML file is not a VTK file", 0)
         return stack[0].children[0]
 
     def child(self, element: Element, tag: str) -> Element:
@@ -138,20 +172,18 @@ class Document:
             source.finish(f"{count:,} {what}")
             return values, place
         try:
-            raw = self._from_base64(start, stop) if encoded else memoryview(source.data)[start:stop]
+            raw = self._from_base64(start, stop, what) if encoded else memoryview(source.data)[start:stop]
             return self._unpack(raw, count, dtype, what), fixed_place(source)
-        except (binascii.Error, zlib.error, lzma.LZMAError) as error:
+        except (zlib.error, lzma.LZMAError) as error:
             raise source.error(f"the {what} are damaged ({error})") from None
 
-    def _from_base64(self, start: int, stop: int) -> memoryview:
-        """The header and the data may have been encoded separately, each with its own padding."""
-        data, parts = self.source.data, []
-        while start < stop:
-            end = data.find(b"=", start, stop)
-            end = stop if end < 0 else end + 1 + (data[end + 1 : end + 2] == b"=")
-            parts.append(binascii.a2b_base64(memoryview(data)[start:end]))
-            start = end
-        return memoryview(b"".join(filter(None, parts)))
+    def _from_base64(self, start: int, stop: int, what: str) -> memoryview:
+        text = np.frombuffer(self.source.data, np.uint8)[start:stop]
+        out = np.empty(len(text) // 4 * 3 + 3, np.uint8)
+        used, length = _scan.decode_base64(text, out)
+        if used < len(text):
+            raise self.source.error(f"the {what} are not valid base64", start + used)
+        return out[:length].data
 
     def _unpack(self, raw: memoryview, count: int, dtype: np.dtype, what: str) -> NDArray:
         source, size, word = self.source, count * dtype.itemsize, self.header.itemsize
