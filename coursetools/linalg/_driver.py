@@ -110,7 +110,7 @@ def iterate(
     result = IterationResult(snapshot(), np.array(residuals), residuals[-1] <= tol, method)
     if not result.converged and (trouble or tol > 0):
         warn(
-            f"{method} stopped after {result.iterations} iterations at a relative residual of "
+            f"{method} stopped at iteration {result.iterations}, with a relative residual of "
             f"{residuals[-1]:.1e}. {trouble or f'It reached max_iterations before tol = {tol:g}. {advice}'}",
             ConvergenceWarning,
         )

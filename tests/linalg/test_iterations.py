@@ -79,7 +79,7 @@ def test_units_do_not_matter(method, in_matrix, in_rhs):
 
 
 def test_running_out_of_steps_warns_at_the_callers_line(method):
-    with pytest.warns(ConvergenceWarning, match="after 2 iterations .* max_iterations") as caught:
+    with pytest.warns(ConvergenceWarning, match="at iteration 2, .* max_iterations") as caught:
         result = method(A, B, max_iterations=2)
     assert not result.converged and result.iterations == 2 and caught[0].filename == __file__
 

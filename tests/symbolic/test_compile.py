@@ -97,6 +97,12 @@ def test_a_kernel_is_specialised_and_comes_from_the_disk_the_second_time(cache):
     assert compile_kernel(tabulate, law=(u**3, ["u"])) is not kernel
 
 
+def test_a_kernel_can_run_in_threads():
+    kernel, values = compile_kernel(tabulate, parallel=True, law=(-u, ["u"])), np.empty(100)
+    kernel(np.arange(100.0), values)
+    assert kernel.targetoptions["parallel"] and (values == -np.arange(100)).all()
+
+
 def test_a_damaged_file_is_written_again(cache):
     compile_function(u + 1, ["u"])
     (path,) = cache.glob("kernels/*.py")
