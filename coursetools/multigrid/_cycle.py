@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -59,7 +58,7 @@ class Cycle:
         return f"{letter}({self.pre}, {self.post})"
 
 
-def run_cycle(levels: Sequence[Level], u: Array, f: Array, cycle: Cycle, symmetric: bool = False) -> None:
+def run_cycle(levels: list[Level], u: Array, f: Array, cycle: Cycle, symmetric: bool = False) -> None:
     """Improve u in place by one cycle for A u = f on the first of the levels."""
     level, *coarser = levels
     if not coarser:
@@ -74,7 +73,7 @@ def run_cycle(levels: Sequence[Level], u: Array, f: Array, cycle: Cycle, symmetr
     level.smooth(u, f, cycle, cycle.post, backwards=symmetric)
 
 
-def run_full_multigrid(levels: Sequence[Level], f: Array, cycle: Cycle) -> Array:
+def run_full_multigrid(levels: list[Level], f: Array, cycle: Cycle) -> Array:
     """Solve on the coarser grids first, and improve the interpolated result by one cycle."""
     level, *coarser = levels
     u = np.zeros(f.size)

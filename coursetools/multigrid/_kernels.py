@@ -22,6 +22,7 @@ Table = tuple[Any, Array]  # For each node of an axis, some nodes of the other g
 
 _SMALLEST_THREADED = 200_000
 _compile = numba.njit(cache=True, nogil=True, error_model="numpy")
+_inline = numba.njit(cache=True, error_model="numpy", forceinline=True)  # Spares a call for each line.
 
 
 def cuts(planes: int, nodes: int, thinnest: int = 1) -> list[int]:
@@ -45,7 +46,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
 
 
-@_compile
+@_inline
 def _line_residual(r: Array, u: Array, f: Array, w: Coupling, i: int, j: int) -> None:
     """r = f − A u on the line (i, j). A neighbour in a wall is read from the line itself, with weight 0."""
     planes, lines, n = u.shape
@@ -64,7 +65,7 @@ def _line_residual(r: Array, u: Array, f: Array, w: Coupling, i: int, j: int) ->
             r[k] += wa * a[k] + wb * b[k]
 
 
-@_compile
+@_inline
 def _relax_plane(r: Array, u: Array, f: Array, w: Coupling, omega: float, i: int, parity: int) -> None:
     step = omega / (2 * (w[0] + w[1] + w[2]))
     for j in range(u.shape[1]):

@@ -42,7 +42,7 @@ def solve(
         The first iterate; by default zero.
     tol : float
         The relative residual to reach. With 0, run `max_iterations` cycles however well they do, or
-        fewer if only round-off is left.
+        fewer if no residual is left.
     max_iterations : int
     callback : function, optional
         Called with a copy of the iterate after each iteration.

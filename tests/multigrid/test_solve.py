@@ -168,7 +168,7 @@ def test_a_bad_size_warns_and_the_named_one_does_not():
 
 def test_a_missed_tolerance_raises_unless_it_is_zero():
     f = np.ones((31, 31))
-    with pytest.raises(ConvergenceError, match="after 2 iterations.*max_iterations"):
+    with pytest.raises(ConvergenceError, match="reached max_iterations"):
         multigrid.solve(f, max_iterations=2)
     result = multigrid.solve(f, tol=0, max_iterations=7)
     assert result.iterations == 7 and not result.converged
@@ -178,9 +178,10 @@ def test_a_missed_tolerance_raises_unless_it_is_zero():
 
 @pytest.mark.parametrize("diffusion", [1, inclusion])
 def test_round_off_is_noticed_early_and_the_advice_works(diffusion):
-    f = np.ones((127, 127))
-    with pytest.raises(ConvergenceError, match=r"after [1-5]?\d iterations.*Round-off") as failure:
-        multigrid.solve(f, diffusion=diffusion, tol=1e-15)
+    f, iterates = np.ones((127, 127)), []
+    with pytest.raises(ConvergenceError, match="Round-off") as failure:
+        multigrid.solve(f, diffusion=diffusion, tol=1e-15, callback=iterates.append)
+    assert len(iterates) < 40
     advice = float(re.search(r"tol=(\S+)\.", str(failure.value))[1])
     assert multigrid.solve(f, diffusion=diffusion, tol=advice).converged
 
