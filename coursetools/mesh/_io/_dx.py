@@ -1,6 +1,7 @@
 """Reading OpenDX: from its objects to positions, connections and the data that depend on them."""
 
 import math
+import re
 from urllib.parse import unquote
 
 import numpy as np
@@ -22,6 +23,7 @@ ELEMENTS = {
 _KINDS = {word: kind for kind, (word, _) in ELEMENTS.items()}
 # A grid's last axis runs fastest. This order lays a cell's first edge along the first axis all the same.
 _AXES_REVERSED = {"line": [0, 1], "quad": [0, 3, 2, 1], "hexahedron": [0, 4, 7, 3, 1, 5, 6, 2]}
+_END_COMMENT = re.compile(rb"#[ \t]*end\s")
 _GRIDS = ("gridconnections", "mesharray", "patharray")
 UNSUPPORTED = ("faces", "loops", "polylines", "invalid positions", "invalid connections")
 
@@ -30,7 +32,7 @@ def read(source: Source) -> Content:
     """Read all fields. Those on the same positions and connections give their data to the same cells."""
     notes = _notes.from_comments(source)
     parser = Parser(source)
-    if notes and not parser.ended:
+    if notes and not parser.ended and not _END_COMMENT.search(source.data):
         raise source.error('the file is cut short: its last word should be "end"', source.stop)
     reader = _Reader(source, parser.objects, escaped=bool(notes))
     content = join([reader.piece(*geometry, data) for geometry, data in reader.fields().items()])

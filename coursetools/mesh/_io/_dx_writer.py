@@ -67,7 +67,7 @@ def write(m: Mesh, regular: bool = False) -> Iterator[str]:
             components[next(n for n in names if n not in _RESERVED and n not in components)] = number
     yield 'object "mesh" class field\n'
     yield from (f'component "{name}" value {number}\n' for name, number in components.items())
-    yield "end\n"
+    yield "# end\n" if regular else "end\n"  # The keyword is optional, and GridDataFormats refuses it.
 
 
 def _array(number: int, kind: str, values: NDArray) -> Iterator[str]:

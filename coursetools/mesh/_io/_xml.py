@@ -1,13 +1,16 @@
 """The elements of a VTK XML file, and its arrays: text, base64 or raw, compressed or not."""
 
 import bisect
+import itertools
 import lzma
 import re
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +20,7 @@ from ._source import FileError, Place, Source, fixed_place
 TYPES = {f"{name}{8 * n}": f"{name[0].lower()}{n}" for name in ("Int", "UInt") for n in (1, 2, 4, 8)}
 TYPES |= {"Float32": "f4", "Float64": "f8"}
 
+_BYTES_PER_THREAD = 2**20
 _LONG_RUN = 1000
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 _APPENDED = re.compile(rb"""<AppendedData\s+encoding\s*=\s*["'](raw|base64)["']\s*>\s*_""")
@@ -211,9 +215,18 @@ class Document:
         insist(position + sum(lengths) <= len(raw) and size <= best_ratio * sum(lengths))
         source.reserve(count, what)
         out = np.empty(size, np.uint8)
-        for start, length in zip(range(0, size, full), lengths, strict=True):
-            stream, expected = decoder(), min(full, size - start)
-            block = stream.decompress(raw[position : (position := position + length)], expected + 1)
-            insist(len(block) == expected and stream.eof)
-            out.data[start : start + expected] = block
+        edges = list(itertools.accumulate(lengths, initial=position))
+
+        def inflate(numbers: range) -> None:
+            for k in numbers:
+                stream, expected = decoder(), min(full, size - k * full)
+                block = stream.decompress(raw[edges[k] : edges[k + 1]], expected + 1)
+                insist(len(block) == expected and stream.eof)
+                out.data[k * full : k * full + expected] = block
+
+        if (threads := min(numba.get_num_threads(), size // _BYTES_PER_THREAD)) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(inflate, [range(k, blocks, threads) for k in range(threads)]))
+        else:
+            inflate(range(blocks))
         return out.view(dtype)

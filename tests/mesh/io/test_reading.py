@@ -8,6 +8,7 @@ import zlib
 from pathlib import Path
 
 import meshio
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -195,6 +196,13 @@ def test_raw_appended_data_may_look_like_xml(order, read_bytes):
     header = struct.pack(f"{order}4I", 1, 32768, 24, len(packed))
     m = read_bytes(head.encode() + header + packed + b"\n</AppendedData></VTKFile>")
     np.testing.assert_array_equal(m.point_data["u"], values)
+
+
+def test_large_arrays_are_inflated_by_several_threads(plate, tmp_path, monkeypatch, assert_same):
+    m = plate.replace(cell_data={"long": np.arange(500_000).reshape(2, -1)})
+    mesh.write(m, tmp_path / "m.vtu")
+    monkeypatch.setattr(numba, "get_num_threads", lambda: 3)
+    assert_same(mesh.read(tmp_path / "m.vtu"), m)
 
 
 def test_pieces_are_joined_and_a_missing_field_is_nan(read_bytes):
