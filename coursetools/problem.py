@@ -1,10 +1,10 @@
 """One description of a boundary value problem, for every discretisation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
+from itertools import zip_longest
 from typing import Any, TypeAlias
 
-import numpy as np
 import sympy as sp
 
 from . import _validate
@@ -13,6 +13,7 @@ from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data, t
 __all__ = ["Dirichlet", "Neumann", "Periodic", "Problem", "Robin"]
 
 _TIME_DERIVATIVES = {"steady": 0, "heat": 1, "wave": 2}
+_VECTORS = ("convection", "flux_convection", "flux_source")
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,23 @@ class Problem:
     x, y, z. Boundary data may also use the outward normal, n_x, n_y, n_z. Any consistent units will do.
     A time-dependent solver adds its time derivative on the left, and lets source and boundary data use t.
 
+    Finite elements also solve the general equation −∇·(κ∇u + αu − γ) + b·∇u + c u = f, where κ may be a
+    matrix. In Neumann and Robin conditions, n·(κ∇u + αu − γ) then takes the place of κ ∂u/∂n. On a mesh,
+    any coefficient may be a mapping from region names to data. The key "elsewhere" covers the remaining
+    cells; without it, every coefficient but κ is zero there.
+
     Parameters
     ----------
-    diffusion : data
-        κ > 0. For heat conduction, the conductivity in W/(m K).
+    diffusion : data, or a matrix of data
+        κ, positive definite. For heat conduction, the conductivity in W/(m K).
     source : data
         f. For heat conduction, the power per volume in W/m³.
     convection : sequence of data, optional
         The components of the velocity b.
     reaction : data
         c.
+    flux_convection, flux_source : sequence of data, optional
+        The components of α and of γ. The term αu carries u along with the velocity −α, and conserves it.
     boundary : condition, or mapping from side names to conditions
         A single condition holds on the whole boundary.
     elsewhere : condition
@@ -88,22 +96,24 @@ class Problem:
     """
 
     _: KW_ONLY
-    diffusion: Data = 1
-    source: Data = 0
-    convection: tuple[Data, ...] | None = None
-    reaction: Data = 0
+    diffusion: Any = 1
+    source: Any = 0
+    convection: Any = None
+    reaction: Any = 0
+    flux_convection: Any = None
+    flux_source: Any = None
     boundary: Condition | Mapping[str, Condition] | None = None
     elsewhere: Condition = Neumann(0)
 
     def __post_init__(self) -> None:
-        for name in ("diffusion", "source", "reaction"):
-            check_data(getattr(self, name), name)
-        if is_number(self.diffusion):
-            _validate.positive(self.diffusion, "diffusion")
-        if self.convection is not None:
-            object.__setattr__(self, "convection", _components(self.convection))
-            for component in self.convection:
-                check_data(component, "convection")
+        object.__setattr__(self, "diffusion", _diffusion(self.diffusion))
+        for name in ("source", "reaction"):
+            object.__setattr__(self, name, _coefficient(getattr(self, name), name))
+        for name in _VECTORS:
+            if (vector := getattr(self, name)) is not None:
+                object.__setattr__(
+                    self, name, tuple(_coefficient(c, name) for c in _components(vector, name))
+                )
         if isinstance(self.boundary, Mapping):
             object.__setattr__(self, "boundary", dict(self.boundary))
             for side, condition in self.boundary.items():
@@ -126,9 +136,11 @@ class Problem:
         cls,
         exact: sp.Expr,
         *,
-        diffusion: Data = 1,
+        diffusion: Any = 1,
         convection: tuple[Data, ...] | None = None,
         reaction: Data = 0,
+        flux_convection: tuple[Data, ...] | None = None,
+        flux_source: tuple[Data, ...] | None = None,
         boundary: Any = Dirichlet,
         equation: str = "steady",
         capacity: Data = 1,
@@ -138,7 +150,8 @@ class Problem:
         Parameters
         ----------
         exact : sympy expression
-        diffusion, convection, reaction : numbers or sympy expressions
+        diffusion, convection, reaction, flux_convection, flux_source
+            As for `Problem`, made of numbers or sympy expressions.
         boundary : kind of condition, or mapping from side names to kinds
             `Dirichlet`, `Neumann`, `Periodic` or ``Robin(alpha)``. Sides that are not named get the
             flux of `exact`.
@@ -156,17 +169,23 @@ class Problem:
         -2*t + x**2
         """
         u = as_expression(exact, "exact")
-        kappa, c = as_expression(diffusion, "diffusion"), as_expression(reaction, "reaction")
-        b = [] if convection is None else [as_expression(v, "convection") for v in _components(convection)]
-        gradient = [u.diff(coordinate) for coordinate in COORDINATES]
-        source = (
-            -sum((kappa * slope).diff(along) for slope, along in zip(gradient, COORDINATES, strict=True))
-            + sum(speed * slope for speed, slope in zip(b, gradient, strict=False))
-            + c * u
+        kappa, c = _expressions(_diffusion(diffusion), "diffusion"), as_expression(reaction, "reaction")
+        b, drift, gamma = (
+            () if vector is None else _expressions(_components(vector, name), name)
+            for name, vector in zip(_VECTORS, (convection, flux_convection, flux_source), strict=True)
         )
+        gradient = [u.diff(coordinate) for coordinate in COORDINATES]
+        current = (
+            [_dot(row, gradient) for row in kappa]
+            if isinstance(kappa, tuple)
+            else [kappa * s for s in gradient]
+        )
+        current = [j + a * u - g for j, a, g in zip_longest(current, drift, gamma, fillvalue=0)]
+        source = -sum(sp.diff(j, along) for j, along in zip(current, COORDINATES, strict=False))
+        source += _dot(b, gradient) + c * u
         if order := _TIME_DERIVATIVES[_validate.choice(equation, "equation", _TIME_DERIVATIVES)]:
             source += as_expression(capacity, "capacity") * u.diff(t, order)
-        flux = kappa * sum(n * slope for n, slope in zip(NORMAL, gradient, strict=True))
+        flux = _dot(NORMAL, current)
 
         def fitted(kind: Any) -> Any:
             if kind is Robin:
@@ -184,8 +203,10 @@ class Problem:
         return cls(
             diffusion=kappa,
             source=source,
-            convection=tuple(b) or None,
+            convection=b or None,
             reaction=c,
+            flux_convection=drift or None,
+            flux_source=gamma or None,
             boundary=boundary,
             elsewhere=Neumann(flux),
         )
@@ -196,9 +217,103 @@ def is_number(data: Data) -> bool:
     return bool(data.is_number) if isinstance(data, sp.Expr) else not callable(data)
 
 
-def _components(vector: Any) -> tuple[Data, ...]:
-    is_sequence = isinstance(vector, list | tuple | sp.MatrixBase) or np.ndim(vector) == 1
-    return tuple(vector) if is_sequence else (vector,)
+def require_problem(problem: Any) -> Problem:
+    """The value, if it is a problem."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be a Problem(...), not {_validate.brief(problem)}.")
+    return problem
+
+
+def require_basic(problem: Any, method: str, *, regions: bool = False) -> Problem:
+    """The problem, if it needs nothing of the general equation, and regions only where they are allowed."""
+    for name in _VECTORS[1:]:
+        if getattr(require_problem(problem), name) is not None:
+            raise ValueError(f"{method} do not support {name}: use fem.solve.")
+    if isinstance(problem.diffusion, tuple):
+        raise ValueError(f"{method} do not support a matrix as diffusion: use fem.solve.")
+    for name in ("diffusion", "source", "reaction", "convection"):
+        value = getattr(problem, name)
+        parts = value if isinstance(value, tuple) else [value]
+        if not regions and any(isinstance(part, Mapping) for part in parts):
+            raise ValueError(
+                f"{method} know no regions: give {name} as a function or a Piecewise, or use fem.solve."
+            )
+    return problem
+
+
+def _pieces(data: Any, name: str) -> Iterator[tuple[Any, str]]:
+    """The data of each region, or the one datum, with a name for messages."""
+    if not isinstance(data, Mapping):
+        yield data, name
+    elif not data or not all(isinstance(region, str) for region in data):
+        raise ValueError(f"{name} must map the names of regions to data, not be {_validate.brief(data)}.")
+    else:
+        yield from ((piece, f"{name}[{region!r}]") for region, piece in data.items())
+
+
+def _coefficient(data: Any, name: str) -> Any:
+    for piece, label in _pieces(data, name):
+        if isinstance(piece, Mapping):
+            raise ValueError(f"{label} must be a number, a function or an expression, not another mapping.")
+        check_data(piece, label)
+    return dict(data) if isinstance(data, Mapping) else data
+
+
+def _diffusion(data: Any) -> Any:
+    """A coefficient, or a matrix as a tuple of rows of coefficients."""
+    pieces = list(_pieces(data, "diffusion"))
+    for piece, label in pieces:
+        if not _is_sequence(piece) and is_number(_coefficient(piece, label)):
+            _validate.positive(piece, label)
+    matrices = [_rows(piece, label) for piece, label in pieces if _is_sequence(piece)]
+    if not matrices:
+        return _coefficient(data, "diffusion")
+    rows, n = matrices[0], len(matrices[0])
+    if any(len(matrix) != n for matrix in matrices):
+        raise ValueError("diffusion must have matrices of one size in all regions.")
+    if isinstance(data, Mapping):
+        full = {
+            region: _rows(k, "")
+            if _is_sequence(k)
+            else [[k if i == j else 0 for j in range(n)] for i in range(n)]
+            for region, k in data.items()
+        }
+        rows = [[{region: k[i][j] for region, k in full.items()} for j in range(n)] for i in range(n)]
+    return tuple(tuple(_coefficient(entry, "diffusion") for entry in row) for row in rows)
+
+
+def _rows(matrix: Any, name: str) -> list[Any]:
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else list(matrix)
+    if not 1 <= len(rows) <= 3 or not all(_is_sequence(row) and len(row) == len(rows) for row in rows):
+        raise ValueError(
+            f"{name} must be a number, a function of the coordinates, a sympy expression, or a square "
+            f"matrix of them with a row for each dimension, not {_validate.brief(matrix)}."
+        )
+    return rows
+
+
+def _components(vector: Any, name: str) -> tuple[Any, ...]:
+    """A vector's components. Vectors by region become components by region."""
+    if isinstance(vector, Mapping):
+        vectors = [_components(piece, label) for piece, label in _pieces(vector, name)]
+        if len(set(map(len, vectors))) > 1:
+            raise ValueError(f"{name} must have the same number of components in all regions.")
+        return tuple(dict(zip(vector, parts, strict=True)) for parts in zip(*vectors, strict=True))
+    return tuple(vector) if _is_sequence(vector) else (vector,)
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | sp.MatrixBase) or getattr(value, "ndim", 0) > 0
+
+
+def _expressions(data: Any, name: str) -> Any:
+    return (
+        tuple(_expressions(d, name) for d in data) if isinstance(data, tuple) else as_expression(data, name)
+    )
+
+
+def _dot(first: Iterable[Any], second: Iterable[Any]) -> Any:
+    return sum(a * b for a, b in zip(first, second, strict=False))
 
 
 def _check_condition(condition: Any, name: str) -> None:

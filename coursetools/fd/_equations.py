@@ -10,7 +10,7 @@ from scipy import sparse
 from .. import _validate
 from .._validate import Array
 from ..errors import StabilityWarning, warn
-from ..problem import Dirichlet, Periodic, Problem
+from ..problem import Dirichlet, Periodic, Problem, require_basic
 from ..symbolic import Data
 from ._boundary import Boundary
 from ._grid import Grid, cell_shares
@@ -103,9 +103,7 @@ class Equations:
 
 
 def require_problem(problem: Any) -> Problem:
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem(...), not {_validate.brief(problem)}.")
-    return problem
+    return require_basic(problem, "Finite differences")
 
 
 def _tidy(matrix: Any) -> sparse.csr_array:

@@ -1,6 +1,6 @@
 """The linear solver behind the front-door calls: sparse LU, or algebraic multigrid where LU would fill in."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,12 +17,17 @@ _SINGULAR = (
 )
 
 
-def solve_system(matrix: Any, rhs: Array, *, dim: int, definite: bool) -> Array:
-    """Solve the system of a `dim`-dimensional problem; `definite` promises symmetric positive definite."""
+def solve_system(
+    matrix: Any, rhs: Array, *, dim: int, definite: bool, near_kernel: Array | None = None, block: int = 1
+) -> Array:
+    """Solve the system of a `dim`-dimensional problem; `definite` promises symmetric positive definite.
+
+    `near_kernel` and `block` are for systems of equations: see `solve_by_multigrid`.
+    """
     if not rhs.any():
         return np.zeros_like(rhs)
     if definite and rhs.size > _LARGEST_DIRECT[dim]:
-        return _solve_by_multigrid(matrix, rhs)
+        return solve_by_multigrid(matrix, rhs, near_kernel=near_kernel, block=block).x
     # Without pivoting, which a definite matrix does not need, a symmetric ordering halves the fill-in.
     symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     try:
@@ -46,12 +51,38 @@ def bytes_to_solve(unknowns: float, *, dim: int, definite: bool) -> float:
     return float(unknowns * (900 + 16 * fill_per_row))
 
 
-def _solve_by_multigrid(matrix: Any, rhs: Array) -> Array:
+class MultigridSolution(NamedTuple):
+    x: Array
+    iterations: int
+
+
+def solve_by_multigrid(
+    matrix: Any, rhs: Array, *, near_kernel: Array | None = None, block: int = 1
+) -> MultigridSolution:
+    """CG with algebraic multigrid: Ruge and Stüben's, or smoothed aggregation if `near_kernel` is given.
+
+    Its columns are the vectors that cost next to no energy, such as a body's rigid motions. `block` says
+    that so many unknowns in a row belong to one node, throughout the matrix.
+    """
     import pyamg
 
     matrix = sparse.csr_matrix(matrix)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    solution = pyamg.ruge_stuben_solver(matrix).solve(rhs, tol=1e-12, maxiter=300, accel="cg")
+    if near_kernel is None:
+        # Quadratic elements and obtuse cells have positive entries, which must not count as strong.
+        levels = pyamg.ruge_stuben_solver(matrix, strength=("classical", {"theta": 0.25, "norm": "min"}))
+    else:
+        blocks = matrix if block == 1 else matrix.tobsr((block, block))
+        levels = pyamg.smoothed_aggregation_solver(
+            blocks,
+            near_kernel,
+            smooth="energy",
+            improve_candidates=None,
+            max_coarse=200,
+            coarse_solver="splu",
+        )
+    history: list[float] = []
+    solution = levels.solve(rhs, tol=1e-12, maxiter=500, accel="cg", residuals=history)
     # Judged by the backward error, since round-off alone can keep the residual above 1e-12 |rhs|.
     residual = np.linalg.norm(rhs - matrix @ solution)
     if not residual <= 1e-10 * np.linalg.norm(abs(matrix) @ np.abs(solution) + np.abs(rhs)):
@@ -59,4 +90,4 @@ def _solve_by_multigrid(matrix: Any, rhs: Array) -> Array:
             f"Multigrid stopped at a relative residual of {residual / np.linalg.norm(rhs):.1e}. "
             "Extreme jumps in the coefficients or very stretched cells can cause this."
         )
-    return solution
+    return MultigridSolution(solution, len(history) - 1)

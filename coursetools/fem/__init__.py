@@ -1,0 +1,29 @@
+"""Finite elements: `solve` for a `Problem`, and spaces and assembly for weak forms of your own."""
+
+from ._assemble import assemble_matrix, assemble_vector, cell_integrals, integrate
+from ._element import Element, lagrange
+from ._form import div, grad
+from ._function import Function
+from ._quadrature import quadrature
+from ._solve import Eigenmodes, eigenmodes, solve
+from ._space import Space
+from ._system import System, assemble
+
+__all__ = [
+    "Eigenmodes",
+    "Element",
+    "Function",
+    "Space",
+    "System",
+    "assemble",
+    "assemble_matrix",
+    "assemble_vector",
+    "cell_integrals",
+    "div",
+    "eigenmodes",
+    "grad",
+    "integrate",
+    "lagrange",
+    "quadrature",
+    "solve",
+]

@@ -1,0 +1,204 @@
+"""The data in a form, evaluated at points of the cells."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .. import _validate
+from .._validate import Array
+from ..mesh import Mesh
+from ..mesh._cells import Indices
+from ..mesh._mesh import _lookup
+from ..problem import is_number
+from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, evaluate
+from ..symbolic._data import _expression_values, _finite_array
+from ._form import Axes, Form
+from ._function import Function
+from ._geometry import Patch
+from ._space import component_names
+
+ELSEWHERE = "elsewhere"
+_NORMAL_NAMES = [symbol.name for symbol in NORMAL]
+
+
+class Coefficients:
+    """Named data on a mesh, checked once and then evaluated patch by patch."""
+
+    def __init__(self, m: Mesh, given: Mapping[Any, Any] | None) -> None:
+        if not isinstance(given, Mapping | None):
+            raise ValueError(f"coefficients must map names to data, not be {_validate.brief(given)}.")
+        self.mesh = m
+        self._data: dict[str, Any] = {}
+        for key, data in (given or {}).items():
+            name = getattr(key, "name", str(key))
+            if name in ("x", "y", "z", *_NORMAL_NAMES):
+                raise ValueError(f"{name} cannot name a coefficient: it is a coordinate or the normal.")
+            parts = None if self._is_per_cell(data) else vector_parts(data)
+            names = component_names(name, None if parts is None else len(parts))
+            for part_name, part in zip(names, parts or [data], strict=False):
+                self._data[part_name] = self._checked(part, part_name)
+
+    def require(self, form: Form, on_boundary: bool) -> None:
+        """Refuse a form with a symbol that has no value."""
+        dim = self.mesh.dim
+        valid = [*"xyz"[:dim], *_NORMAL_NAMES[: dim * on_boundary], *self._data]
+        if stray := sorted({name for name, _ in form.inputs.values()} - set(valid)):
+            cure = f"Give a value with coefficients={{{stray[0]!r}: ...}}."
+            if stray[0].split("_")[0] in ("u", "v"):
+                cure = "A matrix needs the space's u and v, a vector v alone, and an integral neither."
+            raise ValueError(
+                f"The form contains {', '.join(stray)}, but only {', '.join(valid)} are known here. {cure}"
+            )
+
+    def vary_in_cells(self, form: Form) -> bool:
+        return any(name not in self._data or varies(self._data[name]) for name, _ in form.inputs.values())
+
+    def of_form(self, form: Form, patch: Patch, reference: Array) -> Array:
+        """The form's coefficients, of shape (cells or 1, q or 1, coefficients)."""
+        at = Samples(self.mesh, patch, reference)
+        variables = {symbol: self.values(name, at, axes) for symbol, (name, axes) in form.inputs.items()}
+        columns = []
+        for coefficient in form.coefficients:
+            if coefficient.is_Symbol:
+                values = variables[coefficient.name]
+            elif coefficient.is_Number and coefficient.is_finite:
+                values = float(coefficient)
+            else:
+                with np.errstate(all="ignore"):
+                    values = _expression_values(coefficient, variables, "The form")
+                if np.iscomplexobj(values) or not np.isfinite(values).all():
+                    _finite_array(values, at.coordinates, at.shape, f"The form's factor {coefficient}")
+            columns.append(np.atleast_2d(np.asarray(values, dtype=float)))
+        stacked = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        return stacked if patch.facet is None else stacked * at.normals[1][..., None]
+
+    def values(self, name: str, at: "Samples", axes: Axes = ()) -> Array:
+        """One datum or its derivative, of shape (cells or 1, q or 1)."""
+        if name in self._data:
+            return at.evaluate(self._data[name], name, axes)
+        return (
+            at.normals[0][_NORMAL_NAMES.index(name)]
+            if name in _NORMAL_NAMES
+            else at.coordinates["xyz".index(name)]
+        )
+
+    def _is_per_cell(self, data: Any) -> bool:
+        return isinstance(data, np.ndarray) and data.shape == (self.mesh.cell_count,)
+
+    def _checked(self, data: Any, name: str) -> Any:
+        if isinstance(data, Mapping):
+            pieces = [self._checked(piece, f"{name}[{region!r}]") for region, piece in data.items()]
+            return _ByRegion(_region_of_cells(self.mesh, list(data), name), pieces)
+        if isinstance(data, np.ndarray) and data.ndim:
+            if not self._is_per_cell(data):
+                raise ValueError(
+                    f"{name} must have one value for each of the {self.mesh.cell_count} cells, not shape "
+                    f"{data.shape}. For values at the nodes, pass fem.Function(space, values)."
+                )
+            return _validate.array(data, name)
+        if isinstance(data, Function) and data.space.components is not None:
+            raise ValueError(f"{name} must have one component: take one with .component(k).")
+        check_data(data, name)
+        return _validate.number(data, name) if is_number(data) else data
+
+
+@dataclasses.dataclass(frozen=True)
+class _ByRegion:
+    choice: Indices  # For each cell, which of the pieces holds there.
+    pieces: list[Any]
+
+
+class Samples:
+    """The same reference points in every cell of a patch."""
+
+    def __init__(self, m: Mesh, patch: Patch, reference: Array) -> None:
+        self.mesh, self.patch, self.reference = m, patch, reference
+        self.shape = len(patch.cells), len(reference)
+
+    @functools.cached_property
+    def coordinates(self) -> list[Array]:
+        return self.patch.coordinates(self.reference)
+
+    @functools.cached_property
+    def normals(self) -> tuple[list[Array], Array]:
+        return self.patch.normals(self.reference)
+
+    def evaluate(self, data: Any, name: str, axes: Axes = ()) -> Array:
+        if isinstance(data, _ByRegion):
+            return self._by_region(data, name, axes)
+        if not varies(data):
+            values = np.asarray(data, dtype=float)
+            return (values[self.patch.cells, None] if values.ndim else values.reshape(1, 1)) * (not axes)
+        if isinstance(data, Function) and data.space.mesh is self.mesh:
+            return data._in_cells(self.patch, self.reference, axes)[..., 0]
+        if axes and isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda):
+            slope = as_expression(data, name, (*COORDINATES, *NORMAL)).diff(*(COORDINATES[k] for k in axes))
+            data, axes = slope.replace(sp.DiracDelta, lambda *_: 0), ()
+        return self._differences(data, name, axes, self.coordinates)
+
+    def _differences(self, data: Any, name: str, axes: Axes, points: list[Array]) -> Array:
+        """A plain function's derivatives, by central differences that stay inside the cell."""
+        if not axes:
+            return evaluate(
+                data, points, name=name, normal=() if self.patch.facet is None else self.normals[0]
+            )
+        step = 1e-4 * self.mesh.cell_measures[self.patch.cells, None] ** (1 / len(points))
+        ahead, behind = (
+            self._differences(data, name, axes[1:], [x + s * (k == axes[0]) for k, x in enumerate(points)])
+            for s in (step, -step)
+        )
+        return (ahead - behind) / (2 * step)
+
+    def _by_region(self, data: _ByRegion, name: str, axes: Axes) -> Array:
+        result = np.empty(self.shape if varies(data) else (self.shape[0], 1))
+        choice = data.choice[self.patch.cells]
+        for k, piece in enumerate(data.pieces):
+            if (mine := np.flatnonzero(choice == k)).size:
+                part = Samples(self.mesh, self.patch.take(mine), self.reference)
+                result[mine] = part.evaluate(piece, name, axes)
+        return result
+
+
+def varies(data: Any) -> bool:
+    """Whether data may change within a cell."""
+    return any(map(varies, data.pieces)) if isinstance(data, _ByRegion) else not is_number(data)
+
+
+def vector_parts(data: Any) -> list[Any] | None:
+    """The components of data that are a vector, or else None."""
+    if isinstance(data, Function):
+        count = data.space.components
+        return None if count is None else [data.component(k) for k in range(count)]
+    if isinstance(data, np.ndarray):
+        return list(data.T) if data.ndim == 2 or (data.ndim == 1 and len(data) <= 3) else None
+    return list(data) if isinstance(data, list | tuple | sp.MatrixBase) else None
+
+
+def claims(groups: list[Indices], count: int) -> Indices:
+    """For each of `count` items the group that gets it, or -1: the smallest, and among equals the last."""
+    owner = np.full(count, -1)
+    for k in sorted(range(len(groups)), key=lambda k: -len(groups[k])):
+        owner[groups[k]] = k
+    return owner
+
+
+def _region_of_cells(m: Mesh, names: list[str], name: str) -> Indices:
+    rest = ELSEWHERE in names and ELSEWHERE not in m.regions
+    groups = [
+        np.empty(0, dtype=np.int64) if rest and region == ELSEWHERE else _lookup(m.regions, region, "region")
+        for region in names
+    ]
+    choice = claims(groups, m.cell_count)
+    if rest:
+        choice[choice < 0] = names.index(ELSEWHERE)
+    if (choice < 0).any():
+        others = [repr(region) for region, cells in m.regions.items() if (choice[cells] < 0).any()]
+        raise ValueError(
+            f"{name} has no value in {np.count_nonzero(choice < 0)} cells. "
+            f"Add an entry for {' or '.join([*others, repr(ELSEWHERE)])}."
+        )
+    return choice

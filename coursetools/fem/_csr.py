@@ -1,0 +1,142 @@
+"""Local matrices added into a CSR matrix, row by row, so that no two threads write to the same place."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+from scipy import sparse
+
+from .. import _validate
+from .._validate import Array
+from ..mesh._cells import Indices, frozen
+
+_THREADS_PAY_FROM = 300_000  # operations
+
+
+def add_up(
+    rows: Indices, columns: Indices, factors: Array, tables: Array, spans: Indices, nodes: tuple[int, int]
+) -> sparse.csr_array:
+    """The sum of the local matrices Σ_k factors[cell, k] tables[i, j, k].
+
+    Entry (i, j) belongs to the nodes rows[cell, i] and columns[cell, j], of which there are `nodes`.
+    Between component a of the one and b of the other, k runs from spans[a, b, 0] up to spans[a, b, 1].
+    """
+    # With unsigned indices numba leaves out its test for negative ones.
+    same = columns is rows
+    rows = rows.astype(np.uint32)
+    columns = rows if same else columns.astype(np.uint32)
+    height, width = spans.shape[:2]
+    starts = np.zeros(nodes[0] + 2, dtype=np.uint32)
+    cells, places = np.empty(rows.size, dtype=np.uint32), np.empty(rows.size, dtype=np.uint16)
+    _cells_at_nodes(rows, starts, cells, places)
+
+    counts = np.zeros(nodes[0] + 1, dtype=np.int64)
+    work = rows.size * columns.shape[1]
+
+    def count(first: int, last: int) -> None:
+        _count_columns(starts, cells, columns, np.full(nodes[1], -1, dtype=np.int32), counts, first, last)
+
+    in_threads(count, starts[:-1], work)
+    longest = int(counts.max())
+    pointers = np.cumsum(counts, out=counts)
+    entries = int(pointers[-1]) * height * width
+    _validate.memory(12 * entries, f"A matrix with {entries:.2g} entries")
+    if entries >= 2**31:
+        raise ValueError(f"A matrix with {entries:.2g} entries is too large for 32-bit indices.")
+    indptr = np.full(nodes[0] * height + 1, entries, dtype=np.int32)
+    indices, data = np.empty(entries, dtype=np.int32), np.zeros(entries)
+    local = columns, frozen(factors), frozen(tables), spans.astype(np.uint32)
+
+    def fill(first: int, last: int) -> None:
+        scratch = np.full(nodes[1], -1, dtype=np.int32), np.empty(longest, dtype=np.uint32)
+        _fill_rows(starts, cells, places, *local, pointers, *scratch, indptr, indices, data, first, last)
+
+    in_threads(fill, starts[:-1], work * tables.shape[2])
+    matrix = sparse.csr_array((data, indices, indptr), shape=(nodes[0] * height, nodes[1] * width))
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def in_threads(job: Callable[[int, int], None], load: Any, work: int) -> None:
+    """Share out job(first, last). `load` is the number of items, or the running total of their costs."""
+    count = load if isinstance(load, int) else len(load) - 1
+    if work < _THREADS_PAY_FROM or (threads := numba.get_num_threads()) == 1:
+        return job(0, count)
+    shares = np.arange(1, threads) / threads
+    cuts = (
+        shares * count if isinstance(load, int) else load.searchsorted((shares * load[-1]).astype(load.dtype))
+    )
+    ends = [0, *map(int, cuts), count]
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(job, ends[:-1], ends[1:]))
+
+
+@numba.njit(cache=True)
+def _cells_at_nodes(rows: Any, starts: Any, cells: Any, places: Any) -> None:
+    """A counting sort: node n is number places[k] in cells[k], for k from starts[n] up to starts[n + 1]."""
+    for cell in range(len(rows)):
+        for i in range(rows.shape[1]):
+            starts[rows[cell, i] + 2] += 1
+    for node in range(2, len(starts)):
+        starts[node] += starts[node - 1]
+    for cell in range(len(rows)):
+        for i in range(rows.shape[1]):
+            k = starts[rows[cell, i] + 1]
+            cells[k], places[k] = cell, i
+            starts[rows[cell, i] + 1] = k + 1
+
+
+@numba.njit(cache=True, nogil=True)
+def _count_columns(
+    starts: Any, cells: Any, columns: Any, seen: Any, counts: Any, first: int, last: int
+) -> None:
+    for row in range(first, last):
+        count = 0
+        for k in range(starts[row], starts[row + 1]):
+            cell = cells[k]
+            for j in range(columns.shape[1]):
+                count += seen[columns[cell, j]] != row
+                seen[columns[cell, j]] = row
+        counts[row + 1] = count
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _fill_rows(
+    starts: Any, cells: Any, places: Any, columns: Any, factors: Array, tables: Array, spans: Any,
+    pointers: Any, slot: Any, found: Any, indptr: Any, indices: Any, data: Array, first: int, last: int,
+) -> None:  # fmt: skip
+    height, width = spans.shape[:2]
+    for row in range(first, last):
+        # Collect the row's columns in ascending order. A slot of -2 - row marks those already found.
+        count = 0
+        for k in range(starts[row], starts[row + 1]):
+            cell = cells[k]
+            for j in range(columns.shape[1]):
+                column = columns[cell, j]
+                if slot[column] != -2 - row:
+                    slot[column] = -2 - row
+                    n = count
+                    while n > 0 and found[n - 1] > column:
+                        found[n] = found[n - 1]
+                        n -= 1
+                    found[n] = column
+                    count += 1
+        for n in range(count):
+            slot[found[n]] = n * width
+
+        for a in range(height):
+            begin = (pointers[row] * height + a * count) * width
+            indptr[row * height + a] = begin
+            for b in range(width):
+                for n in range(count):
+                    indices[numba.uint64(begin + n * width + b)] = found[n] * width + b
+                low, high = spans[a, b, 0], spans[a, b, 1]
+                for k in range(starts[row], starts[row + 1]):
+                    cell, i = cells[k], places[k]
+                    for j in range(columns.shape[1]):
+                        entry = 0.0
+                        for term in range(low, high):
+                            entry += factors[cell, term] * tables[i, j, term]
+                        data[numba.uint64(begin + slot[columns[cell, j]] + b)] += entry

@@ -1,0 +1,112 @@
+"""Parts of the domain in which nothing fixes the level of u, so that the data must balance."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .._validate import Array
+from ..errors import StabilityWarning
+from ..linalg._automatic import solve_system
+from ..mesh import refine
+from ._assemble import assemble_vector
+from ._space import Space
+from ._system import System
+
+
+class Floating:
+    """The floating parts of a system. Arrays have an entry for each free node, or for each such part.
+
+    Each part has one vector in the matrix's kernel. One of its nodes is pinned to make the rest regular.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, equation = system, system._equation
+        count, labels = connected_components(system.full_matrix, directed=False)
+        held = np.bincount(labels, system._anchored | ~system.space._used, count) > 0
+        # With both kinds of convection, neither the constants nor the sum of all equations drop out.
+        held |= any(equation.b) and any(equation.alpha)
+        self.labels = labels[system.free]
+        self.nodes = np.flatnonzero(~held[self.labels])
+        _, first, self.part = np.unique(self.labels[self.nodes], return_index=True, return_inverse=True)
+        self.pins = self.nodes[first]
+
+    def solve(self) -> Array:
+        """The solution with mean zero in each floating part."""
+        system, equation = self.system, self.system._equation
+        shares, excess = self._excess()
+        self._require_balance(shares, excess)
+        rhs = system.rhs.copy()
+        rhs[self.nodes] -= excess[self.part] * shares[self.nodes]  # What is left is discretisation error.
+        x = self._pinned(system.matrix, rhs)
+        kernel = self._kernel(system.matrix, constant=not any(equation.alpha))
+        x[self.nodes] -= (self._sums(shares * x) / self._sums(shares * kernel))[self.part] * kernel[
+            self.nodes
+        ]
+        return x
+
+    def _sums(self, values: Array) -> Array:
+        return np.bincount(self.part, values[self.nodes])
+
+    def _pinned(self, matrix: Any, rhs: Array) -> Array:
+        keep, x = np.ones(len(rhs), dtype=bool), np.zeros(len(rhs))
+        keep[self.pins] = False
+        dim, definite = self.system.space.mesh.dim, self.system._definite
+        x[keep] = solve_system(matrix[keep][:, keep], rhs[keep], dim=dim, definite=definite)
+        return x
+
+    def _kernel(self, matrix: Any, constant: bool) -> Array:
+        ones = np.zeros(matrix.shape[0])
+        ones[self.nodes if constant else self.pins] = 1
+        return ones if constant else ones + self._pinned(matrix, -(matrix @ ones))
+
+    def _excess(self) -> tuple[Array, Array]:
+        """∫φ_i, and the constants to take from f so that there is a solution."""
+        system = self.system
+        shares = assemble_vector(system.space.test, system.space)[system.free]
+        weights = self._kernel(system.matrix.T.tocsr(), constant=not any(system._equation.b))
+        return shares, self._sums(weights * system.rhs) / self._sums(weights * shares)
+
+    def _require_balance(self, shares: Array, excess: Array) -> None:
+        system, space = self.system, self.system.space
+        if (np.abs(excess) * self._sums(shares) <= 1e-10 * self._sums(np.abs(system.rhs))).all():
+            return
+        if any(system._equation.b):
+            # A flow weights the data unevenly, so ask whether the excess vanishes under refinement.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", StabilityWarning)
+                finer = Space(refine(space.mesh), element=list(space.elements.values()))
+                found = Floating(System(system._equation.problem, finer, *system._options))._excess()[1]
+            allowed = 2 * np.abs(excess - found) + 1e-10 * self._sums(np.abs(system.rhs)) / self._sums(shares)
+            finding = "the source is too large by a constant {:.3g}"
+        else:
+            # Rules that disagree show the error of quadrature, for smooth data and for jumps alike.
+            rough, fine = (
+                np.array(system._loads(degree))[:, system.free] for degree in (system._load_degree, 13)
+            )
+            found = self._sums(fine.sum(axis=0))
+            doubt = np.abs(rough - fine).sum(axis=0) * 4
+            doubt += (1e-10 + _boundary_error(space)) * np.abs(fine).sum(axis=0)
+            allowed = self._sums(doubt)
+            finding = "source plus boundary flux add up to {:.3g}, not 0"
+        for k in np.flatnonzero(np.abs(found) > allowed)[:1]:
+            where = ""
+            if len(self.pins) > 1 or len(self.nodes) < np.count_nonzero(space._used):
+                point = ", ".join(f"{x:g}" for x in space.nodes[system.free][self.pins[k]])
+                where = f" in the part of the mesh that holds ({point})"
+            raise ValueError(
+                f"There is no steady state: no side fixes u{where}, so the data must balance, but "
+                f"{finding.format(found[k])}. "
+                "Correct the data, or give one side a Dirichlet or Robin condition."
+            )
+
+
+def _boundary_error(space: Space) -> float:
+    """A bound on the relative error in areas and lengths: θ²/6 for edges that span an arc of angle θ."""
+    edges, steps = space._geometry.bulges
+    if not edges.size:
+        return 0
+    ends = space.mesh.points[space.mesh.edges[edges]]
+    angle = 8 * (np.linalg.norm(steps, axis=1) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)).max()
+    return float(angle**2 / 6) ** min(space.degree, 2)

@@ -1,0 +1,150 @@
+"""The linear system of a problem."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .. import _validate
+from .._validate import Array
+from ..mesh import Mesh
+from ..problem import Dirichlet, Neumann, Periodic, Problem, Robin, is_number
+from ._assemble import assemble_matrix, assemble_vector
+from ._boundary import Side, given_values, sides
+from ._coefficients import Coefficients, Samples
+from ._element import Element
+from ._equation import Equation
+from ._function import Function
+from ._space import Space
+from ._stabilise import stabilise
+
+
+class System:
+    """The equations ``matrix @ x = rhs`` for the values at the free nodes. `assemble` makes one.
+
+    Attributes
+    ----------
+    space : Space
+    free : boolean ndarray
+        The nodes that no Dirichlet condition fixes.
+    given : ndarray
+        The Dirichlet values, and zero at the free nodes.
+    full_matrix, load : csr_array and ndarray
+        a(φ_j, φ_i) and ℓ(φ_i) for all nodes, Neumann and Robin terms included.
+    matrix, rhs : csr_array and ndarray
+        Their free rows, with the columns of the given values moved to the right-hand side.
+    """
+
+    def __init__(
+        self, problem: Problem, space: Space, stabilisation: str | None, rho: float | None, degree: int | None
+    ) -> None:
+        self.space, self._equation = space, Equation(problem, space)
+        self._options = stabilisation, rho, degree
+        self._load_degree = 2 * space.degree + 2 if degree is None else degree
+        self._sides = sides(space.mesh, problem.boundary, problem.elsewhere)
+        if any(isinstance(side.condition, Periodic) for side in self._sides):
+            raise ValueError("Finite elements do not support Periodic sides. On a box, fd.solve does.")
+        fixed, self.given = given_values(
+            space,
+            [(s.facets, s.condition.value, f"Dirichlet value on {s.name}") for s in self._of(Dirichlet)],
+        )
+        self.free = space._used & ~fixed
+        self._extra = stabilise(self._equation, stabilisation, rho)
+        self._data = self._equation.data | self._extra.data
+        u, v = space.trial, space.test
+        form = self._equation.bilinear() + self._extra.bilinear
+        self.full_matrix = assemble_matrix(form, space, coefficients=self._data, quadrature=degree)
+        self._anchored = fixed  # The nodes near which something fixes the level of u.
+        self._definite = self._equation.symmetric
+        if self._equation.c != 0:
+            for at in self._equation.samples(degree):
+                self._definite &= self._anchor(self._equation.coefficients.values("reaction", at), at) >= 0
+        for side in self._of(Robin):
+            alpha, data = self._on_side(side, "alpha")
+            self._check_robin(side, data)
+            options: Any = {"coefficients": data, "boundary": side.facets, "quadrature": self._load_degree}
+            self.full_matrix = self.full_matrix + assemble_matrix(alpha * u * v, space, **options)
+
+    @functools.cached_property
+    def load(self) -> Array:
+        return sum(self._loads(self._load_degree))  # type: ignore[return-value]
+
+    @functools.cached_property
+    def matrix(self) -> sparse.csr_array:
+        matrix = self.full_matrix[self.free][:, self.free]
+        matrix.eliminate_zeros()
+        return matrix
+
+    @functools.cached_property
+    def rhs(self) -> Array:
+        return (self.load - self.full_matrix @ self.given)[self.free]
+
+    def solution(self, x: ArrayLike) -> Function:
+        """The function with the values `x` at the free nodes, and the given values at the others."""
+        values = self.given.copy()
+        values[self.free] = _validate.array(x, "x", (np.count_nonzero(self.free),))
+        return Function(self.space, values)
+
+    def _loads(self, degree: int) -> list[Array]:
+        """The load from the cells, and that from each side."""
+        space, v = self.space, self.space.test
+        integral = functools.partial(assemble_vector, space=space, quadrature=degree)
+        loads = [integral(self._equation.linear() + self._extra.linear, coefficients=self._data)]
+        for side in self._of(Neumann | Robin):
+            fields = ["flux"] if isinstance(side.condition, Neumann) else ["alpha", "ambient"]
+            inflow, data = self._on_side(side, *fields)
+            if not any(is_number(datum) and datum == 0 for datum in data.values()):
+                loads.append(integral(inflow * v, coefficients=data, boundary=side.facets))
+        return loads
+
+    def _of(self, kind: Any) -> list[Side]:
+        return [side for side in self._sides if isinstance(side.condition, kind)]
+
+    def _on_side(self, side: Side, *fields: str) -> tuple[sp.Expr, dict[str, Any]]:
+        """The product of some of a condition's data, in symbols whose names will do for error messages."""
+        kind = type(side.condition).__name__
+        data = {f"{kind} {field} on {side.name}": getattr(side.condition, field) for field in fields}
+        return sp.Mul(*map(sp.Symbol, data)), data
+
+    def _check_robin(self, side: Side, data: dict[str, Any]) -> None:
+        space, (name,) = self.space, data
+        for patch in space._geometry.facet_patches(side.facets):
+            at = Samples(space.mesh, patch, patch.rule(2 * space.degree).points)
+            if (smallest := self._anchor(Coefficients(space.mesh, data).values(name, at), at)) < 0:
+                raise ValueError(f"{name} must not be negative, but it reaches {smallest:g}.")
+
+    def _anchor(self, values: Array, at: Samples) -> float:
+        """Mark the cells in which a factor of u v is not zero, and return its smallest value."""
+        cells = np.broadcast_to(values.any(axis=1), at.shape[0])
+        self._anchored[self.space._nodes_of(at.patch)[cells]] = True
+        return float(values.min())
+
+    def __repr__(self) -> str:
+        return f"System of {np.count_nonzero(self.free):,} equations of degree {self.space.degree}"
+
+
+def assemble(
+    problem: Problem,
+    m: Mesh,
+    degree: int = 1,
+    *,
+    element: Element | Sequence[Element] | None = None,
+    stabilisation: str | None = None,
+    rho: float | None = None,
+    quadrature: int | None = None,
+) -> System:
+    """The linear system that `solve` solves, for the same arguments.
+
+    Examples
+    --------
+    >>> from coursetools import mesh
+    >>> system = assemble(Problem(source=3, boundary=Dirichlet(0)), mesh.interval(1, cells=3))
+    >>> system.matrix.toarray().round(12), system.rhs.round(12)
+    (array([[ 6., -3.],
+           [-3.,  6.]]), array([1., 1.]))
+    """
+    return System(problem, Space(m, degree, element=element), stabilisation, rho, quadrature)
