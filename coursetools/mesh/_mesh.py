@@ -279,6 +279,7 @@ def require_mesh(value: Any, name: str = "m") -> Mesh:
 
 def require_memory(cell_count: float, corners: int) -> None:
     """Refuse a mesh that could not be built: each cell needs a few copies of its nodes and points."""
+    cell_count = min(cell_count, 1e100)
     _validate.memory(cell_count * corners * 50, f"A mesh of about {cell_count:.2g} cells")
 
 

@@ -28,7 +28,7 @@ def polygon(
     corners: Shape,
     h: Data,
     *,
-    holes: Sequence[Shape] | Mapping[str, Shape] = (),
+    holes: Sequence[Shape] | Mapping[str, Shape] | None = None,
     names: Sequence[str | None] | str = "outer",
     regions: Mapping[str, Shape] | None = None,
     min_angle: float = 28,
@@ -64,7 +64,7 @@ def polygon(
         raise ValueError(f"min_angle must be from 0 to 33 degrees, not {min_angle}: more may never finish.")
     symbolic.check_data(h, "h")
     size = h if callable(h) or getattr(h, "free_symbols", None) else _validate.positive(h, "h")
-    if not np.iterable(holes):
+    if not np.iterable(holes := () if holes is None else holes):
         raise ValueError(f"holes must be a list of holes, such as [{_validate.brief(holes)}].")
     keyed = _checks.named(holes, "holes").items() if isinstance(holes, Mapping) else enumerate(holes)
     cavities = [(key if isinstance(key, str) else "hole", Loop.of(v, f"holes[{key!r}]")) for key, v in keyed]

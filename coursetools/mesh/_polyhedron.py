@@ -128,6 +128,7 @@ def _filled(points: Array, faces: list[Indices], h: float, names: list[str | Non
         "maxvolume": _REGULAR * min(h * scale, 10) ** 3,
         "minratio": 1.5,
         "mindihedral": 10,
+        "optmaxdihedral": 150,  # Without this, slivers with angles of 2° remain.
         "steinerleft": budget,
     }
     job = (points * scale).tolist(), [face.tolist() for face in renumbered], switches, settings

@@ -45,8 +45,9 @@ class Generator:
         """Refine until all triangles are small enough and all points of a circle lie on it."""
         limit = None
         if isinstance(h, float):
+            h = min(h, 1e10 * self.resolution)  # No triangle is larger than the outline anyway.
             self._require_possible(h, area / _EQUILATERAL / max(h, self.resolution) ** 2)
-            limit = _EQUILATERAL * min(h, 1e10 * self.resolution) ** 2
+            limit = _EQUILATERAL * h**2
             plan = self._divided(plan, h)
         plan = self._run(plan, limit, area / limit if limit else 0)
         coarse = True  # A cheap mesh of size 8h finds out where h is small, which takes many rounds.

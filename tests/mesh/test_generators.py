@@ -102,6 +102,14 @@ def test_a_polyhedron_is_filled_and_named(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_ball_has_no_flat_slivers():
+    assert mesh.quality(mesh.ball(1, 0.2)).min_angles.min() > 4
+
+
+def test_any_large_h_gives_the_coarsest_mesh():
+    assert mesh.polygon(SQUARE, 1e300).cell_count == 2
+
+
 @pytest.mark.slow
 def test_a_hopelessly_narrow_outline_is_given_up():
     with pytest.raises(ValueError, match="so narrow"):
