@@ -1,7 +1,9 @@
 """Finite elements: `solve` for a `Problem`, and spaces and assembly for weak forms of your own."""
 
+from ._adapt import Adaptation, adapt, mark
 from ._assemble import assemble_matrix, assemble_vector, cell_integrals, integrate
 from ._element import Element, lagrange
+from ._estimate import estimate
 from ._form import div, grad
 from ._function import Function
 from ._quadrature import quadrature
@@ -10,20 +12,24 @@ from ._space import Space
 from ._system import System, assemble
 
 __all__ = [
+    "Adaptation",
     "Eigenmodes",
     "Element",
     "Function",
     "Space",
     "System",
+    "adapt",
     "assemble",
     "assemble_matrix",
     "assemble_vector",
     "cell_integrals",
     "div",
     "eigenmodes",
+    "estimate",
     "grad",
     "integrate",
     "lagrange",
+    "mark",
     "quadrature",
     "solve",
 ]

@@ -1,5 +1,6 @@
 """Meshes: making, refining, searching, drawing, reading and writing them."""
 
+from ._bisect import bisect
 from ._cells import CELL_TYPES
 from ._curves import Circle
 from ._interpolate import from_grid, interpolate, to_grid
@@ -23,6 +24,7 @@ __all__ = [
     "Quadtree",
     "Quality",
     "ball",
+    "bisect",
     "box",
     "delaunay",
     "disc",

@@ -1,0 +1,165 @@
+"""Marking cells, and the loop solve, estimate, mark, refine."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate
+from .._validate import Array
+from ..errors import ConvergenceWarning, warn
+from ..linalg._automatic import bytes_to_solve
+from ..mesh import Mesh, bisect
+from ..mesh._cells import Indices
+from ..mesh._mesh import require_mesh
+from ..problem import Problem
+from ._estimate import estimate, require_covered
+from ._function import Function
+from ._solve import solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SMALLEST_CELL = 1e-9  # Relative to the coordinates. Below it, round-off spoils the estimator.
+
+
+def mark(indicators: ArrayLike, *, fraction: float = 0.5) -> Indices:
+    """Dörfler's marking: the fewest cells whose η_T² add up to `fraction` of the sum over all cells.
+
+    Cells that tie with the last one chosen are marked too, so that round-off does not break a symmetry.
+    The result holds cell numbers in ascending order. A cell with η_T = 0 is never marked.
+
+    Examples
+    --------
+    >>> mark([1, 4, 2, 3], fraction=0.6)
+    array([1, 3])
+    """
+    eta, fraction = _validate.array(indicators, "indicators", (None,)), _fraction(fraction)
+    if (eta < 0).any():
+        raise ValueError(f"indicators must not be negative, but one is {eta.min():g}.")
+    if fraction == 1 or not eta.any():
+        return np.flatnonzero(eta)
+    descending = np.sort(eta)[::-1]
+    sums = np.cumsum((descending / descending[0]) ** 2)
+    last = np.searchsorted(sums, (1 - 1e-9) * fraction * sums[-1])
+    return np.flatnonzero(eta >= (1 - 1e-6) * descending[last])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Adaptation:
+    """The steps of `adapt`, from the first mesh to the last.
+
+    Attributes
+    ----------
+    solutions : tuple of Function
+        Each knows its ``.mesh``.
+    indicators : tuple of ndarray
+        η_T on each mesh.
+    converged : bool
+        False if `tol` was missed, or if the cells became too small to go on.
+    """
+
+    solutions: tuple[Function, ...]
+    indicators: tuple[Array, ...]
+    converged: bool
+
+    @property
+    def solution(self) -> Function:
+        """The solution on the last mesh."""
+        return self.solutions[-1]
+
+    @property
+    def unknowns(self) -> Indices:
+        """The number of nodes at each step, those with Dirichlet values included."""
+        return np.array([u.space.size for u in self.solutions])
+
+    @property
+    def estimates(self) -> Array:
+        """η = √(Σ η_T²) at each step."""
+        return np.array([np.linalg.norm(eta) for eta in self.indicators])
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the last solution with its mesh."""
+        return self.solution.plot(ax, **{"edges": True, **style})
+
+    def __repr__(self) -> str:
+        count, note = len(self.solutions), "" if self.converged else ", not converged"
+        return (
+            f"Adaptation over {count} mesh{'es' * (count > 1)}: {self.unknowns[-1]:,} unknowns, "
+            f"estimate {self.estimates[-1]:.3g}{note}"
+        )
+
+
+def adapt(
+    problem: Problem,
+    m: Mesh,
+    degree: int = 1,
+    *,
+    tol: float | None = None,
+    max_unknowns: int = 10_000,
+    fraction: float = 0.5,
+) -> Adaptation:
+    """Repeat `solve`, `estimate`, `mark` and `mesh.bisect`, and keep every step.
+
+    Parameters
+    ----------
+    problem : Problem
+        Without convection, and with a scalar diffusion.
+    m : Mesh
+        Of triangles. It may be coarse, but its quadrature points must notice the data.
+    degree : {1, 2}
+    tol : float, optional
+        Stop when the estimate η is at most this. If it is missed, there is a `ConvergenceWarning`.
+    max_unknowns : int
+        Stop at the first mesh with at least so many unknowns.
+    fraction : float
+        The share of η² that is marked at each step.
+
+    Examples
+    --------
+    >>> from coursetools import Dirichlet, mesh
+    >>> run = adapt(Problem(source=1, boundary=Dirichlet(0)), mesh.rectangle(cells=2), degree=2, tol=0.01)
+    >>> run.converged, round(run.solution(0.5, 0.5), 3)
+    (True, 0.074)
+    """
+    require_covered(problem, require_mesh(m))
+    target, fraction = 0 if tol is None else _validate.positive(tol, "tol"), _fraction(fraction)
+    max_unknowns = _validate.integer(max_unknowns, "max_unknowns", 1)
+    if tol is None:
+        _validate.memory(bytes_to_solve(max_unknowns, dim=2, definite=True), f"{max_unknowns:,} unknowns")
+    solutions, indicators, trouble = [], [], ""
+    while True:
+        solutions.append(u := solve(problem, m, degree))
+        indicators.append(eta := estimate(problem, u))
+        if (total := np.linalg.norm(eta)) <= target:
+            break
+        if u.space.size >= max_unknowns:
+            trouble = "" if tol is None else f"Raise max_unknowns to reach tol = {tol:g}."
+            break
+        marked = mark(eta, fraction=fraction)
+        if trouble := _too_small(m, marked):
+            break
+        m = bisect(m, marked)
+    if trouble:
+        where = f"at {u.space.size:,} unknowns, with the estimate {total:.3g}"
+        warn(f"Adaptive refinement stopped {where}. {trouble}", ConvergenceWarning)
+    return Adaptation(tuple(solutions), tuple(indicators), converged=not trouble)
+
+
+def _fraction(value: Any) -> float:
+    if not 0 < (fraction := _validate.number(value, "fraction")) <= 1:
+        raise ValueError(f"fraction must be above 0 and at most 1, not {fraction:g}.")
+    return fraction
+
+
+def _too_small(m: Mesh, marked: Indices) -> str:
+    """A sentence, if one of the cells should not be cut again."""
+    cell = marked[m.cell_measures[marked].argmin()]
+    if np.sqrt(m.cell_measures[cell]) > _SMALLEST_CELL * np.abs(m.points).max():
+        return ""
+    place = ", ".join(f"{x:g}" for x in m.cell_centres[cell].round(6) + 0.0)
+    return (
+        f"The cells at ({place}) are too small to cut. If Dirichlet values jump there, the solution has "
+        "infinite energy: smooth the jump."
+    )

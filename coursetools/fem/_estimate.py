@@ -1,0 +1,160 @@
+"""The residual error estimator."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .. import _validate
+from .._validate import Array
+from ..mesh import Mesh
+from ..mesh._bisect import require_triangles
+from ..problem import Dirichlet, Neumann, Periodic, Problem, require_problem
+from ._boundary import Side, sides
+from ._coefficients import Samples
+from ._element import lagrange
+from ._equation import Equation
+from ._function import Function
+from ._quadrature import quadrature
+
+# On an edge, κ and γ are read this far towards the cell's centre, since they may jump on the edge itself.
+_INSET = 1e-6
+
+
+def estimate(problem: Problem, u: Function) -> Array:
+    """The residual indicator η_T of each triangle. √(Σ η_T²) estimates the error in the energy norm.
+
+    η_T² = h_T²/κ_T ‖f + ∇·(κ∇u) − c u‖²_T + Σ_E w_E h_E/κ_E ‖J‖²_E
+
+    J is the jump of κ ∂u/∂n on an inner edge, where w_E = ½, and what the Neumann or Robin condition
+    misses on an outer one, where w_E = 1. A Dirichlet edge has κ_E/h_E ‖g − u‖²_E in place of that term.
+    h_T is the longest edge, κ_T the mean of κ, and κ_E the larger κ_T beside the edge.
+
+    The estimate follows the error up to a factor that depends on the cells' shapes, but not on their size.
+
+    Parameters
+    ----------
+    problem : Problem
+        Without convection, and with a scalar diffusion.
+    u : Function
+        What `solve` returned for it, of degree 1 or 2 on triangles.
+
+    Examples
+    --------
+    >>> from coursetools import fem, mesh
+    >>> problem = Problem(source=1, boundary=Dirichlet(0))
+    >>> estimate(problem, fem.solve(problem, mesh.rectangle(cells=1))).round(12)
+    array([1., 1.])
+    """
+    _require_lagrange(u)
+    require_covered(problem, m := u.mesh)
+    equation, edges = Equation(problem, u.space), m.cell_facets["triangle"]
+    lengths = np.linalg.norm(np.diff(m.points[m.facets["line"]], axis=1)[:, 0], axis=1)
+    inside, kappa = _in_cells(equation, u)
+    has_cell = m.facet_cells >= 0
+    scale = lengths / (kappa[m.facet_cells] * has_cell).max(axis=1)
+    residuals, misfits = _on_edges(equation, u)
+    shares = (scale * residuals + misfits / scale) / has_cell.sum(axis=1)
+    return np.sqrt(lengths[edges].max(axis=1) ** 2 / kappa * inside + shares[edges].sum(axis=1))
+
+
+def require_covered(problem: Problem, m: Mesh) -> None:
+    """Refuse what the estimator's theory does not cover."""
+    require_triangles(m, "The error estimator")
+    for name in ("convection", "flux_convection"):
+        if getattr(require_problem(problem), name) is not None:
+            raise ValueError(f"The error estimator does not cover {name}. Compare with a finer mesh instead.")
+    if isinstance(problem.diffusion, tuple):
+        raise ValueError("The error estimator needs a scalar diffusion, not a matrix.")
+
+
+def _require_lagrange(u: Any) -> None:
+    if not isinstance(u, Function):
+        raise ValueError(f"u must be the Function that fem.solve returns, not {_validate.brief(u)}.")
+    if u.space.components is not None:
+        raise ValueError("The error estimator needs a scalar function, but u is a vector.")
+    element = u.space.elements.get("triangle")
+    if element and element.functions not in [lagrange("triangle", p).functions for p in (1, 2)]:
+        raise ValueError("The error estimator covers degree 1 and 2, but not an element of your own.")
+
+
+def _in_cells(equation: Equation, u: Function) -> tuple[Array, Array]:
+    """For each cell, the integral of the squared residual, and the mean of κ."""
+    squares, means = np.zeros((2, u.mesh.cell_count))
+    degree = 2 * u.space.degree + 2
+    for at in equation.samples(degree):
+        kappa = _datum(equation, equation.kappa[0, 0], at)
+        residual = _datum(equation, equation.f, at) - _datum(equation, equation.c, at) * at.evaluate(u, "u")
+        for k in range(2):
+            residual = residual + _datum(equation, equation.kappa[0, 0], at, k) * at.evaluate(u, "u", (k,))
+            residual = residual - _datum(equation, equation.gamma[k], at, k)
+        if u.space.degree > 1:
+            residual = residual + kappa * _laplacian(u, at)
+        dx = quadrature("triangle", degree).weights * np.linalg.det(at.patch.jacobians(at.reference))
+        squares[at.patch.cells] = (residual**2 * dx).sum(axis=1)
+        means[at.patch.cells] = (kappa * dx).sum(axis=1) / dx.sum(axis=1)
+    return squares, means
+
+
+def _laplacian(u: Function, at: Samples) -> Array:
+    def as_if_straight(w: Function) -> Array:
+        return at.evaluate(w, "u", (0, 0)) + at.evaluate(w, "u", (1, 1))
+
+    result = as_if_straight(u)
+    if not at.patch.affine:  # The chain rule has one more term, with the map's second derivatives.
+        for k, coordinate in enumerate(u.space.nodes.T):
+            result = result - at.evaluate(u, "u", (k,)) * as_if_straight(Function(u.space, coordinate))
+    return result
+
+
+def _on_edges(equation: Equation, u: Function) -> tuple[Array, Array]:
+    """For each edge, the integrals of the squared flux residual and of the squared Dirichlet misfit."""
+    m, problem, geometry = u.mesh, equation.problem, u.space._geometry
+    degree = 2 * u.space.degree + 2
+    weights = quadrature("line", degree).weights
+    # At the Gauss points of each edge, in the direction in which its first cell runs along it.
+    inflow, misfit, ds = np.zeros((3, len(m.facet_cells), len(weights)))
+    for cells in geometry.patches():
+        for facet in range(3):
+            for _, patch in dataclasses.replace(cells, facet=facet).pieces(len(weights)):
+                at = Samples(m, patch, patch.rule(degree).points)
+                edges = m.cell_facets["triangle"][patch.cells, facet]
+                flux = np.broadcast_to(_normal_flux(equation, u, at), at.shape)
+                is_first = m.facet_cells[edges, :1] == patch.cells[:, None]
+                np.add.at(inflow, edges, np.where(is_first, flux, flux[:, ::-1]))
+                stretch = at.normals[1] * np.linalg.det(patch.jacobians(at.reference))
+                np.add.at(ds, edges, is_first * stretch * weights)
+    for side in sides(m, problem.boundary, problem.elsewhere):
+        if isinstance(side.condition, Periodic):
+            raise ValueError("Finite elements do not support Periodic sides.")
+        for patch in geometry.facet_patches(side.facets):
+            at = Samples(m, patch, patch.rule(degree).points)
+            edges = m.cell_facets["triangle"][patch.cells, patch.facet]
+            if isinstance(side.condition, Dirichlet):
+                inflow[edges], misfit[edges] = 0, _given(side, "value", at) - at.evaluate(u, "u")
+            elif isinstance(side.condition, Neumann):
+                inflow[edges] -= _given(side, "flux", at)
+            else:
+                excess = at.evaluate(u, "u") - _given(side, "ambient", at)
+                inflow[edges] += _given(side, "alpha", at) * excess
+    return (inflow**2 * ds).sum(axis=1), (misfit**2 * ds).sum(axis=1)
+
+
+def _normal_flux(equation: Equation, u: Function, at: Samples) -> Any:
+    """n·(κ∇u − γ), as seen from inside the cell."""
+    within = Samples(u.mesh, at.patch, at.reference + _INSET * (1 / 3 - at.reference))
+    kappa = _datum(equation, equation.kappa[0, 0], within)
+    return sum(
+        n * (kappa * at.evaluate(u, "u", (k,)) - _datum(equation, equation.gamma[k], within))
+        for k, n in enumerate(at.normals[0])
+    )
+
+
+def _datum(equation: Equation, symbol: sp.Expr, at: Samples, *axes: int) -> Any:
+    return 0.0 if symbol == 0 else equation.coefficients.values(symbol.name, at, axes)
+
+
+def _given(side: Side, field: str, at: Samples) -> Array:
+    name = f"{type(side.condition).__name__} {field} on {side.name}"
+    return at.evaluate(getattr(side.condition, field), name)

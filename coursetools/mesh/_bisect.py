@@ -1,0 +1,134 @@
+"""Local refinement of triangles by longest-edge bisection."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._validate import Array
+from ._cells import CELL_TYPES, Indices
+from ._checks import indices
+from ._geometry import corner_determinants
+from ._mesh import Mesh, require_mesh
+from ._subdivide import _follow_curves, descendant
+
+
+def bisect(m: Mesh, marked: ArrayLike) -> Mesh:
+    """Cut the marked triangles in two, and as many others as it takes to leave no hanging node.
+
+    Every cut joins the midpoint of a triangle's longest edge to the opposite corner. So however often
+    you call this, no angle falls below half the smallest one of the first mesh, unless a curved boundary
+    moves the points. Numbers, names, data and curves are kept as by `refine`.
+
+    Parameters
+    ----------
+    m : Mesh
+        Of triangles.
+    marked : cell numbers, or a boolean for each cell
+
+    Examples
+    --------
+    >>> from coursetools import mesh
+    >>> bisect(mesh.rectangle(1, 1, cells=1), [0])
+    Mesh in 2D: 5 points, 4 triangles; boundaries left, right, bottom, top
+    """
+    require_triangles(require_mesh(m), "Bisection")
+    todo, cuts = _mask(marked, m.cell_count), _Cuts(m)
+    triangles, origin = m.cells["triangle"], np.arange(m.cell_count)
+    while todo.any():
+        a, b, c = _longest_edge_first(cuts.points, triangles[todo]).T
+        middle = cuts.halve(a, b)
+        halves = np.concatenate([np.column_stack([a, middle, c]), np.column_stack([middle, b, c])])
+        parents = np.tile(origin[todo], 2)
+        if m.curved:
+            _refuse_folds(cuts.points, halves, parents)
+        triangles = np.concatenate([triangles[~todo], halves])
+        origin = np.concatenate([origin[~todo], parents])
+        todo = (cuts.middle(triangles, np.roll(triangles, -1, axis=1)) >= 0).any(axis=1)
+    pieces = [("triangle", triangles, origin)]
+    return descendant(
+        m, cuts.points, pieces, boundaries=cuts.boundaries, point_data=cuts.point_data, curved=m.curved
+    )
+
+
+def require_triangles(m: Mesh, what: str) -> None:
+    """Refuse a mesh with other cells."""
+    if others := [kind for kind in m.cells if kind != "triangle"]:
+        cure = " Cut them into triangles with mesh.split(m)." if m.cell_dim == 2 else ""
+        raise ValueError(f"{what} needs triangles, but the mesh has cells of type {others[0]!r}.{cure}")
+
+
+class _Cuts:
+    """The edges that have been halved, with the points, point data and boundaries that result."""
+
+    def __init__(self, m: Mesh) -> None:
+        self.mesh, self.points, self.point_data = m, m.points, dict(m.point_data)
+        self.boundaries = {name: dict(group) for name, group in m.boundaries.items()}
+        # Sorted by key. The last entry is no edge, and ends every search.
+        self._keys, self._middles = np.array([np.iinfo(np.int64).max]), np.array([-1])
+
+    def middle(self, a: Indices, b: Indices) -> Indices:
+        """The point that halves each edge from a to b, or -1."""
+        keys = _key(a, b)
+        place = np.searchsorted(self._keys, keys)
+        return np.where(self._keys[place] == keys, self._middles[place], -1)
+
+    def halve(self, a: Indices, b: Indices) -> Indices:
+        """The point that halves each edge, made if it does not exist."""
+        whole = np.flatnonzero(self.middle(a, b) < 0)
+        keys, first = np.unique(_key(a[whole], b[whole]), return_index=True)
+        place = np.searchsorted(self._keys, keys)
+        self._keys = np.insert(self._keys, place, keys)
+        self._middles = np.insert(self._middles, place, len(self.points) + np.arange(len(keys)))
+
+        def with_means(values: Array) -> Array:
+            return np.concatenate([values, (values[a[whole[first]]] + values[b[whole[first]]]) / 2])
+
+        self.points = with_means(self.points)
+        self.point_data = {name: with_means(values) for name, values in self.point_data.items()}
+        if self._halve_boundaries() & set(self.mesh.curved):
+            self.points = _follow_curves(self.mesh, self.points, self.boundaries, [])
+        return self.middle(a, b)
+
+    def _halve_boundaries(self) -> set[str]:
+        """Put the halves in place of each edge that was cut, and name the boundaries that changed."""
+        changed = set()
+        for name, group in self.boundaries.items():
+            if "line" in group and (middle := self.middle(*group["line"].T)).max(initial=-1) >= 0:
+                cut = np.flatnonzero(middle >= 0)
+                lines = np.insert(group["line"], cut, group["line"][cut], axis=0)
+                first = cut + np.arange(len(cut))
+                lines[first, 1] = lines[first + 1, 0] = middle[cut]
+                group["line"] = lines
+                changed.add(name)
+        return changed
+
+
+def _key(a: Indices, b: Indices) -> Indices:
+    return np.minimum(a, b) << 32 | np.maximum(a, b)
+
+
+def _longest_edge_first(points: Array, triangles: Indices) -> Indices:
+    """Turn each triangle. Among edges that differ by round-off alone, the first is taken."""
+    squares = ((points[triangles] - points[np.roll(triangles, -1, axis=1)]) ** 2).sum(axis=2)
+    longest = (squares >= (1 - 1e-9) * squares.max(axis=1, keepdims=True)).argmax(axis=1)
+    return np.take_along_axis(triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
+
+
+def _refuse_folds(points: Array, triangles: Indices, origin: Indices) -> None:
+    if (folded := (corner_determinants(points, triangles, CELL_TYPES["triangle"]) < 0).any(axis=1)).any():
+        raise ValueError(
+            f"Bisecting cell {origin[folded.argmax()]} would fold it over the curved boundary. "
+            "Start with more cells along the curve."
+        )
+
+
+def _mask(marked: Any, count: int) -> Any:
+    if np.asarray(marked, dtype=object).ndim == 1 and np.asarray(marked).dtype == np.bool_:
+        if len(marked) != count:
+            raise ValueError(f"marked must have a boolean for each of the {count} cells, not {len(marked)}.")
+        return np.asarray(marked)
+    numbers = indices(marked, "marked").ravel()
+    if (bad := numbers[(numbers < 0) | (numbers >= count)]).size:
+        raise ValueError(f"marked names cell {bad[0]}, but cells run from 0 to {count - 1}.")
+    return np.isin(np.arange(count), numbers)
