@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._boxes import SIDES, side_names
 from .._validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, Robin
 from ..symbolic import Data, evaluate
-from ._grid import SIDES, Grid, cell_shares, side_names
+from ._grid import Grid, cell_shares
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Boundary:
     """What the sides contribute: which nodes are unknown, the given values, and the fluxes."""
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
-        conditions = problem.conditions(side_names(grid))
+        conditions = problem.conditions(side_names(grid.dim))
         self.grid = grid
         self.sides = [
             Side(grid, axis, upper, conditions[SIDES[axis][upper]])

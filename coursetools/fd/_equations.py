@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from .. import _validate
+from .._boxes import midpoint_diffusion
 from .._validate import Array
 from ..errors import StabilityWarning, warn
 from ..problem import Dirichlet, Periodic, Problem, require_basic
 from ..symbolic import Data
 from ._boundary import Boundary
 from ._grid import Grid, cell_shares
-from ._operators import at_midpoints, convection_matrix, diffusion_matrix, stencil_matrix
+from ._operators import convection_matrix, diffusion_matrix, stencil_matrix
 from ._stencil import as_stencil
 
 _BYTES_PER_NODE = 400
@@ -124,7 +125,8 @@ def _velocity(convection: tuple[Data, ...], diffusion: Data, boundary: Boundary)
     peclet = 0.0
     for axis, (speed, h) in enumerate(zip(velocity, grid.spacing, strict=True)):
         pairs = np.lib.stride_tricks.sliding_window_view(np.abs(speed), 2, axis=axis)
-        peclet = max(peclet, (pairs.max(axis=-1) * h / (2 * at_midpoints(diffusion, axis, grid))).max())
+        kappa = midpoint_diffusion(diffusion, axis, grid.axes)
+        peclet = max(peclet, (pairs.max(axis=-1) * h / (2 * kappa)).max())
     if peclet > 1 + 1e-12:
         warn(
             f"The cell Péclet number |b|h/(2κ) is {peclet:.3g}, above the limit 1, so central differences "
@@ -140,7 +142,9 @@ def _own_diffusion_matrix(problem: Problem, boundary: Boundary, stencil: Any) ->
     for side in boundary.sides:
         if not isinstance(side.condition, Dirichlet | Periodic):
             raise ValueError(f"stencil= needs Dirichlet or periodic sides, and {side.name!r} is neither.")
-    kappa = np.concatenate([at_midpoints(problem.diffusion, axis, grid).ravel() for axis in range(grid.dim)])
+    kappa = np.concatenate(
+        [midpoint_diffusion(problem.diffusion, k, grid.axes) for k in range(grid.dim)], axis=None
+    )
     if np.ptp(kappa) > 1e-14 * kappa[0]:
         raise ValueError("stencil= needs a constant diffusion: κu″ is not (κu′)′ where κ varies.")
     return kappa[0] * stencil_matrix(grid, formula, boundary.periodic)

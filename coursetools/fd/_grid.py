@@ -17,8 +17,6 @@ from ..symbolic import Data, evaluate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
-
 
 @dataclass(frozen=True, init=False)
 class Grid:
@@ -92,10 +90,6 @@ class Grid:
 
     def __str__(self) -> str:
         return " × ".join(map(str, self.cells)) + " cells"
-
-
-def side_names(grid: Grid) -> list[str]:
-    return [name for pair in SIDES[: grid.dim] for name in pair]
 
 
 def cell_shares(grid: Grid, *, skip: Collection[int] = ()) -> Array:

@@ -11,11 +11,12 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
 from .. import _validate, stepping
+from .._boxes import side_names
 from .._validate import Array
 from ..problem import Dirichlet, Problem, Robin, is_number
 from ..symbolic import Data, check_data, depends_on_time, evaluate
 from ._equations import Equations, require_problem
-from ._grid import Grid, GridFunction, side_names
+from ._grid import Grid, GridFunction
 
 _ARRAYS_IN_USE = 10
 _SAFETY = 0.9
@@ -146,7 +147,7 @@ class Lines(Equations):
 
 
 def _require_steady_coefficients(problem: Problem, grid: Grid, capacity: Data) -> None:
-    conditions = problem.conditions(side_names(grid)).values()
+    conditions = problem.conditions(side_names(grid.dim)).values()
     coefficients = {
         "diffusion": [problem.diffusion],
         "reaction": [problem.reaction],

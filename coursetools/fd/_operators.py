@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._boxes import midpoint_diffusion
 from .._validate import Array
 from ..errors import StabilityWarning, warn
-from ..symbolic import Data, evaluate
+from ..symbolic import Data
 from ._grid import Grid, cell_shares
 from ._stencil import Stencil, stencil
 
@@ -32,7 +33,7 @@ def diffusion_matrix(grid: Grid, diffusion: Data = 1) -> sparse.csr_array:
     for axis, (n, h) in enumerate(zip(grid.cells, grid.spacing, strict=True)):
         slope = sparse.diags_array([-1 / h, 1 / h], offsets=[0, 1], shape=(n, n + 1))
         D = along(axis, slope, grid)  # from the nodes to the midpoints between them
-        kappa = at_midpoints(diffusion, axis, grid)
+        kappa = midpoint_diffusion(diffusion, axis, grid.axes)
         width = cell_shares(grid, skip=[axis])  # a face along a wall is half as wide
         K = sparse.diags_array((kappa * width).ravel())
         terms.append(D.T @ K @ D)
@@ -43,26 +44,6 @@ def along(axis: int, matrix: Any, grid: Grid) -> sparse.csr_array:
     """Extend a matrix for one line of nodes to all lines in that direction, by Kronecker products."""
     before, after = (sparse.eye_array(math.prod(n)) for n in (grid.shape[:axis], grid.shape[axis + 1 :]))
     return sparse.kron(before, sparse.kron(matrix, after, format="csr"), format="csr")
-
-
-def at_midpoints(diffusion: Data, axis: int, grid: Grid) -> Array:
-    """κ halfway between neighbours in one direction.
-
-    Where a jump in κ runs along a grid line, half of the face lies on either side. Sampling a hair's
-    breadth to both sides gives the mean that second order needs, and changes nothing elsewhere.
-    """
-
-    def sample(side: int) -> Array:
-        axes = [np.clip(a + side * 1e-13 * np.abs(a).max(), a[0], a[-1]) for a in grid.axes]
-        nodes = grid.axes[axis]
-        axes[axis] = (nodes[:-1] + nodes[1:]) / 2
-        return evaluate(diffusion, np.ix_(*axes), name="diffusion")
-
-    below, above = sample(-1), sample(+1)
-    kappa = (below + above) / 2
-    if (smallest := min(below.min(), above.min())) < 0 or kappa.min() == 0:
-        raise ValueError(f"diffusion must be positive everywhere, but it falls to {smallest:g}.")
-    return kappa
 
 
 def convection_matrix(grid: Grid, velocity: list[Array]) -> sparse.csr_array:

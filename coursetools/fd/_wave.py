@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validate, stepping
+from .._boxes import side_names
 from .._validate import Array
 from ..problem import Neumann, Problem
 from ..symbolic import Data
 from ._equations import require_problem
-from ._grid import Grid, GridFunction, side_names
+from ._grid import Grid, GridFunction
 from ._lines import Lines
 
 
@@ -111,7 +112,7 @@ def wave(
 
 def _with_free_sides(problem: Problem, grid: Grid, names: list[str]) -> Problem:
     """An absorbing side is a free one with friction."""
-    conditions = problem.conditions(side_names(grid))
+    conditions = problem.conditions(side_names(grid.dim))
     for name in names:
         conditions[_validate.choice(name, "absorbing side", conditions)] = Neumann(0)
         if isinstance(problem.boundary, Mapping) and name in problem.boundary:

@@ -107,7 +107,7 @@ def _cell(name: str, corners: str, edges: str, facets: str, mirror: str, simplex
 
 # Corners are in VTK's order, with a positive Jacobian: the base of a solid runs anticlockwise as seen from
 # the other corners. That holds for the prism too, as in Gmsh: 0, 1, 2 run anticlockwise as seen from
-# 3, 4, 5, and corner k + 3 lies above corner k. (VTK's own wedge has the mirrored order.)
+# 3, 4, 5, and corner k + 3 lies above corner k.
 CELL_TYPES = {
     cell.name: cell
     for cell in [

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validate
+from .._boxes import side_names
 from .._validate import Array
 from . import _checks
 from ._cells import CELL_TYPES, Indices
@@ -19,7 +20,6 @@ from ._mesh import Mesh, require_memory
 from ._subdivide import split
 from ._topology import as_facets
 
-_SIDES = ("left", "right", "bottom", "top", "back", "front")
 _KINDS = {1: ["line"], 2: ["quad", "triangle"], 3: ["hexahedron", "tetrahedron", "prism"]}
 
 Names = Mapping[str, str | None]
@@ -144,7 +144,7 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
     cells = _lattice_cells(numbers)
     _refuse_folds(flat, cells, plain, shape)
     sides = {
-        side: _lattice_cells(numbers.take(-(k % 2), axis=k // 2)) for k, side in enumerate(_SIDES[: 2 * dim])
+        side: _lattice_cells(numbers.take(-(k % 2), axis=k // 2)) for k, side in enumerate(side_names(dim))
     }
     if kind == "prism":
         cells = cells[:, [[0, 1, 2, 4, 5, 6], [0, 2, 3, 4, 6, 7]]].reshape(-1, 6)
@@ -176,7 +176,7 @@ def _refuse_folds(points: Array, cells: Indices, kind: str, shape: tuple[int, ..
 
 def _renamed(names: Names | None, dim: int) -> dict[str, list[str]]:
     """Each name with the sides that bear it."""
-    sides, groups = _SIDES[: 2 * dim], dict[str, list[str]]()
+    sides, groups = side_names(dim), dict[str, list[str]]()
     names = _checks.named(names, "names")
     for side in names:
         _validate.choice(side, "side", sides)

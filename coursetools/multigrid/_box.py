@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from .._boxes import midpoint_diffusion
 from .._validate import Array
-from ..symbolic import Data, evaluate
+from ..symbolic import Data
 
 
 @dataclass(frozen=True)
@@ -100,19 +101,8 @@ def discretise(box: Box, diffusion: Data) -> sparse.csr_array:
         widths = [axis.shares for axis in box]
         slopes[direction], widths[direction] = along.slope(), np.ones(along.cells)
         D = kron(slopes)
-        K = sparse.diags_array((_on_faces(box, direction, diffusion) * outer(widths)).ravel())
+        faces = [np.arange(along.cells) if k == direction else axis.nodes for k, axis in enumerate(box)]
+        kappa = midpoint_diffusion(diffusion, direction, [axis.positions for axis in box])[np.ix_(*faces)]
+        K = sparse.diags_array((kappa * outer(widths)).ravel())
         terms.append(D.T.tocsr() @ (K @ D))
     return sparse.csr_array(sum(terms))
-
-
-def _on_faces(box: Box, direction: int, diffusion: Data) -> Array:
-    """κ halfway between neighbours. Along a jump, the mean of its values a hair's breadth to each side."""
-    samples, along = [], box[direction].positions
-    for hair in (-1e-13, 1e-13):
-        points = [np.clip(a.positions[a.nodes] + hair * a.length, 0, a.length) for a in box]
-        points[direction] = (along[:-1] + along[1:]) / 2
-        samples.append(evaluate(diffusion, np.ix_(*points), name="diffusion"))
-    kappa = (samples[0] + samples[1]) / 2
-    if (smallest := min(sample.min() for sample in samples)) < 0 or kappa.min() == 0:
-        raise ValueError(f"diffusion must be positive everywhere, but it falls to {smallest:g}.")
-    return kappa

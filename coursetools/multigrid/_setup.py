@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import _validate
+from .._boxes import SIDES, side_names
 from ..errors import ConvergenceWarning, warn
 from ..problem import Dirichlet, Neumann, Problem
 from ..symbolic import Data
@@ -18,7 +19,6 @@ from ._box import Axis, Box, coarsen, discretise
 from ._level import Level
 from ._stencil_level import StencilLevel
 
-_SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 _BYTES_PER_NODE = {"stencil": 32, "sparse": 500}
 _FEW_NODES = 2000  # On so small a grid, a slower cycle is not worth a warning.
 
@@ -43,7 +43,7 @@ def _entries(given: Any, dim: int) -> list[Any]:
 
 def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
     """For each direction, whether u = 0 at its lower and at its upper end."""
-    conditions: Mapping[str, Any] = problem.conditions(side for pair in _SIDES[:dim] for side in pair)
+    conditions: Mapping[str, Any] = problem.conditions(side_names(dim))
     for side, condition in conditions.items():
         datum = getattr(condition, "value", getattr(condition, "flux", None))
         if not isinstance(condition, Dirichlet | Neumann) or constant(datum) != 0:
@@ -52,7 +52,7 @@ def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
                 f"{_validate.brief(condition)}. Move given values and fluxes into f, or use fd.solve."
             )
     fixed = {side: isinstance(condition, Dirichlet) for side, condition in conditions.items()}
-    return [(fixed[low], fixed[high]) for low, high in _SIDES[:dim]]
+    return [(fixed[low], fixed[high]) for low, high in SIDES[:dim]]
 
 
 def constant(data: Any) -> float | None:
