@@ -123,7 +123,8 @@ class Function:
             total = total + chain * np.stack([combine(component, table) for component in local], axis=-1)
         return total
 
-    def _at(self, coordinates: tuple[ArrayLike, ...], derivatives: list[Axes], outside: str) -> Array:
+    def _locate(self, coordinates: tuple[ArrayLike, ...], outside: str) -> tuple[tuple[int, ...], Any, Array]:
+        """The points' common shape, and for each its cell, or -1, and its reference coordinates."""
         m, geometry = self.mesh, self.space._geometry
         _validate.choice(outside, "treatment of points outside", ["raise", "nan"])
         if len(coordinates) != m.dim:
@@ -136,11 +137,15 @@ class Function:
             raise ValueError(
                 f"The point ({first}) lies outside the mesh, or in a hole. Pass outside='nan' to get NaN."
             )
-        result = np.full((len(points), self.space.components or 1, len(derivatives)), np.nan)
-        for pick, patch in geometry.sort(cells):
+        return given[0].shape, cells, reference
+
+    def _at(self, coordinates: tuple[ArrayLike, ...], derivatives: list[Axes], outside: str) -> Array:
+        shape, cells, reference = self._locate(coordinates, outside)
+        result = np.full((len(cells), self.space.components or 1, len(derivatives)), np.nan)
+        for pick, patch in self.space._geometry.sort(cells):
             for k, axes in enumerate(derivatives):
                 result[pick, :, k] = self._in_cells(patch, reference[pick, None], axes)[:, 0]
-        return result.reshape(*given[0].shape, *self.values.shape[1:], len(derivatives))
+        return result.reshape(*shape, *self.values.shape[1:], len(derivatives))
 
     def __repr__(self) -> str:
         used = self.values[self.space._used]
