@@ -66,7 +66,7 @@ class Coefficients:
             if coefficient.is_Symbol:
                 values = variables[coefficient.name]
             elif coefficient.is_Number and coefficient.is_finite:
-                values = float(coefficient)
+                values = np.array(float(coefficient))
             else:
                 with np.errstate(all="ignore"):
                     values = _expression_values(coefficient, variables, "The form")

@@ -51,7 +51,7 @@ def add_up(
 
     def fill(first: int, last: int) -> None:
         scratch = np.full(nodes[1], -1, dtype=np.int32), np.empty(longest, dtype=np.uint32)
-        _fill_rows(starts, cells, places, *local, pointers, *scratch, indptr, indices, data, first, last)
+        fill_rows((starts, cells, places), local, scratch, (pointers, indptr, indices, data), first, last)
 
     in_threads(fill, starts[:-1], work * tables.shape[2])
     matrix = sparse.csr_array((data, indices, indptr), shape=(nodes[0] * height, nodes[1] * width))
@@ -102,41 +102,44 @@ def _count_columns(
         counts[row + 1] = count
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def _fill_rows(
-    starts: Any, cells: Any, places: Any, columns: Any, factors: Array, tables: Array, spans: Any,
-    pointers: Any, slot: Any, found: Any, indptr: Any, indices: Any, data: Array, first: int, last: int,
-) -> None:  # fmt: skip
-    height, width = spans.shape[:2]
-    for row in range(first, last):
-        # Collect the row's columns in ascending order. A slot of -2 - row marks those already found.
-        count = 0
-        for k in range(starts[row], starts[row + 1]):
-            cell = cells[k]
-            for j in range(columns.shape[1]):
-                column = columns[cell, j]
-                if slot[column] != -2 - row:
-                    slot[column] = -2 - row
-                    n = count
-                    while n > 0 and found[n - 1] > column:
-                        found[n] = found[n - 1]
-                        n -= 1
-                    found[n] = column
-                    count += 1
-        for n in range(count):
-            slot[found[n]] = n * width
+@numba.njit(inline="always")
+def _find_columns(row: int, starts: Any, cells: Any, columns: Any, slot: Any, found: Any) -> int:
+    """Put a row's columns into `found` in ascending order, and their places there into `slot`."""
+    count, mark = 0, -2 - row
+    for k in range(starts[row], starts[row + 1]):
+        cell = cells[k]
+        for j in range(columns.shape[1]):
+            column = columns[cell, j]
+            if slot[column] != mark:
+                slot[column], n = mark, count
+                while n > 0 and found[numba.uint64(n - 1)] > column:
+                    found[numba.uint64(n)] = found[numba.uint64(n - 1)]
+                    n -= 1
+                found[numba.uint64(n)] = column
+                count += 1
+    for n in range(count):
+        slot[found[n]] = n
+    return count
 
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def fill_rows(at_nodes: Any, local: Any, scratch: Any, result: Any, first: int, last: int) -> None:
+    """The rows of the nodes from `first` up to `last`."""
+    (starts, cells, places), (columns, factors, tables, spans) = at_nodes, local
+    (slot, found), (pointers, indptr, indices, data) = scratch, result
+    height, width = spans.shape[:2]  # The numbers of components: 1 and 1 for a scalar equation.
+    for row in range(first, last):
+        count = _find_columns(row, starts, cells, columns, slot, found)
         for a in range(height):
-            begin = (pointers[row] * height + a * count) * width
-            indptr[row * height + a] = begin
+            begin = indptr[row * height + a] = (pointers[row] * height + a * count) * width
             for b in range(width):
                 for n in range(count):
                     indices[numba.uint64(begin + n * width + b)] = found[n] * width + b
                 low, high = spans[a, b, 0], spans[a, b, 1]
-                for k in range(starts[row], starts[row + 1]):
+                for k in range(starts[row], starts[row + 1]):  # The cells around this node.
                     cell, i = cells[k], places[k]
                     for j in range(columns.shape[1]):
                         entry = 0.0
-                        for term in range(low, high):
+                        for term in range(low, high):  # c₁S₁ + c₂S₂ + ...
                             entry += factors[cell, term] * tables[i, j, term]
-                        data[numba.uint64(begin + slot[columns[cell, j]] + b)] += entry
+                        data[numba.uint64(begin + slot[columns[cell, j]] * width + b)] += entry

@@ -86,7 +86,7 @@ class Equation:
         symmetric, is_matrix = True, isinstance(self.problem.diffusion, tuple)
         for at in self.samples():
             kappa = self.values(self.kappa if is_matrix else self.kappa[:1, :1], at)
-            smallest = kappa[..., 0, 0]
+            smallest: Any = kappa[..., 0, 0]
             if is_matrix:
                 symmetric &= bool(np.abs(kappa - kappa.mT).max() <= 1e-14 * np.abs(kappa).max())
                 smallest = np.linalg.eigvalsh((kappa + kappa.mT) / 2)[..., 0]

@@ -47,7 +47,7 @@ class Floating:
         return x
 
     def _sums(self, values: Array) -> Array:
-        return np.bincount(self.part, values[self.nodes])
+        return np.bincount(self.part, values[self.nodes]).astype(float)
 
     def _pinned(self, matrix: Any, rhs: Array) -> Array:
         keep, x = np.ones(len(rhs), dtype=bool), np.zeros(len(rhs))

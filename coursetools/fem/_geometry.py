@@ -163,7 +163,7 @@ class Geometry:
         while folded:
             folded, self._bent = False, {}
             for kind, edges in m.cell_edges.items():
-                if not (rows := np.flatnonzero(steps.any(axis=1)[edges].any(axis=1))).size:
+                if not (rows := np.flatnonzero(steps[edges].any(axis=(1, 2)))).size:
                     continue
                 reference, corners = lagrange(kind, 2).nodes, CELL_TYPES[kind].size
                 nodes = lagrange(kind).values(reference) @ m.points[m.cells[kind][rows]]

@@ -86,7 +86,7 @@ class System:
     def solution(self, x: ArrayLike) -> Function:
         """The function with the values `x` at the free nodes, and the given values at the others."""
         values = self.given.copy()
-        values[self.free] = _validate.array(x, "x", (np.count_nonzero(self.free),))
+        values[self.free] = _validate.array(x, "x", (int(self.free.sum()),))
         return Function(self.space, values)
 
     def _loads(self, degree: int) -> list[Array]:
