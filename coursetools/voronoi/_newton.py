@@ -1,0 +1,116 @@
+"""The damped Newton method for a reader's own flux."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from .._validate import Array
+from ..errors import ConvergenceError
+from ..linalg._automatic import solve_system
+from ._fluxes import OwnFlux, balance_matrix
+from ._solution import Solution
+from ._system import System
+from ._volumes import at_ends
+
+_HALVINGS = 30
+# Where g is flat, as u_k² − u_l² is at zero, the Jacobian needs some linear diffusion added.
+_ADDED_DIFFUSION = (0, 1e-6, 1e-3, 1)
+_ADVICE = (
+    "Check that the flux rises with u_k and falls with u_l, and that the problem has a solution. "
+    "Or pass the solution of a milder problem as initial=."
+)
+
+
+class _State(NamedTuple):
+    values: Array
+    fluxes: Array
+    slopes: Array
+    imbalance: Array  # In the free control volumes.
+    excess: float  # Its norm, without what round-off explains.
+
+
+class Newton:
+    """Solves the balances of a system whose linear flux is replaced by `flux`."""
+
+    def __init__(self, system: System, flux: OwnFlux) -> None:
+        self.system, self.flux, self.mesh = system, flux, system.space.mesh
+        self.lengths = np.linalg.norm(np.subtract(*self.mesh.points[self.mesh.edges.T]), axis=1)
+
+    def solve(self, start: Array, max_iterations: int) -> Solution:
+        self.flux.require_conservative(start[self.system.space._used], self.system._peclet, self.lengths)
+        with np.errstate(all="ignore"):  # A step may leave the domain of g; it is then shortened.
+            state = self._state(start)
+            self._require_finite(state)
+            residuals, settled = [np.linalg.norm(state.imbalance)], False
+            while state.excess > 0 and not settled:
+                if len(residuals) > max_iterations:
+                    raise ConvergenceError(
+                        f"Newton's method did not converge in {max_iterations} steps: the imbalance went "
+                        f"from {residuals[0]:.2g} to {residuals[-1]:.2g}. Raise max_iterations. {_ADVICE}"
+                    )
+                state, settled = self._step(state)
+                residuals.append(np.linalg.norm(state.imbalance))
+        return self.system._solution(state.values, state.fluxes, np.array(residuals))
+
+    def _step(self, state: _State) -> tuple[_State, bool]:
+        """The next iterate, and whether it is final."""
+        for added in _ADDED_DIFFUSION:
+            if (change := self._direction(state, added)) is None:
+                continue
+            # The error after a full step is about the square of that step.
+            if not added and np.abs(change).max() <= 1e-8 * np.ptp(state.values):
+                last = self._state(state.values + change)
+                if last.excess <= 1e-6 * np.abs(last.fluxes).max():
+                    return last, True
+            for damping in 0.5 ** np.arange(_HALVINGS):
+                trial = self._state(state.values + damping * change)
+                if trial.excess <= (1 - damping / 4) * state.excess:
+                    return trial, False
+        raise ConvergenceError(
+            f"Newton's method is stuck: no step lowers the imbalance of {state.excess:.2g}. {_ADVICE}"
+        )
+
+    def _direction(self, state: _State, added: float) -> Array | None:
+        """The solution of J d = −imbalance, or None if the Jacobian J is singular."""
+        system, free = self.system, self.system.free
+        typical = np.abs(state.slopes).sum() / np.abs(system._slopes).sum() or 1
+        jacobian = balance_matrix(
+            self.mesh, state.slopes + added * typical * system._slopes, system._diagonal
+        )
+        change = np.zeros_like(state.values)
+        with contextlib.suppress(ValueError):
+            change[free] = solve_system(
+                jacobian[free][:, free], -state.imbalance, dim=self.mesh.dim, definite=False
+            )
+            return change
+        return None
+
+    def _state(self, values: Array) -> _State:
+        system, weights = self.system, self.system._conductances
+        first, second = (values[end] for end in self.mesh.edges.T)
+        g, slopes = self.flux(first, second, system._peclet, self.lengths)
+        if (kinks := np.flatnonzero(~np.isfinite(slopes).all(axis=1) & np.isfinite(g))).size:
+            # A formula such as |d|^1.5 / d has no derivative at d = 0, so look beside it.
+            gap = 1e-9 * (np.abs(values).max() or 1)
+            beside = first[kinks] + gap, second[kinks] + 2 * gap, system._peclet[kinks], self.lengths[kinks]
+            slopes[kinks] = np.nan_to_num(self.flux(*beside)[1], posinf=0, neginf=0)
+        fluxes, slopes = np.where(weights != 0, weights * g, 0), weights[:, None] * slopes
+        slopes[weights == 0] = 0
+        imbalance = system._imbalance(values, fluxes)[system.free]
+        sizes = np.abs(fluxes) + np.abs(slopes[:, 0] * first) + np.abs(slopes[:, 1] * second)
+        noise = 1e-15 * (at_ends(self.mesh, sizes, sizes) + np.abs(system.load))[system.free]
+        excess = np.linalg.norm(np.maximum(np.abs(imbalance) - noise, 0))
+        return _State(
+            values, fluxes, slopes, imbalance, float(excess) if np.isfinite(sizes).all() else np.inf
+        )
+
+    def _require_finite(self, state: _State) -> None:
+        if not np.isfinite(state.excess):
+            edge = np.nan_to_num(np.abs(state.fluxes), nan=np.inf, posinf=np.inf).argmax()
+            first, second = state.values[self.mesh.edges[edge]]
+            raise ConvergenceError(
+                f"Newton's method cannot start: the flux is {state.fluxes[edge]:g} for u_k = {first:g}, "
+                f"u_l = {second:g} and P = {self.system._peclet[edge]:g}. Cover a 0/0 with a Piecewise, "
+                "or pass other values as initial=."
+            )

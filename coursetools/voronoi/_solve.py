@@ -1,0 +1,142 @@
+"""The front door."""
+
+import contextlib
+import warnings
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .. import _validate, fem
+from .._validate import Array
+from ..errors import ConvergenceError, StabilityWarning, warn
+from ..fem._floating import Floating
+from ..fem._solve import _require_memory
+from ..linalg._automatic import solve_system
+from ..mesh import Mesh
+from ..problem import Problem
+from ..symbolic import evaluate
+from ._fluxes import OwnFlux
+from ._newton import Newton
+from ._solution import Solution
+from ._system import System
+from ._volumes import negative
+
+
+def solve(
+    problem: Problem,
+    m: Mesh,
+    *,
+    flux: str | sp.Expr = "exponential",
+    initial: Any = None,
+    max_iterations: int = 100,
+) -> Solution:
+    """Solve −∇·(κ∇u) + b·∇u + c u = f by balancing the fluxes of each node's Voronoi cell.
+
+    From node k to its neighbour l flows κ (|σ|/h) g(U_k, U_l), where σ is their common face and h their
+    distance. For pure diffusion g = u_k − u_l. If nothing fixes the level of u, the data must balance,
+    and the solution with mean zero is returned.
+
+    Parameters
+    ----------
+    problem : Problem
+        Anything but a matrix as diffusion, and periodic sides.
+    m : Mesh
+        Of intervals, triangles, rectangles, tetrahedra or bricks. Unless it is boundary-conforming
+        Delaunay, the maximum principle may fail, and a `StabilityWarning` counts the edges to blame.
+    flux : {"exponential", "upwind", "central"} or sympy expression
+        The names differ only with convection: g = W(−P) u_k − W(P) u_l, with P = b·(x_l − x_k)/κ and
+        W = P/(exp P − 1), 1 + max(−P, 0) or 1 − P/2. An expression is your own g, in symbols named u_k,
+        u_l and, if needed, P and h. Its equations are solved by a damped Newton method.
+    initial : data or array, optional
+        Where Newton's method starts. By default, at the solution for the exponential flux.
+    max_iterations : int
+        The most steps that it may take.
+
+    Raises
+    ------
+    ConvergenceError
+        If Newton's method fails.
+
+    Examples
+    --------
+    >>> from coursetools import Dirichlet, mesh
+    >>> ends = Problem(boundary={"left": Dirichlet(1), "right": Dirichlet(7)})
+    >>> round(solve(ends, mesh.interval(1, cells=4))(0.5), 10)
+    4.0
+    >>> u_k, u_l = sp.symbols("u_k u_l")
+    >>> round(solve(ends, mesh.interval(1, cells=4), flux=u_k**2 - u_l**2)(0.5), 10)
+    5.0
+    """
+    max_iterations = _validate.integer(max_iterations, "max_iterations", 1)
+    own = None if isinstance(flux, str) else OwnFlux(flux)
+    system = System(problem, m, "exponential" if own else flux)
+    _require_memory(system.space, definite=system._definite and not own)
+    monotone = _warn_of_negative_faces(system)
+    if flux == "central" and (largest := np.abs(system._peclet).max()) > 2 + 1e-9:
+        warn(
+            f"The central flux may oscillate: |P| = |b| h/κ reaches {largest:.3g}, and the limit is 2. "
+            "Refine the mesh, or use flux='exponential'.",
+            StabilityWarning,
+        )
+    floating = _Floating(system)
+    if not own:
+        return system.solution(floating.solve() if floating.pins.size else _solve_linear(system, monotone))
+
+    if floating.pins.size:
+        raise ValueError(
+            "With a flux of your own, every part of the mesh needs a Dirichlet side, a Robin side or a "
+            "reaction to fix the level of u."
+        )
+    if system._peclet.any() and not own.convects:
+        raise ValueError(
+            "The problem has convection, but your flux does not contain the Péclet number P. "
+            "For upwinding, add Max(P, 0)*u_k + Min(P, 0)*u_l."
+        )
+    start = system.given.copy()
+    start[system.free] = _solve_linear(system, monotone) if initial is None else _start(system, initial)
+    return Newton(system, own).solve(start, max_iterations)
+
+
+class _Floating(Floating):
+    def _require_balance(self, shares: Array, excess: Array) -> None:
+        """Whether data balance is no matter of the method, and finite elements integrate them better."""
+        system = self.system
+        if (np.abs(excess) * self._sums(shares) > 1e-10 * self._sums(np.abs(system.rhs))).any():
+            judge = Floating(fem.System(system._equation.problem, system.space, "artificial", None, None))
+            judge._require_balance(*judge._excess())
+
+
+def _warn_of_negative_faces(system: System) -> bool:
+    """Warn if some flux runs uphill, and tell whether none does."""
+    m = system.space.mesh
+    if (bad := negative(m, system._conductances)).size:
+        where = ", ".join(f"{x:.3g}" for x in m.points[m.edges[bad[0]]].mean(axis=0))
+        cure = "mesh.polygon" if m.dim == 2 else "mesh.box"
+        warn(
+            f"{bad.size:,} of {len(m.edges):,} edges {'has' if bad.size == 1 else 'have'} a negative form "
+            f"factor, the first near ({where}), so the maximum principle may fail. The mesh is not Delaunay, "
+            f"or does not conform to a boundary or to a jump in κ. {cure} makes meshes that are safe.",
+            StabilityWarning,
+        )
+    return not bad.size
+
+
+def _solve_linear(system: System, monotone: bool) -> Array:
+    matrix, rhs, dim = system.matrix, system.rhs, system.space.mesh.dim
+    if monotone or not system._definite:
+        return solve_system(matrix, rhs, dim=dim, definite=system._definite)
+    # Negative faces seldom make the matrix indefinite, so the fast solver is worth a try.
+    with contextlib.suppress(ConvergenceError, ValueError), warnings.catch_warnings(action="ignore"):
+        x = solve_system(matrix, rhs, dim=dim, definite=True)
+        if np.linalg.norm(rhs - matrix @ x) <= 1e-10 * np.linalg.norm(abs(matrix) @ np.abs(x)):
+            return x
+    return solve_system(matrix, rhs, dim=dim, definite=False)
+
+
+def _start(system: System, initial: Any) -> Array:
+    if isinstance(initial, fem.Function) and initial.mesh is system.space.mesh:
+        initial = initial.values[: len(system.given)]
+    if np.ndim(initial):
+        return _validate.array(initial, "initial", system.given.shape)[system.free]
+    return evaluate(initial, list(system.space.nodes[system.free].T), name="initial")

@@ -1,0 +1,150 @@
+"""The balances of all control volumes, as a linear system."""
+
+import functools
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from .. import _validate, fem
+from .._validate import Array
+from ..fem._boundary import given_values, sides
+from ..fem._coefficients import Samples
+from ..fem._equation import Equation
+from ..fem._geometry import Patch
+from ..mesh import Mesh
+from ..problem import Dirichlet, Periodic, Problem, require_problem
+from ._boundary import add_side
+from ._fluxes import WEIGHTS, balance_matrix
+from ._sampling import at_corners, at_midpoints
+from ._solution import Solution
+from ._volumes import ControlVolumes, at_ends, local_edges, neighbourhood
+
+
+class System(fem.System):
+    """The equations ``matrix @ x = rhs`` for the values at the free nodes. `assemble` makes one.
+
+    Attributes
+    ----------
+    control_volumes : ControlVolumes
+    free : boolean ndarray
+        The nodes that no Dirichlet condition fixes.
+    given : ndarray
+        The Dirichlet values, and zero at the free nodes.
+    full_matrix, load : csr_array and ndarray
+        The balances of all control volumes, with the Dirichlet sides taken as insulated.
+    matrix, rhs : csr_array and ndarray
+        Their free rows, with the columns of the given values moved to the right-hand side.
+    """
+
+    # Only the elimination of the given values is inherited, so the parent's assembly is not run.
+    def __init__(self, problem: Problem, m: Mesh, flux: str) -> None:
+        weight = WEIGHTS[_validate.choice(flux, "flux", WEIGHTS)]
+        if isinstance(require_problem(problem).diffusion, tuple):
+            raise ValueError("A two-point flux cannot represent a matrix as diffusion: use fem.solve.")
+        self.control_volumes = cells = ControlVolumes(m)
+        self.space = cells._space
+        self._equation = equation = Equation(problem, self.space)
+        self._sides = sides(m, problem.boundary, problem.elsewhere)
+        if any(isinstance(side.condition, Periodic) for side in self._sides):
+            raise ValueError("Voronoi finite volumes do not support Periodic sides. On a box, fd.solve does.")
+        fixed, self.given = given_values(
+            self.space,
+            [(s.facets, s.condition.value, f"Dirichlet value on {s.name}") for s in self._of(Dirichlet)],
+        )
+        self.free = self.space._used & ~fixed
+
+        self._conductances, self.load = cells._sums(self._kappa, functools.partial(self._nodal, equation.f))
+        self._diagonal = np.zeros(len(m.points))
+        if equation.c != 0:
+            self._diagonal = cells._sums(at_corners=functools.partial(self._nodal, equation.c))[1]
+        self._faces = [
+            part for side in self._sides for part in add_side(cells, side, self._diagonal, self.load)
+        ]
+        self._anchored = fixed | (self._diagonal != 0)
+        self._definite = equation.symmetric and self._diagonal[self.free].min(initial=0) >= 0
+
+        self._driven = self._flow(equation.gamma)
+        if any(equation.gamma):
+            self.load -= at_ends(m, self._driven, -self._driven)
+        self._peclet = np.zeros(len(m.edges))
+        if equation.symmetric:
+            self._slopes = np.column_stack([self._conductances] * 2)
+        else:
+            of_b, of_alpha = self._peclet_numbers(equation.b), self._peclet_numbers(equation.alpha)
+            self._peclet, carried = of_b - of_alpha, self._conductances * of_b
+            self._slopes = self._conductances[:, None] * weight(self._peclet[:, None] * [-1, 1])
+            self._diagonal -= at_ends(m, carried, -carried)  # b·∇u = ∇·(b u) − u ∇·b
+        self.full_matrix = balance_matrix(m, self._slopes, self._diagonal)
+
+    def solution(self, x: ArrayLike) -> Solution:
+        """The solution with the values `x` at the free nodes, and the given values at the others."""
+        values = super().solution(x).values
+        first, second = values[self.space.mesh.edges.T]
+        return self._solution(values, self._slopes[:, 0] * first - self._slopes[:, 1] * second, np.empty(0))
+
+    def _solution(self, values: Array, fluxes: Array, residuals: Array) -> Solution:
+        surplus = -self._imbalance(values, fluxes)
+        return Solution(self.space, values, fluxes + self._driven, residuals, surplus, self)
+
+    def _imbalance(self, values: Array, fluxes: Array) -> Array:
+        """What leaves each control volume, less what is made in it."""
+        return at_ends(self.space.mesh, fluxes, -fluxes) + self._diagonal * values - self.load
+
+    def _kappa(self, patch: Patch) -> Array:
+        kappa = at_midpoints(self._equation.coefficients, "diffusion", patch)
+        if kappa.min() < 0:
+            raise ValueError(f"diffusion must be positive, but on an edge it is {kappa.min():g}.")
+        return kappa
+
+    def _nodal(self, datum: sp.Expr, patch: Patch) -> ArrayLike:
+        return 0.0 if datum == 0 else at_corners(self._equation.coefficients, datum.name, patch)
+
+    def _flow(self, vector: sp.Matrix) -> Array:
+        """A vector field's flow through each edge's face, from the first end to the second."""
+        m, data = self.space.mesh, self._equation.coefficients
+
+        def along(patch: Patch) -> Array:
+            one, other = (patch.nodes[:, end] for end in local_edges(patch.kind).T)
+            first, second = np.minimum(one, other), np.maximum(one, other)
+            return sum(  # type: ignore[return-value]
+                at_midpoints(data, part.name, patch) * (x[second] - x[first])
+                for part, x in zip(vector, m.points.T, strict=True)
+                if part != 0
+            )
+
+        return self.control_volumes._sums(along)[0] if any(vector) else np.zeros(len(m.edges))
+
+    def _peclet_numbers(self, velocity: sp.Matrix) -> Array:
+        """v·(x_l − x_k)/κ, as a mean over the face; zero where the face is a mere point."""
+        weights = self._conductances
+        has_face = np.abs(weights) > 1e-13 * neighbourhood(self.space.mesh, weights)
+        return np.divide(self._flow(velocity), weights, out=np.zeros_like(weights), where=has_face)
+
+    def _normal_velocity(self, patch: Patch) -> ArrayLike:
+        """b·n at the corners of facets."""
+        normal = Samples(self.space.mesh, patch, patch.rule(0).points).normals[0]
+        return sum(
+            np.multiply(self._nodal(b, patch), n) for b, n in zip(self._equation.b, normal, strict=True)
+        )
+
+    def __repr__(self) -> str:
+        return f"System of the balances of {np.count_nonzero(self.free):,} control volumes"
+
+
+def assemble(problem: Problem, m: Mesh, *, flux: str = "exponential") -> System:
+    """The linear system that `solve` solves, for one of the named fluxes.
+
+    Examples
+    --------
+    >>> from coursetools import mesh
+    >>> system = assemble(Problem(source=3, boundary=Dirichlet(0)), mesh.interval(1, cells=3))
+    >>> system.matrix.toarray().round(12), system.rhs.round(12)
+    (array([[ 6., -3.],
+           [-3.,  6.]]), array([1., 1.]))
+    """
+    if isinstance(flux, sp.Basic):
+        raise ValueError(
+            "A flux of your own may be nonlinear, so it has no matrix: pass it to voronoi.solve."
+        )
+    return System(problem, m, flux)
