@@ -51,11 +51,11 @@ def estimate(problem: Problem, u: Function) -> Array:
     require_covered(problem, m := u.mesh)
     equation, edges = Equation(problem, u.space), m.cell_facets["triangle"]
     lengths = np.linalg.norm(np.diff(m.points[m.facets["line"]], axis=1)[:, 0], axis=1)
-    inside, kappa = _in_cells(equation, u)
+    inside, kappa = _in_cells(equation, u)  # ‖R‖² and κ_T
+    jumps, misfits = _on_edges(equation, u)  # ‖J‖² and ‖g − u‖²
     has_cell = m.facet_cells >= 0
-    scale = lengths / (kappa[m.facet_cells] * has_cell).max(axis=1)
-    residuals, misfits = _on_edges(equation, u)
-    shares = (scale * residuals + misfits / scale) / has_cell.sum(axis=1)
+    scale = lengths / (kappa[m.facet_cells] * has_cell).max(axis=1)  # h_E / κ_E
+    shares = (scale * jumps + misfits / scale) / has_cell.sum(axis=1)  # Two cells get half each.
     return np.sqrt(lengths[edges].max(axis=1) ** 2 / kappa * inside + shares[edges].sum(axis=1))
 
 
