@@ -1,0 +1,71 @@
+"""The load vector: forces on the cells and on the sides, and heat."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .._validate import Array
+from ..fem import Space, assemble_vector, div
+from ..fem._boundary import Side
+from ..fem._floating import _boundary_error
+from ..fem._space import facets_of
+from ..mesh._cells import Indices
+from ..symbolic import NORMAL
+from ._conditions import Pressure, Traction, vector
+from ._material import Hooke
+
+
+class Force(NamedTuple):
+    """A force per volume, or per area on some facets. Its symbols have names that suit error messages."""
+
+    density: sp.Matrix
+    data: dict[str, Any]
+    facets: Indices | None = None
+
+    def load(self, space: Space, degree: int) -> Array:
+        """∫ f·φ_i, of shape (nodes, dim)."""
+        options: Any = {"coefficients": self.data, "boundary": self.facets, "quadrature": degree}
+        return assemble_vector(self.density.dot(space.test), space, **options).reshape(space.node_count, -1)
+
+
+def forces(dim: int, sides: list[Side], body_force: Any) -> list[Force]:
+    result = []
+    if isinstance(body_force, Mapping):
+        vectors = {name: vector(f, f"body_force[{name!r}]", dim) for name, f in body_force.items()}
+        parts = [{"elsewhere": 0} | {name: f[axis] for name, f in vectors.items()} for axis in range(dim)]
+        result.append(_by_components("body_force", parts))
+    elif body_force is not None:
+        result.append(_by_components("body_force", vector(body_force, "body_force", dim)))
+    for side in sides:
+        name = f"{type(side.condition).__name__} on {side.name}"
+        if isinstance(side.condition, Traction):
+            result.append(_by_components(name, vector(side.condition.vector, name, dim), side.facets))
+        elif isinstance(side.condition, Pressure):
+            density = -sp.Symbol(name) * sp.Matrix(NORMAL[:dim])
+            result.append(Force(density, {name: side.condition.value}, side.facets))
+    return result
+
+
+def _by_components(name: str, parts: Any, facets: Indices | None = None) -> Force:
+    data = {f"{name} in {axis}": part for axis, part in zip("xyz", parts, strict=False)}
+    return Force(sp.Matrix(list(map(sp.Symbol, data))), data, facets)
+
+
+def thermal_load(space: Space, hooke: Hooke, degree: int) -> Array:
+    """∫ (3λ + 2μ) α ΔT div φ_i. It does no work in a rigid motion, so it always balances."""
+    young, poisson, alpha, rise = sp.symbols("young poisson expansion temperature")
+    form = hooke.constants(young, poisson, alpha * rise)[2] * div(space.test)
+    load = assemble_vector(form, space, coefficients=hooke.data, quadrature=degree)
+    return load.reshape(space.node_count, -1)
+
+
+def uncertainty(space: Space, force: Force, load: Array) -> Array:
+    """How far a force's load vector may be off, through the quadrature and through curved boundaries."""
+    m = space.mesh
+    # Rules that disagree show the error of quadrature, for smooth data and for jumps alike.
+    doubt = 4 * np.abs(load - force.load(space, 2 * space.degree + 7))
+    if m.curved and (force.facets is None or np.isin(force.facets, facets_of(m, list(m.curved))).any()):
+        doubt += _boundary_error(space) * np.abs(load)
+    return doubt

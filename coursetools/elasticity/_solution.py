@@ -1,0 +1,176 @@
+"""The displacement of an elastic body, and the strain and stress that follow from it."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._validate import Array
+from ..fem import Function
+from ..fem._coefficients import Samples
+from ..fem._geometry import Patch
+from ..mesh import CELL_TYPES, Mesh
+from ._material import Hooke
+from ._recovery import Recovered
+from ._supports import Restraint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Solution:
+    """What `solve` returns. Its functions take a point, or arrays of points, and add axes at the end.
+
+    A point outside the mesh is an error, or with ``outside="nan"`` gives NaN.
+
+    Attributes
+    ----------
+    displacement : fem.Function
+        u_h, with ``.values`` at ``.space.nodes``, ``.gradient(x, y)`` and ``.error(exact)``.
+    mesh : Mesh
+    plane : "stress", "strain" or None
+
+    Examples
+    --------
+    >>> from coursetools import elasticity, mesh
+    >>> sides = {"bottom": elasticity.Fixed(), "top": elasticity.Pressure(5)}
+    >>> s = elasticity.solve(mesh.rectangle(2, 1), elasticity.Material(young=10, poisson=0), boundary=sides)
+    >>> round(s.von_mises(1, 0.5), 9), s.reaction("bottom").round(9) + 0
+    (5.0, array([ 0., 10.]))
+    """
+
+    def __init__(self, u: Function, hooke: Hooke, restraints: list[Restraint], residual: Array) -> None:
+        self.displacement, self.mesh, self.plane = u, u.mesh, hooke.plane
+        self._hooke, self._restraints, self._residual = hooke, restraints, residual
+
+    def strain(self, *coordinates: ArrayLike, outside: str = "raise") -> Array:
+        """The symmetric matrix ε = (∇u + ∇uᵀ)/2, thermal expansion included."""
+        gradient = self.displacement.gradient(*coordinates, outside=outside)
+        return (gradient + gradient.mT) / 2
+
+    def stress(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Array:
+        """The symmetric matrix σ, 2 × 2 or 3 × 3.
+
+        The stress of u_h jumps where cells meet, and one of them is taken. The `recovered` stress is fitted
+        to its most accurate points. It is continuous within each material, and as a rule more accurate.
+        """
+        return self._at(coordinates, recovered, outside)[..., : self.mesh.dim, : self.mesh.dim]
+
+    def von_mises(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Any:
+        """√(3/2 s : s), where s is σ without its mean pressure. In plane strain it counts σ_zz."""
+        result = von_mises(self._at(coordinates, recovered, outside))
+        return result if result.ndim else float(result)
+
+    def reaction(self, boundary: str) -> Array:
+        """The total force with which a `Fixed` or `Sliding` side holds the body; in 2D per thickness.
+
+        A node that two sides hold in the same direction gives half of that force to each.
+        """
+        facets, dim = self.mesh.facet_numbers(boundary), self.mesh.dim
+        mine = [restraint for restraint in self._restraints if np.isin(restraint.facets, facets).all()]
+        if not mine:
+            raise ValueError(f"{boundary!r} is neither Fixed nor Sliding, so it has no reaction.")
+        matrices = np.zeros((len(self._residual), dim, dim))
+        for _, direction, nodes, _ in self._restraints:
+            matrices[nodes] += np.outer(direction, direction)
+        total = np.zeros(dim)
+        for _, direction, nodes, _ in mine:
+            shares = np.linalg.pinv(matrices[nodes], rtol=1e-8, hermitian=True) @ direction
+            total += direction * np.vdot(shares, self._residual[nodes])
+        return total
+
+    def to_mesh(self) -> Mesh:
+        """The mesh with the results as fields, ready for `mesh.write`.
+
+        The points get "displacement", and the recovered "stress" and "von_mises", which between materials
+        are means. The cells get "cell_stress" and "cell_von_mises" from their centres. Stresses are 3 × 3.
+        """
+        m = self.mesh
+        at_points, at_cells = np.zeros((len(m.points), 3, 3)), np.zeros((m.cell_count, 3, 3))
+        counts = np.zeros(len(m.points))
+        for patch in self.displacement.space._geometry.patches():
+            corners, nodes = np.array(CELL_TYPES[patch.kind].corners, float), m.cells[patch.kind][patch.rows]
+            at_cells[patch.cells] = self._in_cells(patch, corners.mean(axis=0)[None])[:, 0]
+            np.add.at(at_points, nodes, self._in_cells(patch, corners, recovered=True))
+            np.add.at(counts, nodes, 1)
+        at_points /= np.maximum(counts, 1)[:, None, None]
+        moved = {"displacement": self.displacement.values[: len(m.points)]}
+        return m.replace(
+            point_data={**m.point_data, **moved, "stress": at_points, "von_mises": von_mises(at_points)},
+            cell_data={**m.cell_data, "cell_stress": at_cells, "cell_von_mises": von_mises(at_cells)},
+        )
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        field: str = "von_mises",
+        scale: float | None = None,
+        recovered: bool = True,
+        **style: Any,
+    ) -> "Axes":
+        """Draw a field on the deformed body, or in 3D on its surface.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            For a solid they need ``projection="3d"``.
+        field : {"von_mises", "displacement", "xx", "yy", "zz", "xy", "xz", "yz"}
+            The last six are components of the stress.
+        scale : float, optional
+            Magnifies the displacement. By default it looks about a tenth as large as the body.
+        recovered : bool
+            As in `stress`.
+        **style
+            For `Mesh.plot`: `edges`, `label`, `cmap`, `vmin`, `vmax` and so on.
+        """
+        from ._plot import draw_body
+
+        return draw_body(self, ax, field, scale, recovered, style)
+
+    def _in_cells(self, patch: Patch, reference: Array, recovered: bool = False) -> Array:
+        """The stress at reference points, of shape (cells, points, 3, 3)."""
+        if recovered:
+            return self._recovered(patch, reference).reshape(len(patch.cells), -1, 3, 3)
+        slopes = self.displacement.space.elements[patch.kind].gradients(reference)
+        local = self.displacement.values[self.displacement.space._nodes_of(patch)]
+        gradient = local.mT[:, None] @ slopes @ np.linalg.inv(patch.jacobians(reference))
+        at = (Samples if reference.ndim == 2 else _OwnPoints)(self.mesh, patch, reference)
+        return self._hooke.stress((gradient + gradient.mT) / 2, at)
+
+    @functools.cached_property
+    def _recovered(self) -> Recovered:
+        return Recovered(self.displacement.space, self._hooke.zones, self._in_cells)
+
+    def _at(self, coordinates: tuple[ArrayLike, ...], recovered: bool, outside: str) -> Array:
+        shape, cells, reference = self.displacement._locate(coordinates, outside)
+        result = np.full((len(cells), 3, 3), np.nan)
+        for pick, patch in self.displacement.space._geometry.sort(cells):
+            result[pick] = self._in_cells(patch, reference[pick, None], recovered)[:, 0]
+        return result.reshape(*shape, 3, 3)
+
+    def __repr__(self) -> str:
+        largest = np.linalg.norm(self.displacement.values, axis=1).max()
+        return (
+            f"Solution in {f'plane {self.plane}' if self.plane else '3D'}, of degree "
+            f"{self.displacement.space.degree} on {self.mesh.cell_count:,} cells: "
+            f"largest displacement {largest:.4g}"
+        )
+
+
+class _OwnPoints(Samples):
+    """Samples with a different reference point in each cell."""
+
+    def _by_region(self, data: Any, name: str, axes: Any) -> Array:
+        result, choice = np.empty((len(self.reference), 1)), data.choice[self.patch.cells]
+        for k in np.unique(choice):
+            mine = np.flatnonzero(choice == k)
+            part = _OwnPoints(self.mesh, self.patch.take(mine), self.reference[mine])
+            result[mine] = part.evaluate(data.pieces[k], name, axes)
+        return result
+
+
+def von_mises(stress: Array) -> Array:
+    deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) / 3
+    return np.sqrt(1.5 * (deviator**2).sum(axis=(-2, -1)))

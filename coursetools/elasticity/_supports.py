@@ -1,0 +1,109 @@
+"""Which directions the supports hold at each node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._validate import Array
+from ..fem import Space
+from ..fem._boundary import Side, given_values
+from ..mesh._cells import Indices
+from ._conditions import Fixed, Sliding
+
+_SAME_DIRECTION = 1e-4  # In radians: mesh files round their coordinates.
+
+
+class Restraint(NamedTuple):
+    """u·direction = values, at some nodes."""
+
+    facets: Indices
+    direction: Array
+    nodes: Indices
+    values: Array
+
+
+class Supports:
+    """Each node has axes of its own, x, y, z unless it lies on a slanted sliding side, and some are held.
+
+    Attributes
+    ----------
+    axes : ndarray of shape (nodes, dim, dim)
+        The axes are the columns.
+    held : boolean ndarray of shape (nodes, dim)
+    given : ndarray of shape (nodes, dim)
+        The displacement that the supports impose, in x, y, z. Where they disagree, it is their mean.
+    """
+
+    def __init__(self, space: Space, sides: list[Side]) -> None:
+        dim, count = space.mesh.dim, space.node_count
+        self.restraints = [restraint for side in sides for restraint in _restraints(space, side)]
+        # The normal equations of all that is asked of a node.
+        matrices, wishes = np.zeros((count, dim, dim)), np.zeros((count, dim))
+        for _, direction, nodes, values in self.restraints:
+            matrices[nodes] += np.outer(direction, direction)
+            wishes[nodes] += np.outer(values, direction)
+        self.axes, weights = np.tile(np.eye(dim), (count, 1, 1)), np.einsum("naa->na", matrices).copy()
+        slanted = np.flatnonzero((matrices * (1 - np.eye(dim))).any(axis=(1, 2)))
+        weights[slanted], self.axes[slanted] = np.linalg.eigh(matrices[slanted])
+        self._slanted = bool(slanted.size)
+        self.held = weights > _SAME_DIRECTION**2
+        own = self.to_own(wishes) / np.where(self.held, weights, np.inf)
+        self.given = self.to_xyz(own)
+        self.held[~space._used] = True
+
+    def to_own(self, vectors: Array) -> Array:
+        """Vectors of shape (nodes, dim, ...) along each node's own axes."""
+        return np.einsum("nab,na...->nb...", self.axes, vectors)
+
+    def to_xyz(self, vectors: Array) -> Array:
+        return np.einsum("nab,nb...->na...", self.axes, vectors)
+
+    def turned(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """A matrix in the nodes' own axes."""
+        if not self._slanted:
+            return matrix
+        numbers = np.arange(len(self.axes) + 1, dtype=np.int32)
+        rotation = sparse.bsr_array((self.axes, numbers[:-1], numbers)).tocsr()
+        rotation.eliminate_zeros()
+        return sparse.csr_array(rotation.T @ matrix @ rotation)
+
+
+def with_held(matrix: sparse.csr_array, held: Any) -> sparse.csr_array:
+    """A copy in which each held unknown has the equation x = 0. Unlike elimination this keeps the blocks."""
+    diagonal, result = matrix.diagonal(), matrix.copy()
+    result.data[held[result.indices] | held.repeat(np.diff(result.indptr))] = 0
+    return sparse.csr_array(
+        result + sparse.diags_array(held * np.where(diagonal > 0, diagonal, diagonal.max()))
+    )
+
+
+def _restraints(space: Space, side: Side) -> list[Restraint]:
+    dim, result = space.mesh.dim, []
+    if isinstance(side.condition, Fixed):
+        for axis, data in side.condition._components(dim, f"on {side.name}").items():
+            mask, values = given_values(space, [(side.facets, data, f"Fixed {'xyz'[axis]} on {side.name}")])
+            result.append(Restraint(side.facets, np.eye(dim)[axis], np.flatnonzero(mask), values[mask]))
+    elif isinstance(side.condition, Sliding):
+        nodes = space.boundary_nodes(side.facets)
+        result.append(Restraint(side.facets, _normal(space, side), nodes, np.zeros(len(nodes))))
+    return result
+
+
+def _normal(space: Space, side: Side) -> Array:
+    """The one normal of a flat side, or of parallel ones."""
+    normals = np.concatenate(
+        [
+            np.stack(patch.normals(reference)[0], axis=-1).reshape(-1, space.mesh.dim)
+            for patch, reference, _ in space._on_boundary(side.facets)
+        ]
+    )
+    normals *= np.where(normals @ normals[0] < 0, -1, 1)[:, None]
+    mean = normals.mean(axis=0)
+    if np.abs(normals - mean).max() > 10 * _SAME_DIRECTION:
+        raise ValueError(
+            f"Sliding needs a flat side, but {side.name} is curved or has a corner. "
+            "Give each flat part a name and a condition of its own."
+        )
+    mean[np.abs(mean) < 1e-12] = 0
+    return mean / np.linalg.norm(mean)

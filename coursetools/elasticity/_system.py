@@ -1,0 +1,196 @@
+"""The linear system of an elastic body, and its solution."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .. import _validate
+from .._validate import Array
+from ..errors import ConvergenceError
+from ..fem import Function, Space, assemble_matrix
+from ..fem._boundary import sides
+from ..linalg._automatic import bytes_to_solve, solve_system
+from ..mesh import Mesh
+from ..mesh._mesh import require_mesh
+from ._conditions import Fixed, Pressure, Sliding, Traction
+from ._loads import forces, thermal_load, uncertainty
+from ._material import Hooke, Materials
+from ._rigid import LoosePart, as_text, free_motions, pins, scaled_modes
+from ._solution import Solution
+from ._stiffness import stiffness_on
+from ._supports import Supports, with_held
+
+_BYTES_PER_UNKNOWN = {2: 3000, 3: 6000}
+_LARGEST_FALLBACK = {2: 1_000_000, 3: 60_000}
+
+
+class System:
+    """The equations ``matrix @ x = rhs`` of an elastic body. `assemble` makes one.
+
+    Attributes
+    ----------
+    space : fem.Space
+    full_matrix, load : csr_array and ndarray
+        K and F, without supports. Component c at node i is number ``dim * i + c``.
+    matrix, rhs : csr_array and ndarray
+        Of the same size, symmetric and positive definite. The given displacements have moved to the
+        right-hand side, and each held unknown has the equation x = 0. So has one unknown for each motion
+        that the supports leave free. At a slanted sliding side, x is along and across that side.
+    near_kernel : ndarray
+        The rigid modes in the unknowns x, as columns, for algebraic multigrid.
+    """
+
+    def __init__(self, space: Space, hooke: Hooke, boundary: Any, body_force: Any) -> None:
+        m, degree = space.mesh, 2 * space.degree + 2
+        self.space, self._hooke = space, hooke
+        for condition in boundary.values() if isinstance(boundary, Mapping) else [boundary or Fixed()]:
+            if not isinstance(condition, Fixed | Sliding | Traction | Pressure):
+                raise ValueError(
+                    "A boundary condition must be elasticity.Fixed(), Sliding(), Traction(...) or "
+                    f"Pressure(...), not {_validate.brief(condition)}."
+                )
+        parts = sides(m, boundary, None)
+        self._supports, self._forces = Supports(space, parts), forces(m.dim, parts, body_force)
+        self.full_matrix = stiffness_on(space, hooke)
+        self._loads = [force.load(space, degree) for force in self._forces]
+        heat = thermal_load(space, hooke, degree) if hooke.heated else np.zeros((space.node_count, m.dim))
+        self.load = sum(self._loads, heat).ravel()
+
+        self._held, self._balanced = self._supports.held.copy(), self.load.reshape(heat.shape).copy()
+        self._loose = [self._loose_part(*found) for found in free_motions(space, self._supports)]
+        for part in self._loose:
+            # What is left of the imbalance is discretisation error.
+            self._balanced[part.nodes] -= part.excess(self._balanced[part.nodes])
+            node, axis = np.divmod(pins(self._supports.axes[part.nodes].mT @ part.motions), m.dim)
+            self._held[part.nodes[node], axis] = True
+
+    @functools.cached_property
+    def matrix(self) -> sparse.csr_array:
+        return with_held(self._supports.turned(self.full_matrix), self._held.ravel())
+
+    @functools.cached_property
+    def rhs(self) -> Array:
+        lifted = (self.full_matrix @ self._supports.given.ravel()).reshape(self._held.shape)
+        return np.where(self._held, 0, self._supports.to_own(self._balanced - lifted)).ravel()
+
+    @functools.cached_property
+    def near_kernel(self) -> Array:
+        return self._supports.to_own(scaled_modes(self.space.nodes)).reshape(self.space.size, -1)
+
+    def solution(self, x: ArrayLike) -> Solution:
+        """The displacement that belongs to a vector x, made orthogonal to the motions that are left free."""
+        own = _validate.array(x, "x", (self.space.size,)).reshape(self._held.shape)
+        values = self._supports.given + self._supports.to_xyz(np.where(self._held, 0, own))
+        for part in self._loose:
+            values[part.nodes] -= part.drift(values[part.nodes])
+        residual = (self.full_matrix @ values.ravel()).reshape(values.shape) - self._balanced
+        return Solution(Function(self.space, values), self._hooke, self._supports.restraints, residual)
+
+    def _loose_part(self, nodes: Any, motions: Array) -> LoosePart:
+        """A part that can move, if its loads balance."""
+        points = self.space.nodes[nodes]
+        part, name = LoosePart(nodes, points, motions, self._mass[nodes][:, nodes]), "the body"
+        if len(nodes) < np.count_nonzero(self.space._used):
+            name = f"the part of the body that holds {as_text(points[0], np.abs(points).max())}"
+        loads = np.array([np.zeros_like(points), *(load[nodes] for load in self._loads)])
+        total, round_off = loads.sum(axis=0), 1e-10 * np.abs(loads).sum(axis=0)
+        if not part.balances(total, round_off) and not part.balances(total, round_off + self._doubt[nodes]):
+            raise part.imbalance(total, name)
+        return part
+
+    @functools.cached_property
+    def _mass(self) -> sparse.csr_array:
+        scalar = Space(self.space.mesh, self.space.degree)
+        return assemble_matrix(scalar.trial * scalar.test, scalar)
+
+    @functools.cached_property
+    def _doubt(self) -> Array:
+        pairs = zip(self._forces, self._loads, strict=True)
+        return np.sum([uncertainty(self.space, force, load) for force, load in pairs], axis=0)
+
+    def __repr__(self) -> str:
+        return f"System of {self.space.size:,} equations of degree {self.space.degree}"
+
+
+def assemble(
+    m: Mesh,
+    material: Materials,
+    degree: int = 1,
+    *,
+    plane: str | None = None,
+    boundary: Any = None,
+    body_force: Any = None,
+    temperature: Any = 0,
+) -> System:
+    """The linear system that `solve` solves, for the same arguments.
+
+    Examples
+    --------
+    >>> from coursetools import elasticity, linalg, mesh
+    >>> sides = {"left": Fixed(), "right": Traction((1, 0))}
+    >>> system = assemble(mesh.rectangle(), elasticity.Material(young=4, poisson=0), boundary=sides)
+    >>> system.solution(linalg.cg(system.matrix, system.rhs).x)
+    Solution in plane stress, of degree 1 on 2 cells: largest displacement 0.25
+    """
+    hooke = Hooke(require_mesh(m), material, plane, temperature)
+    space = Space(m, degree, components=m.dim)
+    _validate.memory(space.size * _BYTES_PER_UNKNOWN[m.dim], f"Solving for {space.size:,} unknowns")
+    return System(space, hooke, boundary, body_force)
+
+
+def solve(
+    m: Mesh,
+    material: Materials,
+    degree: int = 1,
+    *,
+    plane: str | None = None,
+    boundary: Any = None,
+    body_force: Any = None,
+    temperature: Any = 0,
+) -> Solution:
+    """Solve −div σ = f for the displacement u, with σ = λ div u I + 2μ ε(u) − (3λ + 2μ) α ΔT I.
+
+    If the supports leave motions free, the loads must do no work in them, and the solution is
+    orthogonal to them in L². This holds for each connected part by itself.
+
+    Parameters
+    ----------
+    m : Mesh
+        In 2D or 3D.
+    material : Material, or mapping from region names to them
+        The key "elsewhere" covers the remaining cells.
+    degree : {1, 2}
+        Degree 2 follows the boundaries in ``m.curved``, and is far better in bending and for ν near ½.
+    plane : {"stress", "strain"}, optional
+        In 2D only: a thin sheet with σ_zz = 0, which is the default, or a long body with ε_zz = 0.
+    boundary : condition, or mapping from side names to conditions
+        `Fixed`, `Sliding`, `Traction` or `Pressure`. Sides that are not named are free of traction.
+    body_force : sequence of data, or mapping from region names to them
+        The components of f, in N/m³.
+    temperature : data, fem.Function, or mapping from region names to them
+        ΔT, in K above the temperature at which the body is free of stress.
+
+    Examples
+    --------
+    >>> from coursetools import elasticity, mesh
+    >>> sides = {"left": Fixed(x=0), "bottom": Fixed(y=0), "right": Traction((10, 0))}
+    >>> s = solve(mesh.rectangle(), elasticity.Material(young=100, poisson=0.3), boundary=sides)
+    >>> s.displacement(1, 1).round(12), s.stress(0.5, 0.2).round(9) + 0
+    (array([ 0.1 , -0.03]), array([[10.,  0.],
+           [ 0.,  0.]]))
+    """
+    loads = {"boundary": boundary, "body_force": body_force, "temperature": temperature}
+    system = assemble(m, material, degree, plane=plane, **loads)
+    matrix, rhs = system.matrix, system.rhs
+    try:
+        x = solve_system(matrix, rhs, dim=m.dim, definite=True, near_kernel=system.near_kernel, block=m.dim)
+    except ConvergenceError as error:
+        if rhs.size > _LARGEST_FALLBACK[m.dim]:
+            raise ConvergenceError(f"{error} So can a thin body, or a Poisson's ratio near ½.") from None
+        _validate.memory(bytes_to_solve(rhs.size, dim=m.dim, definite=False), "A direct solver")
+        x = solve_system(matrix, rhs, dim=1, definite=True)  # One dimension always gets LU.
+    return system.solution(x)
