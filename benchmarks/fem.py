@@ -17,6 +17,7 @@ import pyamg
 import skfem
 from _timing import best_time
 from scipy import sparse
+from scipy.sparse.linalg import cg
 from skfem.models.poisson import laplace, unit_load
 
 from coursetools import Dirichlet, Problem, fem, mesh
@@ -118,19 +119,21 @@ def our_solution(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     ).values
 
 
-def skfem_solution(points: np.ndarray, triangles: np.ndarray, method: str) -> np.ndarray:
+def skfem_solution(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    """The peer gets the multigrid settings and the tolerance that `fem.solve` uses."""
     basis = skfem_basis(points, triangles, 1, order=1)
     A, b, x, free = skfem.condense(laplace.assemble(basis), unit_load.assemble(basis), D=basis.get_dofs())
-    options = {"strength": ("classical", {"theta": 0.25, "norm": "min"})} if method == "ruge_stuben" else {}
-    x[free] = getattr(pyamg, f"{method}_solver")(A, **options).solve(b, tol=1e-12, maxiter=500, accel="cg")
+    tuned = {"strength": ("classical", {"theta": 0.25, "norm": "min"}), "CF": ("RS", {"second_pass": True})}
+    levels = pyamg.ruge_stuben_solver(A, **tuned)
+    x[free], _ = cg(A, b, rtol=1e-12, maxiter=500, M=levels.aspreconditioner())
     return x
 
 
-def timed_solve(method: str | None) -> tuple[float, float, np.ndarray]:
+def timed_solve(peer: bool) -> tuple[float, float, np.ndarray]:
     """Seconds, the process's peak memory in GB, and the solution."""
     our_solution(*arrays(4))
     data = arrays(1001)
-    seconds, x = best_time(lambda: skfem_solution(*data, method) if method else our_solution(*data), 1)
+    seconds, x = best_time(lambda: skfem_solution(*data) if peer else our_solution(*data), 1)
     return (
         seconds,
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6),
@@ -139,8 +142,7 @@ def timed_solve(method: str | None) -> tuple[float, float, np.ndarray]:
 
 
 def compare_solves() -> Table:
-    methods = {"fem.solve": None, "scikit-fem, Ruge–Stüben": "ruge_stuben"}
-    methods["scikit-fem, smoothed aggregation"] = "smoothed_aggregation"
+    methods = {"fem.solve": False, "scikit-fem with pyamg": True}
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         runs = dict(zip(methods, pool.map(timed_solve, methods.values()), strict=True))
     ours, _, expected = runs["fem.solve"]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import cg, splu
 
 from .._validate import Array
 from ..errors import ConvergenceError
@@ -70,7 +70,10 @@ def solve_by_multigrid(
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     if near_kernel is None:
         # Quadratic elements and obtuse cells have positive entries, which must not count as strong.
-        levels = pyamg.ruge_stuben_solver(matrix, strength=("classical", {"theta": 0.25, "norm": "min"}))
+        # On irregular meshes the second pass of the coarsening saves most of the iterations.
+        levels = pyamg.ruge_stuben_solver(
+            matrix, strength=("classical", {"theta": 0.25, "norm": "min"}), CF=("RS", {"second_pass": True})
+        )
     else:
         blocks = matrix if block == 1 else matrix.tobsr((block, block))
         levels = pyamg.smoothed_aggregation_solver(
@@ -81,8 +84,10 @@ def solve_by_multigrid(
             max_coarse=200,
             coarse_solver="splu",
         )
-    history: list[float] = []
-    solution = levels.solve(rhs, tol=1e-12, maxiter=500, accel="cg", residuals=history)
+    # pyamg's own CG recomputes the residual, and so may never stop once that is down to round-off.
+    steps: list[None] = []
+    cycle = levels.aspreconditioner()
+    solution, _ = cg(matrix, rhs, rtol=1e-12, maxiter=500, M=cycle, callback=lambda _: steps.append(None))
     # Judged by the backward error, since round-off alone can keep the residual above 1e-12 |rhs|.
     residual = np.linalg.norm(rhs - matrix @ solution)
     if not residual <= 1e-10 * np.linalg.norm(abs(matrix) @ np.abs(solution) + np.abs(rhs)):
@@ -90,4 +95,4 @@ def solve_by_multigrid(
             f"Multigrid stopped at a relative residual of {residual / np.linalg.norm(rhs):.1e}. "
             "Extreme jumps in the coefficients or very stretched cells can cause this."
         )
-    return MultigridSolution(solution, len(history) - 1)
+    return MultigridSolution(solution, len(steps))
