@@ -1,0 +1,95 @@
+"""Boundary conditions, as two layers of ghost cells beyond each side."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _validate
+from .._validate import Array
+from ..problem import Dirichlet, Periodic
+from ..symbolic import check_data, depends_on_time, evaluate
+from ._cells import Cells
+
+GHOSTS = 2
+_SIDES = ("left", "right", "bottom", "top")
+_KINDS = ("outflow", "periodic", "reflecting")
+
+
+class Side:
+    """One side, whose `kind` is a name from above or "inflow". `given` names the values of an inflow."""
+
+    def __init__(self, name: str, condition: Any, cells: Cells, given: Sequence[str]) -> None:
+        self.axis, self._upper = divmod(_SIDES.index(name), 2)
+        self._name, self._data = f"the inflow at the {name}", []
+        if isinstance(condition, Periodic | Dirichlet):
+            condition = condition.value if isinstance(condition, Dirichlet) else "periodic"
+        if isinstance(condition, str):
+            if condition not in _KINDS:
+                raise ValueError(
+                    f"Unknown boundary {condition!r}: choose from {', '.join(map(repr, _KINDS))}, "
+                    f"or give the inflow itself, as ({', '.join(given)})."
+                )
+            self.kind = condition
+        else:
+            self.kind = "inflow"
+            self._data = list(condition) if isinstance(condition, list | tuple | np.ndarray) else [condition]
+            if len(self._data) != len(given):
+                raise ValueError(
+                    f"{self._name} must be ({', '.join(given)}), not {_validate.brief(condition)}."
+                )
+            for value in self._data:
+                check_data(value, self._name)
+        self.varies = any(map(depends_on_time, self._data))
+        self._points = [
+            cells.domain[axis][self._upper]
+            if axis == self.axis
+            else np.pad(cells.centres(axis), GHOSTS, "edge")
+            for axis in range(len(cells.shape))
+        ]
+        self._steady = None if self.varies else self._evaluated(0)
+
+    def values(self, t: float) -> Array:
+        """The inflow at a time: one row for each given quantity."""
+        return self._evaluated(t) if self._steady is None else self._steady
+
+    def inflows(self, t_end: float) -> Array:
+        """The inflow at times throughout a run, along the first axis."""
+        return np.array([self.values(t) for t in np.linspace(0, t_end, 65 if self.varies else 1)])
+
+    def _evaluated(self, t: float) -> Array:
+        return np.array([evaluate(value, self._points, name=self._name, time=t) for value in self._data])
+
+    def filler(
+        self, state: Array, mirrored: int, impose: Callable[[Array, Array], None]
+    ) -> Callable[[float], None]:
+        """A function of t that fills this side's ghosts. A wall changes the sign of the row `mirrored`."""
+        layers = np.moveaxis(state, 1 + self.axis, 1)[:, :: -1 if self._upper else 1]
+        ghosts = layers[:, :2]
+        originals = {"periodic": layers[:, -4:-2], "reflecting": layers[:, 3:1:-1]}.get(
+            self.kind, layers[:, 2:3]
+        )
+
+        def fill(t: float) -> None:
+            ghosts[:] = originals
+            if self.kind == "reflecting":
+                ghosts[mirrored] *= -1
+            elif self.kind == "inflow":
+                impose(ghosts, self.values(t)[:, None])
+
+        return fill
+
+
+def sides_of(boundary: Any, cells: Cells, given: Sequence[str]) -> list[Side]:
+    """The user's `boundary`: one condition, or a mapping in which the sides left out have outflow."""
+    names = _SIDES[: 2 * len(cells.shape)]
+    conditions = boundary if isinstance(boundary, Mapping) else dict.fromkeys(names, boundary)
+    for name in conditions:
+        _validate.choice(name, "side", names)
+    sides = [Side(name, conditions.get(name, "outflow"), cells, given) for name in names]
+    for k in range(0, len(sides), 2):
+        if (sides[k].kind == "periodic") != (sides[k + 1].kind == "periodic"):
+            raise ValueError(
+                f"The sides {names[k]!r} and {names[k + 1]!r} must both be periodic, or neither."
+            )
+    return sides

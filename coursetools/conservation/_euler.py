@@ -1,0 +1,126 @@
+"""The Euler equations of an ideal gas, in one and two dimensions."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate
+from .._validate import Array
+from ..symbolic import Data
+from ._boundary import sides_of
+from ._cells import Cells
+from ._driver import Block, Driver, Law, Rows, update
+from ._euler_fluxes import hll_fluxes, hllc_fluxes
+from ._euler_riemann import checked_gamma, godunov_fluxes, require_gas
+from ._results import Gas, Run
+
+_SCHEMES = {"hllc": hllc_fluxes, "hll": hll_fluxes, "godunov": godunov_fluxes}
+
+
+def euler(
+    initial: Any,
+    domain: Any,
+    cells: int | tuple[int, int],
+    t_end: float,
+    *,
+    gamma: float = 1.4,
+    scheme: str = "hllc",
+    limiter: Any = None,
+    boundary: Any = "outflow",
+    courant: float | None = None,
+    dt: float | None = None,
+    snapshots: ArrayLike = 10,
+) -> Run[Gas]:
+    """Solve ρₜ + ∇·(ρv) = 0, (ρv)ₜ + ∇·(ρv⊗v) + ∇p = 0, Eₜ + ∇·((E + p)v) = 0 for an ideal gas.
+
+    The energy per volume is E = p/(γ − 1) + ρ|v|²/2. Any consistent units will do.
+
+    Parameters
+    ----------
+    initial : (density, velocity, pressure), or in the plane (density, x-velocity, y-velocity, pressure)
+        Each is a number, a function, a sympy expression, or an array with one value for each cell.
+    domain : (left, right) or ((left, right), (bottom, top))
+    cells : int or (int, int)
+    t_end : float
+    gamma : float
+        The ratio γ of the specific heats.
+    scheme : str
+        "godunov" solves each Riemann problem exactly. "hllc" approximates it with three waves, and "hll"
+        with two, which smears a contact.
+    boundary : condition, or a mapping from "left", "right", "bottom" and "top" to conditions
+        "outflow", "periodic", "reflecting", or the gas outside, in the form of `initial`; it may depend on t.
+    limiter, courant, dt, snapshots
+        As for `solve`. The wave speed is |v| + √(γp/ρ), and the Courant numbers of the two axes add up.
+
+    Returns
+    -------
+    Run
+        Its snapshots are of the class `Gas`. A density or pressure that is no longer positive counts as a
+        blow-up.
+
+    Examples
+    --------
+    Sod's shock tube, and the pressure between its waves:
+
+    >>> sod = (lambda x: 1 if x < 0 else 0.125, 0, lambda x: 1 if x < 0 else 0.1)
+    >>> print(f"{euler(sod, (-0.5, 0.5), 200, t_end=0.25).final.pressure[150]:.3f}")
+    0.303
+    """
+    grid = Cells.checked(domain, cells, plane=True)
+    law = _Euler(grid, checked_gamma(gamma), _SCHEMES[_validate.choice(scheme, "scheme", _SCHEMES)])
+    names = ["density", *(["velocity"] if len(grid.shape) == 1 else ["x-velocity", "y-velocity"]), "pressure"]
+    if not isinstance(initial, list | tuple | np.ndarray) or len(initial) != len(names):
+        raise ValueError(f"initial must be ({', '.join(names)}), not {_validate.brief(initial)}.")
+    data: dict[str, Data] = dict(zip(names, initial, strict=True))
+    state = grid.averages(data, lambda values: law.conserved(values, "the initial gas"))
+    return Driver(law, state, grid, sides_of(boundary, grid, names), limiter).run(
+        t_end, courant, dt, snapshots
+    )
+
+
+@numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
+def _primitives(state: Rows, primitive: Rows, gamma: float, per_x: float, per_y: float, rates: Array) -> None:
+    for j in range(rates.size):
+        density, volume = state[0][j], 1 / state[0][j]
+        u, v = state[1][j] * volume, state[2][j] * volume
+        pressure = (gamma - 1) * (state[3][j] - density * (u * u + v * v) / 2)
+        primitive[0][j], primitive[1][j], primitive[2][j], primitive[3][j] = density, u, v, pressure
+        sound = math.sqrt(gamma * pressure * volume)
+        rate = (abs(u) + sound) * per_x + (abs(v) + sound) * per_y
+        rates[j] = rate if (density > 0) & (pressure > 0) else math.nan
+
+
+class _Euler(Law[Gas]):
+    """On a line the state keeps a second momentum, which is zero, so that the same kernels serve."""
+
+    def __init__(self, cells: Cells, gamma: float, fluxes: Any) -> None:
+        self._cells, self._gamma, self._fluxes = cells, gamma, fluxes
+        self._per_length = [*(1 / h for h in cells.spacing), 0.0][:2]
+        self._rates = np.empty(0)
+
+    def conserved(self, values: Array, where: str) -> Array:
+        density, u, pressure = values[0], values[1], values[-1]
+        require_gas(density, pressure, where)
+        v = values[2] if len(values) == 4 else 0 * u
+        energy = pressure / (self._gamma - 1) + density * (u**2 + v**2) / 2
+        return np.array([density, density * u, density * v, energy])
+
+    def prepare(self, state: Array, primitive: Array, t: float) -> float:
+        if not self._rates.size:
+            self._rates = np.empty(state.shape[1])
+        _primitives(tuple(state), tuple(primitive), self._gamma, *self._per_length, self._rates)
+        return float(self._rates.max())
+
+    def sweep(self, block: Block, dt: float, grid_speed: float) -> None:
+        self._fluxes(block.left, block.right, self._gamma, block.flux)
+        update(block.cells, block.flux, block.stride, dt / block.h)
+
+    def impose(self, ghosts: Array, values: Array) -> None:
+        ghosts[:] = self.conserved(values, "the inflow")
+
+    def snapshot(self, inner: Array, t: float) -> Gas:
+        rows = [0, 1, 3] if len(self._cells.shape) == 1 else [0, 1, 2, 3]
+        return Gas(self._cells, t, inner[rows], self._gamma)

@@ -1,0 +1,48 @@
+"""MUSCL: a limited straight line in each cell."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from .. import _validate
+from .._validate import Array
+from ..symbolic import compile_kernel
+
+_r = sp.Symbol("r", real=True)
+_LIMITERS = {
+    "minmod": sp.Max(0, sp.Min(1, _r)),
+    "van-leer": (_r + abs(_r)) / (1 + abs(_r)),
+    "mc": sp.Max(0, sp.Min(2 * _r, (1 + _r) / 2, 2)),
+    "superbee": sp.Max(0, sp.Min(2 * _r, 1), sp.Min(_r, 2)),
+}
+
+
+def reconstruct(
+    limiter: Callable[[float], float], before: Array, here: Array, after: Array, lower: Array, upper: Array
+) -> None:
+    """The values at each cell's two faces, on a line that rises by φ(r) (Uⱼ₊₁ − Uⱼ) across the cell."""
+    for j in range(here.size):
+        backward, forward = here[j] - before[j], after[j] - here[j]
+        forward += math.copysign(1e-30 * abs(backward) + 1e-300, forward)  # Keeps r finite.
+        rise = limiter(backward / forward) * forward
+        lower[j], upper[j] = here[j] - rise / 2, here[j] + rise / 2
+
+
+def reconstruction(limiter: Any) -> Callable[..., None]:
+    """`reconstruct`, compiled for a limiter's name or for an expression in r."""
+    if isinstance(limiter, str):
+        limiter = _LIMITERS[_validate.choice(limiter, "limiter", _LIMITERS)]
+    elif isinstance(limiter, bool) or not isinstance(limiter, sp.Expr | int | float):
+        raise ValueError(
+            f"limiter must be None, one of {', '.join(map(repr, _LIMITERS))}, or a sympy expression in r, "
+            f"not {_validate.brief(limiter)}."
+        )
+    return _compiled(limiter)
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(limiter: Any) -> Callable[..., None]:
+    return compile_kernel(reconstruct, limiter=(limiter, ["r"]))
