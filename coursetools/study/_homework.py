@@ -91,6 +91,8 @@ class check:
     def expression(answer: Any, symbols: Sequence[sp.Symbol] = (), *, name: str = "your result") -> sp.Expr:
         """The answer as a sympy expression in the given symbols, matched by name. Floats become fractions."""
         _require_result(answer, name)
+        if isinstance(answer, sp.MatrixBase) and answer.shape == (1, 1):
+            answer = answer[0]
         if not isinstance(answer, sp.Expr):
             answer = check.number(answer, name=name)
         with _as_hint():
