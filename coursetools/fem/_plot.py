@@ -26,10 +26,10 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
     if m.dim == 3 or plain or m.cell_count > 20_000:
         return m.plot(ax, values=_at_points(u), **style)
 
-    # Matplotlib shades linearly, so each cell is drawn as several small triangles.
+    # Matplotlib shades linearly, so each cell of a coarse mesh is drawn as several small triangles.
     points, values, triangles, outlines, count = [], [], [], [], 0
     for patch in space._geometry.patches():
-        small = _subdivided(patch.kind, 2 if m.cell_count < 500 else 1)
+        small = _subdivided(patch.kind, 2 if m.cell_count < 100 else int(m.cell_count < 500))
         points.append(np.stack(patch.coordinates(small.points), axis=-1).reshape(-1, 2))
         values.append(_shown(u, patch, small.points).ravel())
         offsets = count + len(small.points) * np.arange(len(patch.cells))
