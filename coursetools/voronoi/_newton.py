@@ -43,8 +43,8 @@ class Newton:
             state = self._state(start)
             self._require_finite(state)
             residuals, settled = [np.linalg.norm(state.imbalance)], False
-            while state.excess > 0 and not settled:
-                if len(residuals) > max_iterations:
+            while not settled:
+                if len(residuals) > max_iterations and state.excess > 0:
                     raise ConvergenceError(
                         f"Newton's method did not converge in {max_iterations} steps: the imbalance went "
                         f"from {residuals[0]:.2g} to {residuals[-1]:.2g}. Raise max_iterations. {_ADVICE}"
@@ -58,11 +58,14 @@ class Newton:
         for added in _ADDED_DIFFUSION:
             if (change := self._direction(state, added)) is None:
                 continue
-            # The error after a full step is about the square of that step.
-            if not added and np.abs(change).max() <= 1e-8 * np.ptp(state.values):
+            # The error after a full step is about the square of that step. On a fine mesh, an imbalance
+            # that looks like round-off can still hide a smooth error, so it gets one last step too.
+            if not added and (state.excess == 0 or np.abs(change).max() <= 1e-8 * np.ptp(state.values)):
                 last = self._state(state.values + change)
                 if last.excess <= 1e-6 * np.abs(last.fluxes).max():
                     return last, True
+            if state.excess == 0:
+                return state, True
             for damping in 0.5 ** np.arange(_HALVINGS):
                 trial = self._state(state.values + damping * change)
                 if trial.excess <= (1 - damping / 4) * state.excess:

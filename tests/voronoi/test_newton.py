@@ -24,7 +24,7 @@ def test_kirchhoffs_flux_is_the_linear_scheme_for_the_transformed_value():
     np.testing.assert_allclose(u.fluxes, w.fluxes, atol=1e-11)
     assert u.outflow() == pytest.approx(30 * m.measure(), rel=1e-12)
     relative = u.residuals / u.residuals[0]
-    assert len(relative) <= 7 and (relative[2:4] < 3 * relative[1:3] ** 2).all()
+    assert len(relative) <= 8 and (relative[2:4] < 3 * relative[1:3] ** 2).all()
 
 
 def test_order_two_with_a_robin_side():
@@ -70,7 +70,19 @@ def test_a_written_out_upwind_flux_is_the_built_in_one():
 def test_a_solution_serves_as_the_start():
     u = voronoi.solve(ends(1, 2), LINE, flux=SQUARES)
     assert len(voronoi.solve(ends(1, 2), LINE, flux=SQUARES, initial=u).residuals) <= 2
-    assert len(voronoi.solve(ends(1, 2), mesh.interval(1, 40), flux=SQUARES, initial=u).residuals) <= 4
+    assert len(voronoi.solve(ends(1, 2), mesh.interval(1, 40), flux=SQUARES, initial=u).residuals) <= 5
+
+
+def test_a_small_imbalance_on_a_fine_mesh_is_not_taken_for_convergence():
+    m = mesh.interval(1, 20_000)
+    exact = np.sqrt(1 + 3 * m.points[:, 0])
+    u = voronoi.solve(ends(1, 2), m, flux=SQUARES, initial=exact + 5e-8 * np.sin(np.pi * m.points[:, 0]))
+    assert np.abs(u.values - exact).max() < 1e-10
+
+
+@pytest.mark.parametrize("level", [0, 3])
+def test_a_start_that_is_the_solution_is_kept(level):
+    assert voronoi.solve(ends(level, level), LINE, flux=SQUARES).values == pytest.approx(level)
 
 
 def test_failure_raises():
