@@ -8,8 +8,6 @@ import sympy as sp
 from .. import _validate
 from .._validate import Array
 from ..errors import StabilityWarning, warn
-from ._coefficients import Samples
-from ._element import lagrange
 from ._equation import Equation
 from ._form import grad
 
@@ -25,11 +23,11 @@ class Stabilisation(NamedTuple):
 
 
 class CellFlow(NamedTuple):
-    """At each cell's centre: |b|, the distance h between nodes along the flow, and |b|h/(2κ)."""
+    """For each cell: the Péclet number |b|h/(2κ), the time h/|b| to cross it, and |b|²."""
 
-    speed: Array
-    length: Array
     peclet: Array
+    crossing_time: Array
+    speed_squared: Array
 
 
 def stabilise(equation: Equation, method: str | None, rho: float | None) -> Stabilisation:
@@ -40,59 +38,46 @@ def stabilise(equation: Equation, method: str | None, rho: float | None) -> Stab
     nothing = Stabilisation(sp.S.Zero, sp.S.Zero, {})
     if not any(velocity := equation.b - equation.alpha):
         return nothing
-    speed, length, peclet = cell_flow(equation)
+    flow = cell_flow(equation)
     if method is None:
-        if peclet.max() > 1 + 1e-9:
+        if (worst := flow.peclet.max()) > 1 + 1e-9:
             warn(
-                f"The cell Péclet number |b|h/(2κ) is {peclet.max():.3g}, above the limit 1, so the solution "
-                f"may oscillate. Pass stabilisation='streamline', or make the cells {peclet.max():.3g} "
-                "times smaller.",
+                f"The cell Péclet number |b|h/(2κ) is {worst:.3g}, above the limit 1, so the solution may "
+                f"oscillate. Pass stabilisation='streamline', or make the cells {worst:.3g} times smaller.",
                 StabilityWarning,
             )
         return nothing
-    weight = (_exact_rho(peclet) if rho is None else float(rho)) * length
+    weight = (exact_rho(flow.peclet) if rho is None else float(rho)) * flow.crossing_time
     u, v, tau = equation.space.trial, equation.space.test, sp.Symbol("tau")
     if method == "artificial":
-        return Stabilisation(tau * grad(u).dot(grad(v)), sp.S.Zero, {"tau": weight * speed})
+        return Stabilisation(tau * grad(u).dot(grad(v)), sp.S.Zero, {"tau": weight * flow.speed_squared})
     left, right = equation.strong()
     along = tau * velocity.dot(grad(v))
-    # In a cell around a stagnation point the speed at the centre says nothing, and τ must stay bounded.
-    fastest = np.maximum(speed, _mean_speed(equation))
-    return Stabilisation(
-        left * along, right * along, {"tau": weight / np.where(fastest > 0, fastest, np.inf)}
-    )
+    return Stabilisation(left * along, right * along, {"tau": weight})
 
 
 def cell_flow(equation: Equation) -> CellFlow:
-    """A cell's length along the unit vector e is 2 / Σ|e·∇φ|, summed over its corners' linear functions."""
-    flow = CellFlow(*np.zeros((3, equation.space.mesh.cell_count)))
-    for at in equation.samples(degree=1):
-        b = np.broadcast_to(_velocity(equation, at)[:, 0], (at.shape[0], equation.space.mesh.dim))
-        speed = np.linalg.norm(b, axis=1)
-        e = np.where(speed[:, None] > 0, b / np.where(speed > 0, speed, 1)[:, None], np.eye(b.shape[1])[0])
-        in_reference = np.linalg.solve(at.patch.jacobians(at.reference)[:, 0], e[..., None])[..., 0]
-        slopes = in_reference @ lagrange(at.patch.kind).gradients(at.reference[0]).T
-        length = 2 / np.abs(slopes).sum(axis=1) / equation.space.degree
-        kappa = (e[:, None] @ equation.values(equation.kappa, at)[:, 0] @ e[..., None])[:, 0, 0]
-        with np.errstate(divide="ignore", invalid="ignore"):  # κ may vanish at single points.
-            peclet = np.where(speed > 0, speed * length / (2 * kappa), 0)
-        for whole, part in zip(flow, (speed, length, peclet), strict=True):
-            whole[at.patch.cells] = part
+    """Measure each cell against the layer exp(w·x), with w = κ⁻¹b, which solves the equation without sources.
+
+    Pe is half the change of w·x between the cell's corners, divided by the degree. For a scalar κ, h is
+    thus the cell's extent along the flow. Means over the cell keep h/|b| bounded where b passes through zero.
+    """
+    m = equation.space.mesh
+    flow = CellFlow(*np.zeros((3, m.cell_count)))
+    for at in equation.samples():
+        b = equation.values(equation.b, at) - equation.values(equation.alpha, at)
+        kappa = equation.values(equation.kappa, at)
+        w = np.linalg.inv((kappa + kappa.mT) / 2) @ b
+        corners = m.points[m.cells[at.patch.kind][at.patch.rows]]
+        change = np.ptp(w[..., 0] @ corners.mT, axis=2).mean(axis=1) / equation.space.degree
+        rate = (b * w).sum(axis=(2, 3)).mean(axis=1)
+        flow.peclet[at.patch.cells] = change / 2
+        flow.crossing_time[at.patch.cells] = change / np.where(rate > 0, rate, np.inf)
+        flow.speed_squared[at.patch.cells] = (b * b).sum(axis=(2, 3)).mean(axis=1)
     return flow
 
 
-def _velocity(equation: Equation, at: Samples) -> Array:
-    return (equation.values(equation.b, at) - equation.values(equation.alpha, at))[..., 0]
-
-
-def _mean_speed(equation: Equation) -> Array:
-    speed = np.zeros(equation.space.mesh.cell_count)
-    for at in equation.samples():
-        speed[at.patch.cells] = np.linalg.norm(_velocity(equation, at), axis=-1).mean(axis=1)
-    return speed
-
-
-def _exact_rho(peclet: Array) -> Array:
+def exact_rho(peclet: Array) -> Array:
     """½ (coth Pe − 1/Pe), which makes linear elements exact at the nodes in 1D."""
-    safe = np.maximum(peclet, 1e-3)
+    safe = np.maximum(peclet, 1e-3)  # Below this the difference cancels, and its series takes over.
     return np.where(peclet < 1e-3, peclet / 3, 1 / np.tanh(safe) - 1 / safe) / 2
