@@ -175,6 +175,8 @@ def _in_space(
             normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
             light = np.abs(normals @ [0.27, -0.53, 0.8]) / np.linalg.norm(normals, axis=1)
             look["facecolor"] = colours * (0.65 + 0.35 * light[:, None]).clip(0, 1)
+        if isinstance(look["edgecolor"], str) and look["edgecolor"] == "face":
+            look["edgecolor"] = "none"  # In 3D, matplotlib cannot resolve "face" before there are axes.
         picture = Poly3DCollection(corners, array=field, **look)
     ax.add_collection3d(picture)
     if field is not None or not solid:
