@@ -64,7 +64,7 @@ _STEP_FREE = {"engquist-osher": _engquist_osher, "rusanov": _rusanov, "roe": _ro
 def _own(
     scheme: Callable[..., float], a: Array, b: Array, fa: Array, h: float, dt: float, out: Array
 ) -> None:
-    for j in range(out.size):  # Many formulas are 0/0 for equal values, where consistency settles the flux.
+    for j in range(out.size):  # Many formulas are 0/0 for equal values, where F must be f.
         out[j] = fa[j] if a[j] == b[j] else scheme(a[j], b[j], h, dt)
 
 
@@ -90,8 +90,8 @@ class NumericalFlux:
             self._check_consistency(low, high)
         elif self._name is None:
             raise ValueError(
-                f"scheme must be one of {', '.join(map(repr, SCHEMES))}, or a sympy expression in u_l and u_r "
-                f"(and h, dt), not {_validate.brief(scheme)}."
+                f"scheme must be one of {', '.join(map(repr, SCHEMES))}, or a sympy expression in u_l, u_r, "
+                f"h and dt, not {_validate.brief(scheme)}."
             )
         else:
             _validate.choice(scheme, "scheme", SCHEMES)

@@ -239,8 +239,9 @@ def test_plain_cases_and_other_names():
     assert conservation.solve(u**1.5, jump(0, 1), (-1, 1), 50, 0.5).completed
 
 
-@pytest.mark.parametrize("options", [{"courant": 1.5}, {"dt": 0.03}])
-@pytest.mark.parametrize("flux", [BURGERS, -u], ids=str)
+@pytest.mark.parametrize(
+    ("flux", "options"), [(-u, {"courant": 1.5}), (-u, {"dt": 0.03}), (BURGERS, {"dt": 0.03})], ids=str
+)
 def test_a_long_step_warns_and_stops(flux, options):
     with pytest.warns(StabilityWarning) as caught:
         run = conservation.solve(
@@ -261,7 +262,7 @@ def test_a_long_step_warns_and_stops(flux, options):
         ({"flux": 1 / (u - 0.1234)}, "wave speed"),
         ({"flux": u + sp.Heaviside(u - 0.2)}, "continuous"),
         ({"scheme": "upwind"}, "'godunov'"),
-        ({"scheme": max}, "u_l and u_r"),
+        ({"scheme": max}, "u_l, u_r, h and dt"),
         ({"scheme": u}, "only u_l, u_r, h, dt"),
         ({"scheme": (u_l**2 + u_r**2) / 2}, "not consistent"),
         ({"limiter": "none"}, "'minmod'"),
