@@ -12,6 +12,7 @@ from ..fem._geometry import Patch
 from ..fem._plot import _subdivided
 from ..mesh import CELL_TYPES, Mesh
 from ..mesh._cells import FACET_TYPES
+from ..mesh._mesh import CellError
 from ._solution import Solution, von_mises
 from ._truss import TrussSolution
 
@@ -59,9 +60,8 @@ def draw_body(
     colours = np.concatenate(values)
     label = {"von_mises": "von Mises stress", "displacement": "|u|"}.get(field, rf"$\sigma_{{{field}}}$")
     style = {"label": label} | (_signed(colours) if field in _COMPONENTS else {"vmin": 0}) | style
-    shape = Mesh(
-        np.concatenate(points), {kind: np.concatenate(parts) for kind, parts in cells.items() if parts}
-    )
+    blocks = {kind: np.concatenate(parts) for kind, parts in cells.items() if parts}
+    shape = _drawable(np.concatenate(points), blocks, factor)
     if m.dim == 3:
         return _titled(shape.plot(ax, values=colours, **style), factor)
     lines = {"color": style.pop("edgecolor", "0.25"), "linewidth": style.pop("linewidth", 0.3)}
@@ -78,12 +78,21 @@ def draw_truss(s: TrussSolution, ax: Axes | None, scale: float | None, style: di
     moved = s.points + factor * s.displacements
     look = {"label": "force (tension > 0)", "linewidth": 3, **_signed(s.forces), "cmap": "coolwarm", **style}
     # Points of its own for each bar keep the forces from being mistaken for values at the joints.
-    shape = Mesh(moved[s.bars.ravel()], {"line": np.arange(s.bars.size).reshape(-1, 2)})
+    shape = _drawable(moved[s.bars.ravel()], {"line": np.arange(s.bars.size).reshape(-1, 2)}, factor)
     ax = shape.plot(ax, values=s.forces, **look)
     ends = np.insert(s.points[s.bars], 2, np.nan, axis=1).reshape(-1, s.points.shape[1])
     ax.plot(*ends.T, color="0.6", linewidth=0.7, linestyle="--", zorder=0)
     ax.plot(*moved.T, "ko", markersize=4, clip_on=False)
     return _titled(ax, factor)
+
+
+def _drawable(points: Array, cells: dict[str, Any], factor: float) -> Mesh:
+    try:
+        return Mesh(points, cells)
+    except CellError:
+        raise ValueError(
+            f"At scale={factor:g} the displacement crushes a cell. Take a smaller one."
+        ) from None
 
 
 def _signed(values: Array) -> dict[str, Any]:

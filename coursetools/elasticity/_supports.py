@@ -37,7 +37,10 @@ class Supports:
 
     def __init__(self, space: Space, sides: list[Side]) -> None:
         dim, count = space.mesh.dim, space.node_count
-        self.restraints = [restraint for side in sides for restraint in _restraints(space, side)]
+        self.restraints: list[Restraint] = []
+        for side in sides:
+            known = [*np.eye(dim), *(restraint.direction for restraint in self.restraints)]
+            self.restraints += _restraints(space, side, known)
         # The normal equations of all that is asked of a node.
         matrices, wishes = np.zeros((count, dim, dim)), np.zeros((count, dim))
         for _, direction, nodes, values in self.restraints:
@@ -78,7 +81,7 @@ def with_held(matrix: sparse.csr_array, held: Any) -> sparse.csr_array:
     )
 
 
-def _restraints(space: Space, side: Side) -> list[Restraint]:
+def _restraints(space: Space, side: Side, known: list[Array]) -> list[Restraint]:
     dim, result = space.mesh.dim, []
     if isinstance(side.condition, Fixed):
         for axis, data in side.condition._components(dim, f"on {side.name}").items():
@@ -86,12 +89,12 @@ def _restraints(space: Space, side: Side) -> list[Restraint]:
             result.append(Restraint(side.facets, np.eye(dim)[axis], np.flatnonzero(mask), values[mask]))
     elif isinstance(side.condition, Sliding):
         nodes = space.boundary_nodes(side.facets)
-        result.append(Restraint(side.facets, _normal(space, side), nodes, np.zeros(len(nodes))))
+        result.append(Restraint(side.facets, _normal(space, side, known), nodes, np.zeros(len(nodes))))
     return result
 
 
-def _normal(space: Space, side: Side) -> Array:
-    """The one normal of a flat side, or of parallel ones."""
+def _normal(space: Space, side: Side, known: list[Array]) -> Array:
+    """The normal of a flat side. Near a known direction it is that one, or two walls would form a wedge."""
     normals = np.concatenate(
         [
             np.stack(patch.normals(reference)[0], axis=-1).reshape(-1, space.mesh.dim)
@@ -105,5 +108,5 @@ def _normal(space: Space, side: Side) -> Array:
             f"Sliding needs a flat side, but {side.name} is curved or has a corner. "
             "Give each flat part a name and a condition of its own."
         )
-    mean[np.abs(mean) < 1e-12] = 0
-    return mean / np.linalg.norm(mean)
+    mean /= np.linalg.norm(mean)
+    return next((d for d in known if np.linalg.norm(mean - (mean @ d) * d) < 2 * _SAME_DIRECTION), mean)

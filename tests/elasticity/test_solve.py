@@ -186,6 +186,13 @@ def test_a_wedge_between_slanted_sliding_sides_is_a_thick_pipe():
     assert np.linalg.norm(s.reaction("left")) == pytest.approx(3)
 
 
+def test_parallel_walls_stay_parallel_when_a_file_has_rounded_the_points():
+    m = unit("quad", 3)
+    m = m.replace(points=(m.points @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]).round(6))
+    with pytest.raises(ValueError, match="without strain in 1 way"):
+        elasticity.solve(m, STEEL, boundary={"top": Sliding(), "bottom": Sliding(), "left": Pressure(1)})
+
+
 def test_reactions_add_up_where_supports_meet():
     s = elasticity.solve(
         unit("quad", 3), STEEL, boundary={"left": Fixed(), "top": Fixed()}, body_force=(2, -1)
@@ -299,7 +306,13 @@ def test_plot_shows_the_stress_on_the_deformed_body(kind, field):
 
     m = unit(kind, 2)
     s = elasticity.solve(m, STEEL, boundary={"left": Fixed(x=0), "right": Pressure(-2.6)})
-    ax = s.plot(Figure().add_subplot(projection="3d" if m.dim == 3 else None), field=field, scale=2)
+    ax = s.plot(
+        Figure().add_subplot(projection="3d" if m.dim == 3 else None),
+        field=field,
+        scale=2,
+        edges=field == "xx",
+    )
+    ax.figure.draw_without_rendering()
     np.testing.assert_allclose(ax.collections[0].get_array(), 2.6)
     assert ax.get_xlim()[1] == pytest.approx(3, abs=0.1) and ax.get_title() == "displacement × 2"
 
