@@ -23,10 +23,10 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
     plain = space.degree == 1 and set(m.cells) == {"triangle"} and space.node_count == len(m.points)
     if m.dim == 3 and not style["edges"]:
         style.setdefault("edgecolor", "none")
-    if m.dim == 3 or plain or m.cell_count > 20_000:
+    if m.dim == 3 or m.cell_count > (100 if plain else 20_000):
         return m.plot(ax, values=_at_points(u), **style)
 
-    # Matplotlib shades linearly, so each cell of a coarse mesh is drawn as several small triangles.
+    # Matplotlib blends the corners' colours, so each cell of a coarse mesh is drawn as several triangles.
     points, values, triangles, outlines, count = [], [], [], [], 0
     for patch in space._geometry.patches():
         small = _subdivided(patch.kind, 2 if m.cell_count < 100 else int(m.cell_count < 500))
