@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from .. import _validate
 from .._validate import Array
@@ -65,9 +64,6 @@ class Cells:
         if len(arrays) == len(data):
             return convert(np.array(list(arrays.values())))
 
-        # Conditions joined by & or | can be evaluated only on arguments of one shape.
-        data = {name: _at_time(given, time) for name, given in data.items()}
-
         def sample(cell: Any, *axes: Array) -> Array:
             points = np.broadcast_arrays(*axes)
             rows = [
@@ -108,9 +104,3 @@ class Cells:
             base = values if base is None else base
             change = change + v * w * (values - base)
         return np.asarray(base) + change
-
-
-def _at_time(data: Any, time: float) -> Any:
-    if not isinstance(data, sp.Expr):
-        return data
-    return data.subs({symbol: time for symbol in data.free_symbols if str(symbol) == "t"})

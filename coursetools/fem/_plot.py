@@ -21,8 +21,6 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
         return _curve(u, plots.axes(ax), style)
     style = {"label": "u" if space.components is None else "|u|", "edges": False, **style}
     plain = space.degree == 1 and set(m.cells) == {"triangle"} and space.node_count == len(m.points)
-    if m.dim == 3 and not style["edges"]:
-        style.setdefault("edgecolor", "none")
     if m.dim == 3 or m.cell_count > (100 if plain else 20_000):
         return m.plot(ax, values=_at_points(u), **style)
 

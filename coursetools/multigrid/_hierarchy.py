@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 from .. import _validate
 from .._validate import Array
 from ..linalg import IterationResult
-from ..problem import Condition, Dirichlet, Problem
+from ..problem import Condition, Dirichlet, Problem, require_basic
 from ..symbolic import Data
 from ._cycle import Cycle, run_cycle, run_full_multigrid
 from ._data import centred, load_vector
@@ -78,7 +78,8 @@ class Hierarchy:
         max_levels: int | None = None,
         semicoarsening: bool = True,
     ) -> None:
-        box = finest_box(cells, size, Problem(diffusion=diffusion, boundary=boundary))
+        problem = require_basic(Problem(diffusion=diffusion, boundary=boundary), "Multigrid cycles")
+        box = finest_box(cells, size, problem)
         if not isinstance(cycle, Cycle):
             raise ValueError(f"cycle must be like Cycle(pre=1, post=1, mu=2), not {_validate.brief(cycle)}.")
         self._cycle, self._variable = cycle, constant(diffusion) is None

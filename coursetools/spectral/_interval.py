@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _validate
 from .._validate import Array
-from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem
+from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, require_basic
 from ..symbolic import Data, evaluate
 
 _BALANCE_CELLS = 2**16
@@ -27,8 +26,7 @@ class Interval:
     """The equation −(κu′)′ + b u′ + c u = f for origin ≤ x ≤ origin + size."""
 
     def __init__(self, problem: Problem, size: float, origin: float) -> None:
-        if not isinstance(problem, Problem):
-            raise ValueError(f"problem must be a Problem(...), not {_validate.brief(problem)}.")
+        require_basic(problem, "Spectral methods")
         self._convection = problem.convection or (0,)
         if len(self._convection) != 1:
             raise ValueError(f"convection has {len(self._convection)} components, but an interval needs 1.")

@@ -133,11 +133,14 @@ def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str
         raise ValueError(f"{name} contains a Dirac delta, which has no values at points. Use a narrow bump.")
     if expression.has(sp.zoo, sp.nan):
         raise ValueError(f"{name} is not finite: {expression}.")
+    arguments = list(variables.values())
+    if expression.has(sp.And, sp.Or):  # sympy stacks their operands, which needs one shape.
+        arguments = list(np.broadcast_arrays(*arguments))
     try:
-        return _lambdified(expression, tuple(variables), "scipy")(*variables.values())
+        return _lambdified(expression, tuple(variables), "scipy")(*arguments)
     except (NameError, TypeError, NotImplementedError):  # A special function that scipy lacks.
         slow = _lambdified(expression, tuple(variables), "mpmath")
-        return np.real_if_close(np.vectorize(slow, otypes=[complex])(*variables.values()))
+        return np.real_if_close(np.vectorize(slow, otypes=[complex])(*arguments))
 
 
 def _required_arguments(function: Callable[..., Any]) -> list[str] | None:

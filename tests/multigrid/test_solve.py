@@ -203,6 +203,7 @@ def test_round_off_is_noticed_early_and_the_advice_works(diffusion):
         ([1, 1], {"diffusion": -1}, "diffusion must be positive"),
         ([1, 1], {"diffusion": x - 0.5}, "diffusion must be positive"),
         ([1, 1], {"diffusion": sp.Symbol("k")}, "diffusion"),
+        ([1, 1], {"diffusion": {"steel": 1}}, "no regions"),
         ([1, 1], {"boundary": "neumann"}, "Neumann"),
         ([1, 1], {"boundary": {"top": Dirichlet(0)}}, "'left', 'right'"),
         ([1, 1], {"boundary": Dirichlet(1)}, "into f"),

@@ -117,3 +117,8 @@ def test_galerkin_takes_the_centre_of_a_disc():
 def test_bad_input_is_named(method, problem, options, message):
     with pytest.raises(ValueError, match=message):
         spectral.solve(problem, **{"degree": 20, "method": method, **options})
+
+
+def test_terms_of_the_general_equation_are_not_ignored():
+    with pytest.raises(ValueError, match="do not support flux_convection"):
+        spectral.solve(Problem(flux_convection=1, boundary=Dirichlet(1)), 8)

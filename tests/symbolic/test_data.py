@@ -49,6 +49,11 @@ def test_every_form_of_data_gives_a_float_array(data, expected):
     np.testing.assert_array_equal(points, [X, Y])
 
 
+def test_joined_conditions_on_an_open_grid():
+    patch = sp.Piecewise((1, (x > 0.5) & (y < 1.5) & (t > 0)), (0, True))
+    np.testing.assert_array_equal(evaluate(patch, [X[:, :1], Y[:1]], time=1), (X > 0.5) & (Y < 1.5))
+
+
 def test_builtin_scalar_function():
     np.testing.assert_allclose(evaluate(math.cos, [[0, np.pi]]), [1, -1])
 
