@@ -1,0 +1,99 @@
+"""The sides and obstacles of a box of fluid, described alike for `flow` and `lattice`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+from sympy.logic.boolalg import Boolean
+
+from . import _validate
+from ._boxes import SIDES, side_names
+from .problem import Periodic
+from .symbolic import Data, check_data, evaluate
+
+
+def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:
+    """A vector of data with `dim` components, or with two or three if the dimension is not known yet."""
+    counts = (2, 3) if dim is None else (dim,)
+    listed = isinstance(vector, list | tuple | sp.MatrixBase) or getattr(vector, "ndim", 0) == 1
+    if not listed or len(vector) not in counts:
+        raise ValueError(
+            f"{name} must have {' or '.join(map(str, counts))} components, not {_validate.brief(vector)}."
+        )
+    for component in vector:
+        check_data(component, name)
+    return tuple(vector)
+
+
+@dataclass(frozen=True)
+class Wall:
+    """No slip: the fluid sticks to the side, which rests or slides along itself with `velocity`."""
+
+    velocity: Sequence[Data] | None = None
+
+    def __post_init__(self) -> None:
+        if self.velocity is not None:
+            object.__setattr__(self, "velocity", components(self.velocity, "A wall's velocity"))
+
+
+@dataclass(frozen=True)
+class Slip:
+    """Free slip: nothing flows through the side, and it exerts no friction. Also a plane of symmetry."""
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """Fluid crosses the side with `velocity`, whose components may depend on position and time."""
+
+    velocity: Sequence[Data]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "velocity", components(self.velocity, "An inflow's velocity"))
+
+
+@dataclass(frozen=True)
+class Outflow:
+    """An open side at zero pressure, through which the fluid leaves as it arrives."""
+
+
+Side: TypeAlias = Wall | Slip | Inflow | Outflow | Periodic
+
+
+def sides(boundary: Side | Mapping[str, Side], dim: int) -> dict[str, Side]:
+    """The condition on each side of the box. Sides that a mapping leaves out are resting walls."""
+    names = side_names(dim)
+    given = boundary if isinstance(boundary, Mapping) else dict.fromkeys(names, boundary)
+    for name, condition in given.items():
+        _validate.choice(name, "side", names)
+        if not isinstance(condition, Side):
+            raise ValueError(
+                f"The side {name!r} must be Wall(), Slip(), Inflow(velocity), Outflow() or Periodic(), "
+                f"not {_validate.brief(condition)}."
+            )
+        if isinstance(condition, Wall | Inflow) and condition.velocity is not None:
+            components(condition.velocity, f"The velocity at the side {name!r}", dim)
+    conditions = {name: given.get(name, Wall()) for name in names}
+    for lower, upper in SIDES[:dim]:
+        if isinstance(conditions[lower], Periodic) != isinstance(conditions[upper], Periodic):
+            raise ValueError(f"The sides {lower!r} and {upper!r} must both be periodic, or neither.")
+    return conditions
+
+
+def solid_cells(solid: Any, centres: Sequence[ArrayLike]) -> NDArray[np.bool_]:
+    """Which cells are solid, from None, an array, or a function or sympy inequality of position.
+
+    `centres` holds the coordinates of the cell centres along each axis.
+    """
+    points = np.ix_(*(np.asarray(axis, dtype=float) for axis in centres))
+    if isinstance(solid, Boolean) and not isinstance(solid, sp.Expr):
+        solid = sp.Piecewise((1, solid), (0, True))
+    values = evaluate(0 if solid is None else solid, points, name="solid")
+    if not np.isin(values, (0, 1)).all():
+        raise ValueError(
+            "solid must be true in the obstacle and false in the fluid, as in x**2 + y**2 < 1, "
+            f"but its values run from {values.min():g} to {values.max():g}."
+        )
+    return values == 1
