@@ -1,0 +1,153 @@
+"""A snapshot of E and H."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate, plots
+from .._validate import Array
+from ..fd import Grid
+from ..symbolic import Data, evaluate
+from ._medium import Materials
+from ._yee import COMPONENTS, YeeGrid, curl_terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Component:
+    """One component of E or H at one time, on its own staggered points.
+
+    Attributes
+    ----------
+    name : str
+    time : float
+    values : ndarray
+        Indexed [i, j, k]. Points on a wall are included, and those on a periodic side appear once.
+    axes : tuple of ndarray
+        The coordinates of the points along each direction.
+    """
+
+    name: str
+    time: float
+    values: Array
+    _yee: YeeGrid
+
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        return self._yee.axes(self.name)
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        """Interpolate multilinearly, at a point of the box or at arrays of points."""
+        if len(coordinates) != (dim := self._yee.dim):
+            raise ValueError(f"Call this as {self.name}({', '.join('xyz'[:dim])}): its grid is {dim}D.")
+        points = [self._yee.inside(axis, given, "A point") for axis, given in enumerate(coordinates)]
+        result = sum(weight * self.values[index] for index, weight in self._yee.corners(self.name, points))
+        return result if np.ndim(result) else float(result)
+
+    def error(self, exact: Data, norm: str = "L2") -> float:
+        """The distance from `exact`, which may depend on t, in the norm "L2", "max" or "L1"."""
+        _validate.choice(norm, "norm", ["L2", "max", "L1"])
+        error = np.abs(self.values - evaluate(exact, np.ix_(*self.axes), name="exact", time=self.time))
+        if norm == "L2":
+            return math.sqrt(self._yee.integral(self.name, error**2))
+        return float(error.max()) if norm == "max" else self._yee.integral(self.name, error)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw a curve in 1D, a colour map about zero in 2D, and the slice at half depth in 3D.
+
+        `style` goes to matplotlib's ``plot`` or to `coursetools.plots.field`.
+        """
+        axes, grid = self.axes, self._yee.grid
+        if grid.dim == 1:
+            ax = plots.axes(ax)
+            ax.plot(axes[0], self.values, **style)
+            ax.set(xlabel="x", ylabel=self.name)
+            return ax
+        middle = grid.origin[-1] + grid.size[-1] / 2
+        values = self.values if grid.dim == 2 else self(axes[0][:, None], axes[1], middle)
+        reach = style.get("vmax", np.abs(values).max() or 1)
+        scale = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
+        ax = plots.field(*axes[:2], values, ax=ax, **{"label": self.name, "cmap": "RdBu_r", **scale, **style})
+        if grid.dim == 3:
+            ax.set_title(f"z = {middle:g}")
+        return ax
+
+    def __repr__(self) -> str:
+        span = f"from {self.values.min():.4g} to {self.values.max():.4g}"
+        return f"{self.name} on {self._yee.grid} at t = {self.time:.4g}, {span}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fields:
+    """E and H at one and the same time. ``fields["Ez"]`` is a `Component`.
+
+    Attributes
+    ----------
+    time : float
+    grid : fd.Grid
+    names : tuple of str
+        The components that the initial fields and the currents excite. The others are zero.
+    """
+
+    time: float
+    _values: Mapping[str, Array]
+    _materials: Materials
+    _dt: float
+
+    @property
+    def grid(self) -> Grid:
+        return self._yee.grid
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self._values)
+
+    def __getitem__(self, component: str) -> Component:
+        shape = self._yee.shape(_validate.choice(component, "component", COMPONENTS))
+        values = self._values[component] if component in self._values else np.zeros(shape)
+        return Component(component, self.time, values, self._yee)
+
+    def energy(self) -> float:
+        """The energy ½∫ ε|E|² + μ|H|² − Δt² |curl E|²/(4μ), which the scheme conserves to round-off.
+
+        Losses, currents and absorbing layers change it, and so does a shorter last step. In SI its unit
+        is J in 3D, J/m in 2D, and J/m² in 1D.
+        """
+        total = 0.0
+        for name, values in self._values.items():
+            inertia = self._materials.inertia(name)
+            density = np.where(np.isinf(inertia), 0, inertia) * values**2
+            if name[0] == "H":
+                density -= (self._dt / 2 * self._curl_of_e(name)) ** 2 / inertia
+            total += self._yee.integral(name, density) / 2
+        return total
+
+    def plot(self, ax: "Axes | None" = None, *, component: str | None = None, **style: Any) -> "Axes":
+        """Draw a component. The default is Ez or Hz in 2D, and otherwise the largest one of E."""
+        if component is None and self.grid.dim == 2:
+            component = "Hz" if "Hz" in self.names and "Ez" not in self.names else "Ez"
+        elif component is None:
+            electric = [name for name in self.names if name[0] == "E"]
+            component = max(electric, key=lambda name: np.abs(self._values[name]).max(), default="Ez")
+        return self[component].plot(ax, **style)
+
+    @property
+    def _yee(self) -> YeeGrid:
+        return self._materials.window.yee
+
+    def _curl_of_e(self, name: str) -> Any:
+        curl: Any = 0
+        for sign, axis, source in curl_terms(name, self.grid.dim):
+            values = self._values[source]
+            closing = {"append": values.take([0], axis)} if self._yee.is_periodic(axis) else {}
+            curl = curl + sign * np.diff(values, 1, axis, **closing) / self.grid.spacing[axis]
+        return curl
+
+    def __repr__(self) -> str:
+        return f"Fields on {self.grid} at t = {self.time:.4g}: {', '.join(self.names) or 'all zero'}"

@@ -1,0 +1,154 @@
+"""The fields at fixed points, step by step, and their spectra."""
+
+import math
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import fft
+
+from .. import _validate, plots
+from .._validate import Array
+from ._yee import COMPONENTS, Window, direction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)  # Its side lobes stay below 3e-5.
+_PADDING = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """How much of each frequency a signal holds: a steady A cos(2πft + φ) makes a peak of height A at f.
+
+    Attributes
+    ----------
+    frequencies : ndarray
+        In cycles for each unit of time, which in SI is Hz.
+    amplitudes : ndarray
+    """
+
+    frequencies: Array
+    amplitudes: Array
+
+    def peaks(self, *, threshold: float = 0.01) -> Array:
+        """The frequencies of the maxima above `threshold` times the highest amplitude, in ascending order.
+
+        Each is the vertex of a parabola through three logarithms. Two lines in a record of length T need
+        to be about 4/T apart to be placed well.
+        """
+        if not 0 < _validate.number(threshold, "threshold") < 1:
+            raise ValueError(f"threshold is a fraction of the highest amplitude, in (0, 1), not {threshold}.")
+        a = self.amplitudes
+        k = 1 + np.flatnonzero((a[1:-1] > a[:-2]) & (a[1:-1] >= a[2:]) & (a[1:-1] > threshold * a.max()))
+        before, top, after = np.log(np.maximum([a[k - 1], a[k], a[k + 1]], np.finfo(float).tiny))
+        return (k + (before - after) / (2 * (before - 2 * top + after))) * self.frequencies[1]
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the amplitudes. `style` goes to matplotlib's ``plot``."""
+        ax = plots.axes(ax)
+        ax.plot(self.frequencies, self.amplitudes, **style)
+        ax.set(xlabel="frequency", ylabel="amplitude")
+        return ax
+
+    def __repr__(self) -> str:
+        highest = self.frequencies[self.amplitudes.argmax()]
+        return f"Spectrum up to the frequency {self.frequencies[-1]:.4g}, highest near {highest:.4g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probe:
+    """The fields at one point: ``probe["Ez"][n]`` is E_z at ``probe.times[n]``.
+
+    Attributes
+    ----------
+    position : tuple of float
+    times : ndarray
+        Those of all steps, from 0 on. H is interpolated to them.
+    values : ndarray of shape (6, len(times))
+        Ex, Ey, Ez, Hx, Hy and Hz.
+    """
+
+    position: tuple[float, ...]
+    times: Array
+    values: Array
+
+    def __getitem__(self, component: str) -> Array:
+        return self.values[COMPONENTS.index(_validate.choice(component, "component", COMPONENTS))]
+
+    def spectrum(self, component: str, *, start: float = 0) -> Spectrum:
+        """The spectrum of one component from the time `start` on, through a Blackman–Harris window.
+
+        The window suits fields that keep ringing. It would distort a single pulse, which needs none.
+        """
+        values = self[component][self.times >= _validate.number(start, "start")]
+        if len(values) < 8:
+            raise ValueError(
+                f"A spectrum needs at least 8 samples, but there are {len(values)} between "
+                f"start = {start:g} and the end, t = {self.times[-1]:g}."
+            )
+        phase = np.linspace(0, 2 * np.pi, len(values))
+        window = np.cos(np.outer(phase, range(4))) @ _BLACKMAN_HARRIS
+        length = fft.next_fast_len(_PADDING * len(values), real=True)
+        amplitudes = 2 * np.abs(fft.rfft(values * window, length)) / window.sum()
+        return Spectrum(fft.rfftfreq(length, self.times[1]), amplitudes)
+
+    def plot(self, ax: "Axes | None" = None, *, component: str | None = None, **style: Any) -> "Axes":
+        """Draw a component against time: by default the largest one of E."""
+        name = COMPONENTS[np.abs(self.values[:3]).max(axis=1).argmax()] if component is None else component
+        values, ax = self[name], plots.axes(ax)
+        ax.plot(self.times, values, **style)
+        ax.set(xlabel="t", ylabel=name)
+        return ax
+
+    def __repr__(self) -> str:
+        point = ", ".join(f"{coordinate:g}" for coordinate in self.position)
+        return f"Probe at ({point}) with {len(self.times)} samples up to t = {self.times[-1]:.4g}"
+
+
+class Recorder:
+    """What the sites of one window contribute to the probes. The shares of all windows add up."""
+
+    def __init__(self, positions: Array, window: Window, names: tuple[str, ...]) -> None:
+        self._positions, size = positions, math.prod(window.padded)
+        shape = 2, len(positions), 3, 2**window.yee.dim
+        self._places, self._weights = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        for name in names if len(positions) else ():
+            for corner, (indices, weights) in enumerate(window.yee.corners(name, list(positions.T))):
+                local = np.array(indices) - np.array(window.offset)[:, None]
+                mine = ((local >= 0) & (local < np.array(window.sites)[:, None])).all(axis=0)
+                entry = "EH".index(name[0]), mine, direction(name), corner
+                places = np.ravel_multi_index(tuple(local[:, mine] + 1), window.padded)
+                self._places[entry], self._weights[entry] = direction(name) * size + places, weights[mine]
+        self._log = array("d")
+        self._kept = 0, np.zeros(0)
+
+    def read(self, time_of_e: float, time_of_h: float, fields: Mapping[str, Array]) -> None:
+        """Note the fields after a step."""
+        if len(self._positions):
+            self._log.extend((time_of_e, time_of_h))
+            self._log.frombytes(self._sample(fields).tobytes())
+
+    def keep(self, fields: Mapping[str, Array]) -> None:
+        """At a snapshot H has caught up with E. The probes end at the last one."""
+        self._kept = len(self._log), self._sample(fields)[1]
+
+    def probes(self) -> tuple[Probe, ...]:
+        if not (count := len(self._positions)):
+            return ()
+        log = np.array(self._log)[: self._kept[0]].reshape(-1, 2 + 6 * count)
+        (times, half_times), samples = log[:, :2].T, log[:, 2:].reshape(-1, 2, count, 3)
+        known = np.r_[half_times, times[-1]], np.concatenate([samples[:, 1], self._kept[1][None]])
+        magnetic = np.apply_along_axis(lambda series: np.interp(times, known[0], series), 0, known[1])
+        values = np.concatenate([samples[:, 0], magnetic], axis=-1)
+        return tuple(
+            Probe(tuple(position.tolist()), times.copy(), values[:, k].T.copy())
+            for k, position in enumerate(self._positions)
+        )
+
+    def _sample(self, fields: Mapping[str, Array]) -> Array:
+        around = fields["E"].take(self._places[0]), fields["H"].take(self._places[1])
+        return np.vecdot(around, self._weights)

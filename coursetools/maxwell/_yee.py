@@ -1,0 +1,171 @@
+"""Where the six components live on a Yee grid, and on a window of it.
+
+Along an axis, a component sits either at the nodes or at the cell centres. *Site* i stands for node i and
+for the centre of cell i. So there is a site for each cell, and one more for the nodes on an upper wall.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _validate
+from .._validate import Array
+from ..fd import Grid
+from ..problem import Periodic
+from ._walls import MagneticWall, Wall
+
+Indices: TypeAlias = NDArray[np.int64]
+
+COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
+PARTNER = {"E": "H", "H": "E"}
+
+
+def direction(name: str) -> int:
+    """0, 1 or 2 for a component along x, y or z."""
+    return "xyz".index(name[1])
+
+
+def is_centred(name: str, axis: int) -> bool:
+    """E sits in the middle of the edge that it runs along, and H in the middle of the face it crosses."""
+    return (axis == direction(name)) == (name[0] == "E")
+
+
+def curl_terms(name: str, dim: int) -> list[tuple[int, int, str]]:
+    """The sign, the axis and the partner's component of each derivative in the curl that drives `name`."""
+    a, b = (direction(name) + 1) % 3, (direction(name) + 2) % 3
+    terms = [(1, a, PARTNER[name[0]] + "xyz"[b]), (-1, b, PARTNER[name[0]] + "xyz"[a])]
+    return [term for term in terms if term[1] < dim]
+
+
+def coupled(names: set[str], dim: int) -> tuple[str, ...]:
+    """These components and all that they excite: in 1D and 2D, the polarisations do not mix."""
+    reached = names | {other for name in names for _, _, other in curl_terms(name, dim)}
+    return tuple(sorted(names)) if reached == names else coupled(reached, dim)
+
+
+@dataclass(frozen=True)
+class YeeGrid:
+    """A grid, with the lower and the upper wall of each direction."""
+
+    grid: Grid
+    walls: tuple[tuple[Wall, Wall], ...]
+
+    @property
+    def dim(self) -> int:
+        return self.grid.dim
+
+    def is_periodic(self, axis: int) -> bool:
+        return isinstance(self.walls[axis][0], Periodic)
+
+    def has_wall_values(self, name: str, axis: int) -> bool:
+        """Whether the component's first and last value along the axis lie on the walls."""
+        return not (is_centred(name, axis) or self.is_periodic(axis))
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return tuple(n + self.has_wall_values(name, axis) for axis, n in enumerate(self.grid.cells))
+
+    def axes(self, name: str) -> tuple[Array, ...]:
+        """The coordinates of a component's values along each direction."""
+        return tuple(
+            (nodes[:-1] + nodes[1:]) / 2 if is_centred(name, axis) else nodes[:count]
+            for axis, (nodes, count) in enumerate(zip(self.grid.axes, self.shape(name), strict=True))
+        )
+
+    def widths(self, name: str, axis: int) -> Array:
+        """The length that each value stands for along an axis: h, or h/2 on a wall."""
+        widths = np.full(self.shape(name)[axis], self.grid.spacing[axis])
+        widths[[0, -1]] /= 1 + self.has_wall_values(name, axis)
+        return widths
+
+    def integral(self, name: str, values: Array) -> float:
+        """The integral of something that is known where the component is."""
+        volumes = functools.reduce(np.multiply.outer, [self.widths(name, axis) for axis in range(self.dim)])
+        return float(np.sum(volumes * values))
+
+    def inside(self, axis: int, coordinate: Any, what: str) -> Array:
+        """Coordinates along one axis, if they lie in the box."""
+        letter, low, size = "xyz"[axis], self.grid.origin[axis], self.grid.size[axis]
+        given = _validate.array(coordinate, f"{what}'s {letter}")
+        clipped = np.clip(given, low, low + size)
+        if (outside := np.abs(given - clipped) > 1e-12 * (abs(low) + size)).any():
+            raise ValueError(
+                f"{what} at {letter} = {given[outside][0]:g} lies outside the box, "
+                f"which spans {low:g} ≤ {letter} ≤ {low + size:g}."
+            )
+        return clipped
+
+    def neighbours(self, name: str, axis: int, coordinate: Array) -> list[tuple[Indices, Array]]:
+        """The index and the weight of the two values between which a coordinate is interpolated."""
+        count, centred = self.shape(name)[axis], is_centred(name, axis)
+        position = (coordinate - self.grid.origin[axis]) / self.grid.spacing[axis] - centred / 2
+        position = np.where(np.abs(position - np.rint(position)) < 1e-10, np.rint(position), position)
+        below = np.floor(position).astype(np.int64)
+        pairs = [(below, 1 - (position - below)), (below + 1, position - below)]
+        if self.is_periodic(axis):
+            return [(index % count, weight) for index, weight in pairs]
+        # Beyond a wall lies a mirror image. At the centres it is upside down if the wall is magnetic.
+        lower, upper = (-1 if isinstance(wall, MagneticWall) else 1 for wall in self.walls[axis])
+        return [
+            (np.clip(index, 0, count - 1), weight * np.select([index < 0, index >= count], [lower, upper], 1))
+            for index, weight in pairs
+        ]
+
+    def corners(self, name: str, coordinates: Sequence[Array]) -> Iterator[tuple[tuple[Indices, ...], Array]]:
+        """The indices and weights of multilinear interpolation, for one corner after another."""
+        per_axis = [self.neighbours(name, axis, coordinate) for axis, coordinate in enumerate(coordinates)]
+        for corner in itertools.product(*per_axis):
+            indices, weights = zip(*corner, strict=True)
+            yield indices, functools.reduce(np.multiply, weights)
+
+
+@dataclass(frozen=True)
+class Window:
+    """`cells` cells from `offset` on, with their sites. Windows that tile the grid share no site."""
+
+    yee: YeeGrid
+    offset: tuple[int, ...]
+    cells: tuple[int, ...]
+
+    def touches_wall(self, axis: int, upper: bool) -> bool:
+        edge = self.offset[axis] + upper * self.cells[axis]
+        return edge == upper * self.yee.grid.cells[axis] and not self.yee.is_periodic(axis)
+
+    @functools.cached_property
+    def sites(self) -> tuple[int, ...]:
+        return tuple(count + self.touches_wall(axis, True) for axis, count in enumerate(self.cells))
+
+    @property
+    def padded(self) -> tuple[int, ...]:
+        """The shape of a component's array: the sites, inside one layer of ghosts."""
+        return tuple(count + 2 for count in self.sites)
+
+    def part(self, name: str) -> tuple[slice, ...]:
+        """Which of a component's values on the whole grid are in the window."""
+        ranges = zip(self.offset, self.sites, self.yee.shape(name), strict=True)
+        return tuple(slice(first, min(first + count, total)) for first, count, total in ranges)
+
+    def place(self, name: str, ghosts: int = 1) -> tuple[slice, ...]:
+        """Where those values are in the padded array, or with no ghosts among the sites."""
+        return tuple(slice(ghosts, ghosts + part.stop - part.start) for part in self.part(name))
+
+    def axes(self, name: str) -> list[Array]:
+        return [axis[part] for axis, part in zip(self.yee.axes(name), self.part(name), strict=True)]
+
+    def cells_around(self, axis: int) -> Indices:
+        """The cells before and after each site's node. A cell at a wall stands for its mirror image too."""
+        cells, total = self.offset[axis] + np.arange(-1, self.sites[axis]), self.yee.grid.cells[axis]
+        return cells % total if self.yee.is_periodic(axis) else np.clip(cells, 0, total - 1)
+
+
+def from_cells(values: Array, centred: Sequence[bool]) -> Array:
+    """Values in the `cells_around`, averaged onto the sites. An axis of length one is a constant."""
+    for axis, at_centres in enumerate(centred):
+        if values.shape[axis] > 1:
+            before, after = (values[(slice(None),) * axis + (part,)] for part in np.s_[:-1, 1:])
+            values = after if at_centres else (before + after) / 2
+    return values
