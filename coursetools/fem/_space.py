@@ -75,6 +75,10 @@ class Space:
         self.size = self.node_count * (self.components or 1)
         self._geometry = Geometry(m, bend=self.degree > 1)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        elements = list(self.elements.values())
+        return functools.partial(Space, components=self.components, element=elements), (self.mesh,)
+
     @functools.cached_property
     def nodes(self) -> Array:
         """The nodes' coordinates, of shape (node_count, dim). The mesh's points come first."""

@@ -1,5 +1,7 @@
 """fem.solve against exact solutions and published values."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -262,3 +264,9 @@ def test_bad_input_is_named(problem, options, message):
 def test_finite_differences_refuse_what_only_finite_elements_solve(terms):
     with pytest.raises(ValueError, match="use fem.solve"):
         fd.solve(Problem(boundary=Dirichlet(0), **terms), cells=(4, 4))
+
+
+def test_a_solution_on_curved_cells_survives_pickling():
+    u = fem.solve(Problem(source=4, boundary=Dirichlet(0)), mesh.disc(1, h=0.5), degree=2)
+    stored = pickle.loads(pickle.dumps(u))
+    assert stored(0.3, 0.2) == u(0.3, 0.2) and stored.integral() == u.integral()
