@@ -122,7 +122,7 @@ def sort_into(cell: Indices, start: Indices, order: Indices) -> None:
 
 @numba.njit(cache=True)
 def sort(grid: Grid, positions: Array) -> tuple[Indices, Indices, Indices]:
-    """`start`, `order` and `cell`: cell c holds order[start[c]:start[c + 1]], and particle i is in cell[i]."""
+    """`start`, `order`, `cell`: cell c holds order[start[c]:start[c + 1]], and particle i is in cell[i]."""
     cell = np.empty(len(positions), dtype=np.int64)
     for i in range(len(positions)):
         cell[i] = locate(grid, positions, i)

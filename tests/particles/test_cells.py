@@ -55,7 +55,7 @@ def test_wild_coordinates_land_in_some_cell(periodic):
     wild = [np.nan, np.inf, -np.inf, 1e300, -1e300, -1e-300, 3.0]
     grid = _cells.cover((3, 3), 1, periodic=periodic)
     _, order, cell = _cells.sort(grid, np.array(list(itertools.product(wild, wild))))
-    assert 0 <= cell.min() and cell.max() < _cells.count(grid) and sorted(order) == list(range(49))
+    assert cell.min() >= 0 and cell.max() < _cells.count(grid) and sorted(order) == list(range(49))
 
 
 def test_cover():
