@@ -1,0 +1,84 @@
+"""The sides of the box, and what each does to a particle that reaches it."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _fluid, _random, _validate
+from ..._boxes import side_names
+from ..._validate import Array
+from ...problem import Periodic
+from .state import Particles, non_negative
+from .vectors import Vector, add, load, random_normal, scale
+
+Boundary: TypeAlias = _fluid.Side | Mapping[str, _fluid.Side]
+
+PERIODIC, MIRROR, BOUNCE_BACK, DIFFUSE = range(4)
+
+
+class Walls(NamedTuple):
+    """One entry for each side: 2 × axis is the lower one, and the upper one follows."""
+
+    kinds: NDArray[np.int64]
+    velocities: Array
+    temperatures: Array
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        return tuple(bool(kind == PERIODIC) for kind in self.kinds[::2])
+
+
+def read_walls(
+    boundary: Boundary, temperature: float | Mapping[str, float] | None, initial: Particles, *, no_slip: int
+) -> Walls:
+    """Check a user's sides. `no_slip` is the kind that the method has for a `Wall`."""
+    dim = len(initial.size)
+    names = side_names(dim)
+    if isinstance(temperature, Mapping):
+        given = {_validate.choice(name, "side", names): value for name, value in temperature.items()}
+    else:
+        given = {} if temperature is None else dict.fromkeys(names, temperature)
+    walls = Walls(np.full(2 * dim, PERIODIC, dtype=np.int64), np.zeros((2 * dim, dim)), np.zeros(2 * dim))
+    for side, (name, condition) in enumerate(_fluid.sides(boundary, dim).items()):
+        if isinstance(condition, _fluid.Slip):
+            walls.kinds[side] = MIRROR
+        elif isinstance(condition, _fluid.Wall):
+            walls.kinds[side] = no_slip
+            own = given[name] if name in given else initial.temperature
+            walls.temperatures[side] = non_negative(own, "wall_temperature")
+            for axis, component in enumerate(condition.velocity or ()):
+                walls.velocities[side, axis] = _validate.number(component, f"The velocity of the {name} wall")
+            if walls.velocities[side, side // 2]:
+                raise ValueError(
+                    f"The {name} wall can only slide along itself, not along {'xyz'[side // 2]}."
+                )
+        elif not isinstance(condition, Periodic):
+            raise ValueError(
+                f"The side {name!r} must be Wall(), Slip() or Periodic(): no particle enters or leaves the box."
+            )
+    if temperature is not None:
+        solid = [name for name, kind in zip(names, walls.kinds, strict=True) if kind == no_slip]
+        if not solid or (isinstance(temperature, Mapping) and not set(given) <= set(solid)):
+            raise ValueError(
+                "wall_temperature is given for sides that are not a Wall(), and would do nothing."
+            )
+    return walls
+
+
+@numba.njit(cache=True, error_model="numpy")
+def rebound(v: Vector, mass: float, side: int, walls: Walls, key: int) -> Vector:
+    """The velocity with which a particle leaves a wall."""
+    axis, wall = side // 2, load(walls.velocities, side)
+    unit = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+    if walls.kinds[side] == MIRROR:
+        return add(v, -2 * v[axis], unit)
+    if walls.kinds[side] == BOUNCE_BACK:
+        return add(scale(2.0, wall), -1.0, v)
+    # Fast particles cross a plane more often, so the normal speed has the density c exp(−c²/2).
+    thermal, away = random_normal(key), math.sqrt(-2 * math.log(1 - _random.uniform(key, 3)))
+    thermal = add(thermal, (-away if side % 2 else away) - thermal[axis], unit)
+    return add(wall, math.sqrt(walls.temperatures[side] / mass), thermal)

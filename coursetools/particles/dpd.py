@@ -1,0 +1,212 @@
+"""Dissipative particle dynamics in a periodic box, in 2D and 3D.
+
+The forces reach to a distance of 1, which sets the unit of length, and temperatures are energies: k_B = 1.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+
+from .. import _random, _validate
+from .._validate import Array
+from ..problem import Periodic
+from ..stepping import History
+from ..symbolic import as_expression, evaluate, x
+from . import _cells
+from ._cells import Grid, Indices
+from ._mesoscale import Particles, Profile, maxwellian, profile
+from ._mesoscale.state import non_negative
+from ._mesoscale.swarm import Swarm, particles, whole_steps
+from ._mesoscale.vectors import Vector, add, dot, load, minus, scale, store
+from ._mesoscale.walls import MIRROR, read_walls
+
+__all__ = ["Particles", "Profile", "Snapshot", "maxwellian", "profile", "simulate"]
+
+_INTERVALS = 1024  # of the tables, which spare a compilation for each of the reader's formulas
+_BLOCK = 64  # particles that a thread takes at a time
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Snapshot(Particles):
+    """The `Particles` of a run, with what their repulsion adds.
+
+    Attributes
+    ----------
+    pressure : float
+        (Σ m |v − V|² + Σ r F(r)) / (d × volume), with the second sum over the pairs, and F the repulsion.
+    potential_energy : float
+        The work that it takes to push all pairs together against their repulsion.
+    """
+
+    pressure: float
+    potential_energy: float
+
+
+def simulate(
+    initial: Particles,
+    *,
+    t_end: float,
+    dt: float,
+    repulsion: Any = 25,
+    friction: Any = 4.5,
+    noise: Any = None,
+    temperature: float = 1,
+    snapshots: ArrayLike = 10,
+    seed: int | None = 0,
+) -> History[Snapshot]:
+    """Move soft particles that repel, rub against and kick each other, by the velocity Verlet method.
+
+    At a distance r < 1, along the unit vector e from j to i, particle i feels the force
+
+        (F(r) − γ(r) e · (vᵢ − vⱼ) + σ(r) θ / √dt) e,
+
+    and j the opposite one. θ is drawn for each pair and step, with mean 0 and variance 1.
+
+    Parameters
+    ----------
+    initial : Particles
+        Their box is periodic, and each side at least 2 long.
+    t_end, dt : float
+        The temperature's error grows with `dt`. With the defaults and density 3, take at most 0.04.
+    repulsion, friction, noise : number, or sympy expression in a symbol named r
+        F, γ and σ. An expression is the whole function, and is interpolated in a table of 1,025 values.
+        A number multiplies the usual shape: 1 − r for F and σ, and (1 − r)² for γ.
+    temperature : float
+        Unless `noise` is given, σ² = 2 T γ, which makes this the fluid's temperature.
+    snapshots : int or sequence of float
+    seed : int or None
+        A seed gives the same run with any number of threads. None gives a new one each time.
+
+    Examples
+    --------
+    >>> run = simulate(maxwellian((4, 4, 4), density=3), t_end=5, dt=0.02)
+    >>> 21 < run.final.pressure < 26
+    True
+    """
+    size, dim, n = particles(initial).size, len(initial.size), len(initial)
+    if min(size) < 2:
+        raise ValueError(
+            f"Each side of the box must be at least 2, twice the reach of the forces, not {size}."
+        )
+    t_end, dt = whole_steps(t_end, dt, "the random force is scaled to the step")
+    table = _tabulate(repulsion, friction, noise, non_negative(temperature, "temperature"))
+    swarm = Swarm(initial, read_walls(Periodic(), None, initial, no_slip=MIRROR), None, seed)
+    grid = _cells.cover(size, 1.0, periodic=True)
+    kicks, sums = np.empty((n, dim)), np.empty((n, 2))
+
+    def find_half_kicks(key: int) -> None:
+        in_order = (array.take(swarm.order, axis=0) for array in (swarm.positions, swarm.velocities))
+        _forces(*in_order, swarm.start, swarm.order, *grid, table, dt, key, kicks, sums)
+        np.multiply(kicks, (dt / 2 / swarm.masses)[:, None], out=kicks)
+
+    def step(dt: float, key: int) -> None:
+        swarm.velocities += kicks
+        swarm.fly(dt, grid, key)
+        swarm.regroup()
+        find_half_kicks(key)
+        swarm.velocities += kicks
+
+    def snapshot() -> Snapshot:
+        virial, energy = (sums.sum(axis=0) / 2).tolist()  # each pair was met twice
+        frame = swarm.snapshot(Snapshot, potential_energy=energy)
+        vars(frame)["pressure"] = ((n - 1) * frame.temperature + virial / dim) / math.prod(size)
+        return frame
+
+    swarm.fly(0.0, grid, 0)
+    find_half_kicks(_random.stream(swarm.key, -1))
+    limit = _pair_limit(table, float(initial.masses.min()))
+    return swarm.march(step, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, limit=limit)
+
+
+def _tabulate(repulsion: Any, friction: Any, noise: Any, temperature: float) -> Array:
+    """Columns of F, √γ, σ and the potential. The first three are usually straight, and then exact."""
+    distances, r = np.linspace(0, 1, _INTERVALS + 1), sp.Symbol("r")
+
+    def values(data: Any, name: str, power: int) -> Array:
+        formula = as_expression(data, name, [r])
+        if formula.is_number:
+            return _validate.number(formula, name) * (1 - distances) ** power
+        try:
+            return evaluate(formula.subs(r, x), [distances], name=name)
+        except ValueError as error:
+            raise ValueError(f"{name} must be real and finite for 0 ≤ r ≤ 1, unlike {formula}.") from error
+
+    force, gamma = values(repulsion, "repulsion", 1), values(friction, "friction", 2)
+    if gamma.min() < -1e-14 * gamma.max():
+        raise ValueError(f"friction must not be negative, but it falls to {gamma.min():g}.")
+    root = np.sqrt(np.abs(gamma))
+    sigma = math.sqrt(2 * temperature) * root if noise is None else values(noise, "noise", 1)
+    work = (force[:-1] + force[1:]) / (2 * _INTERVALS)
+    return np.column_stack([force, root, sigma, np.r_[np.cumsum(work[::-1])[::-1], 0]])
+
+
+def _pair_limit(table: Array, mass: float) -> float:
+    """The longest stable step for one pair, as a damped spring: k dt² + 2 γ dt ≤ 2 m."""
+    stiffness, gamma = max(-np.diff(table[:, 0]).min() * _INTERVALS, 0), table[:, 1].max() ** 2
+    rate = gamma + math.sqrt(gamma**2 + 2 * mass * stiffness)
+    return 2 * mass / rate if rate else math.inf
+
+
+@numba.njit(cache=True)
+def _look_up(table: Array, column: int, r: float) -> float:
+    row = min(int(r * _INTERVALS), _INTERVALS - 1)
+    return table[row, column] + (r * _INTERVALS - row) * (table[row + 1, column] - table[row, column])
+
+
+@numba.njit(cache=True)
+def _pair_force(table: Array, r: float, parting_speed: float, dt: float, key: int, pair: int) -> float:
+    """The force along the line of centres. Both partners compute the same random number."""
+    repulsion, root_friction, noise = _look_up(table, 0, r), _look_up(table, 1, r), _look_up(table, 2, r)
+    theta = math.sqrt(12) * (_random.uniform(key, pair) - 0.5)
+    return repulsion - root_friction**2 * parting_speed + noise * theta / math.sqrt(dt)
+
+
+@numba.njit(cache=True, parallel=True)
+def _forces(
+    positions: Array,
+    velocities: Array,
+    start: Indices,
+    order: Indices,
+    cells: tuple[int, int, int],
+    origin: Vector,
+    size: Vector,
+    periodic: tuple[bool, bool, bool],
+    table: Array,
+    dt: float,
+    key: int,
+    forces: Array,
+    sums: Array,
+) -> None:
+    """Each particle adds up its own force, virial and potential. The inputs are in the order of the cells."""
+    n = len(positions)
+    for block in numba.prange(-(-n // _BLOCK)):
+        grid, spans = Grid(cells, origin, size, periodic), np.empty((_cells.MOST_SPANS, 2), dtype=np.int64)
+        for i in range(block * _BLOCK, min((block + 1) * _BLOCK, n)):
+            force, virial, energy = (0.0, 0.0, 0.0), 0.0, 0.0
+            for span in range(_cells.nearby(grid, start, _cells.locate(grid, positions, i), spans)):
+                for j in range(spans[span, 0], spans[span, 1]):
+                    apart = _short_way(grid, minus(load(positions, i), load(positions, j)))
+                    if 0 < dot(apart, apart) < 1:
+                        r = math.sqrt(dot(apart, apart))
+                        e = scale(1 / r, apart)
+                        parting = dot(e, minus(load(velocities, i), load(velocities, j)))
+                        force = add(
+                            force, _pair_force(table, r, parting, dt, key, min(i, j) * n + max(i, j)), e
+                        )
+                        virial, energy = virial + r * _look_up(table, 0, r), energy + _look_up(table, 3, r)
+            store(forces, order[i], force)
+            sums[i, 0], sums[i, 1] = virial, energy
+
+
+@numba.njit(cache=True)
+def _short_way(grid: Grid, a: Vector) -> Vector:
+    return (
+        _cells.nearest_image(grid, 0, a[0]),
+        _cells.nearest_image(grid, 1, a[1]),
+        _cells.nearest_image(grid, 2, a[2]),
+    )

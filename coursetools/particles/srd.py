@@ -1,0 +1,224 @@
+"""Stochastic rotation dynamics, also called multi-particle collision dynamics, in 2D and 3D.
+
+The collision cells have side 1, which sets the unit of length, and temperatures are energies: k_B = 1.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _random, _validate
+from .._fluid import Slip, Wall
+from .._validate import Array
+from ..problem import Periodic
+from ..stepping import History
+from . import _cells
+from ._cells import Grid, Indices
+from ._mesoscale import Particles, Profile, maxwellian, profile
+from ._mesoscale.state import non_negative
+from ._mesoscale.swarm import Swarm, particles, whole_steps
+from ._mesoscale.vectors import (
+    Vector,
+    add,
+    cross,
+    dot,
+    load,
+    minus,
+    random_direction,
+    random_normal,
+    scale,
+    store,
+)
+from ._mesoscale.walls import BOUNCE_BACK, Boundary, Walls, read_walls
+
+__all__ = ["Particles", "Profile", "Slip", "Wall", "maxwellian", "profile", "simulate", "viscosity"]
+
+_PERIODIC = Periodic()
+_ANGLE = math.radians(130)
+
+
+def simulate(
+    initial: Particles,
+    *,
+    t_end: float,
+    dt: float,
+    angle: float = _ANGLE,
+    shift: bool = True,
+    boundary: Boundary = _PERIODIC,
+    wall_temperature: float | Mapping[str, float] | None = None,
+    force: ArrayLike | None = None,
+    snapshots: ArrayLike = 10,
+    seed: int | None = 0,
+) -> History[Particles]:
+    """In each step, let the particles fly, x ← x + v dt, and collide in their cells, v ← u + R (v − u).
+
+    Here u is the velocity of the cell's centre of mass. R rotates by `angle`, in a random sense in 2D and
+    about a random axis in 3D. Each collision keeps the cell's momentum and energy.
+
+    Parameters
+    ----------
+    initial : Particles
+        The sides of their box must be whole numbers.
+    t_end, dt : float
+        `dt` is the time between collisions. It sets the `viscosity`, and has no stability limit.
+    angle : float
+        In radians; the default is 130°.
+    shift : bool
+        Move the cells by a random vector in each step. Without it, the fluid's properties depend on
+        how fast it drifts across the grid, unless particles fly about a cell's width in each step.
+    boundary : Periodic, Wall, Slip, or a mapping from side names to them
+        Sides that a mapping leaves out are resting walls. A `Wall` bounces particles back, and fills
+        the cells that it cuts with virtual particles. `Slip` is a mirror.
+    wall_temperature : float or mapping from side names, optional
+        That of the virtual particles, which are the only heat sink. By default ``initial.temperature``.
+    force : sequence of float, optional
+        A constant force per unit of mass.
+    snapshots : int or sequence of float
+    seed : int or None
+        A seed gives the same run with any number of threads. None gives a new one each time.
+
+    Examples
+    --------
+    >>> run = simulate(maxwellian((8, 8), density=10), t_end=5, dt=0.1)
+    >>> run.final
+    640 particles in a box of 8 × 8, at temperature 1
+    """
+    size, dim = particles(initial).size, len(initial.size)
+    if not all(length.is_integer() for length in size):
+        raise ValueError(f"The cells have side 1, so size must hold whole numbers, not {size}.")
+    t_end, dt = whole_steps(t_end, dt, "the time between collisions sets the viscosity")
+    angle, shift = _checked_angle(angle), _validate.choice(shift, "shift", (True, False))
+    walls = read_walls(boundary, wall_temperature, initial, no_slip=BOUNCE_BACK)
+    swarm = Swarm(initial, walls, force, seed)
+    # Between walls, a shifted grid needs one more layer to cover the box.
+    grid = _cells.cover(np.add(size, np.logical_not(walls.periodic)), 1.0, periodic=walls.periodic)
+    count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
+    _validate.memory(48 * count, f"A box of {count:,} cells")
+    virtual_masses, virtual_momenta = np.zeros(count * sticky), np.zeros((count * sticky, dim))
+    mass = float(np.median(initial.masses)) if sticky else 1.0
+
+    def step(dt: float, key: int) -> None:
+        for_shift, for_flight, for_walls, for_rotation = (_random.stream(key, use) for use in range(4))
+        moved = grid._replace(origin=_random_origin(for_shift, dim)) if shift else grid
+        swarm.fly(dt, moved, for_flight)
+        swarm.regroup()
+        if sticky:
+            _fill_walls(virtual_masses, virtual_momenta, moved, walls, initial.density, mass, for_walls)
+        state = (swarm.velocities, swarm.masses, swarm.start, swarm.order)
+        _collide(*state, virtual_masses, virtual_momenta, angle, for_rotation)
+
+    return swarm.march(step, lambda: swarm.snapshot(Particles), t_end=t_end, dt=dt, snapshots=snapshots)
+
+
+def viscosity(
+    *, dim: int, density: float, dt: float, angle: float = _ANGLE, temperature: float = 1, mass: float = 1
+) -> float:
+    """The kinematic viscosity that theory predicts, with the grid shift and assuming molecular chaos.
+
+    With M = `density` particles in a cell, f = (M − 1 + exp(−M)) / M and α = `angle`,
+
+        ν = (T dt / m) (1/b − 1/2) + f (1 − cos α) / (6 d dt),
+
+    where b = f (1 − cos 2α) for d = 2, and b = (2/5) f (2 − cos α − cos 2α) for d = 3. The first part is
+    carried by the flight and the second by the collisions. It is infinite if b = 0.
+
+    References
+    ----------
+    Kikuchi, Pooley, Ryder and Yeomans, J. Chem. Phys. 119 (2003) 6388.
+
+    Examples
+    --------
+    >>> round(viscosity(dim=3, density=10, dt=0.1), 3)
+    0.87
+    """
+    dim, angle = _validate.choice(dim, "dim", (2, 3)), _checked_angle(angle)
+    density, dt = _validate.positive(density, "density"), _validate.positive(dt, "dt")
+    flight = non_negative(temperature, "temperature") * dt / _validate.positive(mass, "mass")
+    f = 1 + math.expm1(-density) / density
+    once, twice = 1 - math.cos(angle), 1 - math.cos(2 * angle)
+    b = f * twice if dim == 2 else 2 / 5 * f * (once + twice)
+    return flight * (1 / b - 1 / 2) + f * once / (6 * dim * dt) if b > 0 else math.inf
+
+
+def _checked_angle(angle: float) -> float:
+    if not 0 <= (result := _validate.number(angle, "angle")) <= math.pi * (1 + 1e-12):
+        raise ValueError(f"angle is in radians, from 0 to π, not {result:g}. For degrees, use np.radians.")
+    return result
+
+
+def _random_origin(key: int, dim: int) -> Vector:
+    return -_random.uniform(key, 0), -_random.uniform(key, 1), -_random.uniform(key, 2) if dim == 3 else 0.0
+
+
+@numba.njit(cache=True)
+def _rotate(w: Vector, axis: Vector, cos: float, sin: float) -> Vector:
+    """Rodrigues' formula: w cos α + (n × w) sin α + n (n · w)(1 − cos α)."""
+    return add(add(scale(cos, w), sin, cross(axis, w)), (1 - cos) * dot(axis, w), axis)
+
+
+@numba.njit(cache=True, parallel=True)
+def _collide(
+    velocities: Array,
+    masses: Array,
+    start: Indices,
+    order: Indices,
+    virtual_masses: Array,
+    virtual_momenta: Array,
+    angle: float,
+    key: int,
+) -> None:
+    """Rotate the velocities in each cell about their mean. add(a, s, b) is the vector a + s b."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    for c in numba.prange(len(start) - 1):
+        if start[c] == start[c + 1]:
+            continue
+        mass, momentum = 0.0, (0.0, 0.0, 0.0)
+        if len(virtual_masses):  # the part of the cell that lies inside a wall
+            mass, momentum = virtual_masses[c], load(virtual_momenta, c)
+        for k in range(start[c], start[c + 1]):
+            i = order[k]
+            mass, momentum = mass + masses[i], add(momentum, masses[i], load(velocities, i))
+        mean = scale(1 / mass, momentum)
+        if velocities.shape[1] == 3:
+            axis = random_direction(_random.stream(key, c))
+        else:
+            axis = (0.0, 0.0, math.copysign(1.0, _random.uniform(key, c) - 0.5))
+        for k in range(start[c], start[c + 1]):
+            relative = minus(load(velocities, order[k]), mean)
+            store(velocities, order[k], add(mean, 1.0, _rotate(relative, axis, cos, sin)))
+
+
+@numba.njit(cache=True)
+def _fill_walls(
+    masses: Array, momenta: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int
+) -> None:
+    """The mass and momentum of a gas in equilibrium with the walls, in the part of each cell behind them."""
+    _, ny, nz = grid.cells
+    for c in range(len(masses)):
+        layers, remaining = (c // (ny * nz), c // nz % ny, c % nz), 1.0
+        total, momentum = 0.0, (0.0, 0.0, 0.0)
+        for side in range(len(walls.kinds)):
+            axis, upper = side // 2, side % 2
+            if walls.kinds[side] != BOUNCE_BACK or layers[axis] != upper * (grid.cells[axis] - 1):
+                continue
+            behind = 1 + grid.origin[axis] if upper else -grid.origin[axis]
+            own = _random.stream(key, 6 * c + side)
+            added = mass * _poisson(density * remaining * behind, _random.stream(own, 3))
+            momentum = add(momentum, added, load(walls.velocities, side))
+            momentum = add(momentum, math.sqrt(added * walls.temperatures[side]), random_normal(own))
+            total, remaining = total + added, remaining * (1 - behind)
+        masses[c] = total
+        store(momenta, c, momentum)
+
+
+@numba.njit(cache=True)
+def _poisson(mean: float, key: int) -> int:
+    """How many events, at exponential intervals, fall into a time of this length."""
+    count, time = -1, 0.0
+    while time <= mean:
+        count += 1
+        time -= math.log(1 - _random.uniform(key, count))
+    return count
