@@ -1,1 +1,32 @@
-"""Fluids on lattices."""
+"""Fluids on lattices: the lattice Boltzmann method, and in `lattice.gas` the automata that it came from."""
+
+from .._fluid import Inflow, Outflow, Slip, Wall
+from . import gas
+from ._convection import convection
+from ._porous import permeability
+from ._result import Flow, Run
+from ._simulate import cavity, simulate, steady
+from ._two_phase import two_phase
+from ._units import Units, units
+from ._velocities import VelocitySet, equilibrium, velocity_set
+
+__all__ = [
+    "Flow",
+    "Inflow",
+    "Outflow",
+    "Run",
+    "Slip",
+    "Units",
+    "VelocitySet",
+    "Wall",
+    "cavity",
+    "convection",
+    "equilibrium",
+    "gas",
+    "permeability",
+    "simulate",
+    "steady",
+    "two_phase",
+    "units",
+    "velocity_set",
+]

@@ -1,0 +1,202 @@
+"""The stepper: a window of the grid with a layer of ghost cells. A serial run has one, which is the grid."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._fluid import Inflow, Outflow, Slip, Wall
+from .._validate import Array
+from ..symbolic import depends_on_time
+from . import _kernels
+from ._collision import CHUNK, Field, collision_kernels
+from ._links import Surface, cut_links
+from ._populations import Populations
+from ._setup import Setup
+
+_BLOWN_UP = 1e3  # A resting population starts below 1.
+
+
+class Block:
+    """The cells from `offset` to ``offset + shape`` of a set-up's grid, in lattice units.
+
+    Between steps, the populations are those that have just arrived and not yet collided. Data and geometry
+    are evaluated in the window and its ghosts alone, so a block needs nothing from the others to start.
+
+    Where the window does not span an axis, `step` leaves the ghosts across that axis to the function
+    ``exchange(block, axis)``. For each side in `shared` it must send ``block.outgoing(axis, upper)`` to the
+    neighbour there, and hand what that neighbour sent to ``block.receive(axis, upper, values)``. The axes
+    take turns, and each message includes the edges, so diagonal neighbours need none.
+
+    Attributes
+    ----------
+    fluid : boolean array of the window's shape
+    shared : set of (axis, upper)
+        The sides that face another block, around a periodic grid too.
+    field : array of shape (dim, cells with ghosts)
+        The force. With ``field="force"`` the caller fills it before each step; with ``field="velocity"``
+        it is the velocity that carries a scalar.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        offset: Sequence[int] | None = None,
+        shape: Sequence[int] | None = None,
+        *,
+        field: Field = "none",
+    ) -> None:
+        self.setup = setup
+        self.offset = (0,) * setup.dim if offset is None else tuple(offset)
+        self.shape = setup.cells if shape is None else tuple(shape)
+        self.indices = [start + np.arange(n) for start, n in zip(self.offset, self.shape, strict=True)]
+        self.populations = Populations(setup.lattice, self.shape)
+        self.steps = 0
+        self._place_surfaces()
+        self._plan_ghosts()
+        self.field_kind: Field = "force" if setup.force is not None else field
+        self._varies = field != "none" or not all(map(_is_number, setup.force or ()))
+        self._force_varies_in_time = any(map(depends_on_time, setup.force or ()))
+        self.field = np.zeros((setup.dim, self.populations.size if self._varies else CHUNK))
+        self._set_force()
+        bgk = setup.collision == "bgk"
+        self._kernels = collision_kernels(setup.lattice, setup.equilibria, bgk, self.field_kind)
+        self._start()
+
+    @property
+    def time(self) -> float:
+        """The present time, in the user's units."""
+        return self.steps * self.setup.dt
+
+    def step(self, exchange: Callable[["Block", int], None] | None = None) -> None:
+        """Collide, fill the ghosts, bounce back, stream."""
+        self.collide()
+        for axis in range(self.setup.dim):
+            self.fill_ghosts(axis)
+            if exchange is not None and self.shape[axis] < self.setup.cells[axis]:
+                exchange(self, axis)
+        self.stream()
+
+    def collide(self) -> None:
+        """The first part of a step. It also continues the flow beyond the open sides."""
+        f = self.populations
+        f.collide(self._kernels, self.setup.rates, self.field, self._varies)
+        for layer, ghost, inner in self._open:
+            _kernels.extrapolate(f.buffer, f.starts, f.weights, layer, ghost, inner)
+
+    def fill_ghosts(self, axis: int) -> None:
+        """The second part: the ghosts across an axis that need no other block, at periodic and slip sides."""
+        if axis in self._copies:
+            self.populations.copy(*self._copies[axis])
+
+    def outgoing(self, axis: int, upper: bool) -> Array:
+        """A new contiguous array of the populations that are about to leave through a side."""
+        layer = (slice(None),) * axis + (-2 if upper else 1,)
+        return np.array([self.populations[i][layer] for i in self._heading(axis, upper)])
+
+    def receive(self, axis: int, upper: bool, values: Array) -> None:
+        """Fill the ghosts of a side with what leaves the neighbour there."""
+        layer = (slice(None),) * axis + (-1 if upper else 0,)
+        for i, part in zip(self._heading(axis, not upper), values, strict=True):
+            self.populations[i][layer] = part
+
+    def stream(self) -> None:
+        """The last part: bounce back from walls and obstacles, and move on."""
+        for surface in self._surfaces:
+            if surface.varies:
+                surface.move(self.time + self.setup.dt / 2)
+            surface.bounce_back()
+        self.populations.stream()
+        self.steps += 1
+        if self._force_varies_in_time:
+            self._set_force()
+
+    def health(self) -> Array:
+        """A small array that is finite unless the fluid has blown up: the state for `stepping.march`."""
+        resting, where = self.populations[0][self.populations.inner], self._where_fluid
+        total = resting.sum(where=where)
+        return np.array([total if abs(total) < _BLOWN_UP * resting.size else np.nan])
+
+    def field_in(self, window: Any) -> Array:
+        """The `field` in a window of the padded cells, in a shape that broadcasts against it."""
+        dim = self.setup.dim
+        if self._varies:
+            return self.field.reshape(dim, *self.populations.padded)[:, *window]
+        return self.field[:, 0].reshape(dim, *[1] * dim)
+
+    def equilibrate(self, density: Any, velocity: Sequence[Any]) -> None:
+        """Put the cells into equilibrium with a density and a velocity, in lattice units."""
+        f = self.populations
+        for i, c in enumerate(self.setup.lattice.velocities):
+            along = sum(3.0 * step * part for step, part in zip(c, velocity, strict=True) if step)
+            f[i][f.inner] = f.weights[i] * density * (1 + along)
+        # These have the right moments, so a collision with all rates 1 completes them. With the force
+        # reversed it leaves the momentum half a step's force short, as the velocity's definition needs.
+        field = -self.field if self.field_kind == "force" else self.field
+        f.collide(self._kernels, np.ones(4), field, self._varies)
+
+    def _start(self) -> None:
+        setup, density, velocity = self.setup, np.ones(()), [np.zeros(())] * self.setup.dim
+        if setup.initial_pressure is not None:
+            pressure = setup.sample(setup.initial_pressure, self.indices, "initial_pressure")
+            density = 1 + 3 * pressure / setup.pressure_unit
+            if density.min() <= 0:
+                raise ValueError(
+                    f"initial_pressure falls to {pressure.min():g}, which leaves no fluid on the lattice: it "
+                    f"must stay above {-setup.pressure_unit / 3:g}. A shorter step dt allows more."
+                )
+        if setup.initial is not None:
+            velocity = [setup.sample(v, self.indices, "initial") / setup.speed_unit for v in setup.initial]
+        self.equilibrate(density, velocity)
+
+    def _set_force(self) -> None:
+        setup = self.setup
+        for axis, part in enumerate(setup.force or ()):
+            values = setup.sample(part, self.indices, "force", self.time) if self._varies else float(part)
+            self.field_in(self.populations.inner)[axis] = values * setup.dt / setup.speed_unit
+        if not self._varies:
+            self.field[:] = self.field[:, :1]
+
+    def _place_surfaces(self) -> None:
+        setup, f = self.setup, self.populations
+        wall, indices = np.zeros(f.padded, dtype=bool), []
+        for axis, n in enumerate(setup.cells):
+            padded = self.offset[axis] - 1 + np.arange(f.padded[axis])
+            indices.append(padded % n if setup.is_periodic(axis) else padded.clip(0, n - 1))
+            for upper, beyond in ((False, padded < 0), (True, padded >= n)):
+                if isinstance(setup.side(axis, upper), Wall | Inflow):
+                    wall[(slice(None),) * axis + (beyond,)] = True
+        solid = setup.solid_in(indices) & ~wall
+        self.fluid = ~solid[f.inner]
+        self._where_fluid = True if self.fluid.all() else self.fluid
+        self.walls, self.obstacle = (
+            Surface(setup, f, self.offset, part) for part in cut_links(f, solid, wall)
+        )
+        self.walls.follow_sides()
+        if len(self.obstacle):
+            self.obstacle.follow_solid(solid)
+        self._surfaces = [surface for surface in (self.walls, self.obstacle) if len(surface)]
+
+    def _plan_ghosts(self) -> None:
+        setup, f = self.setup, self.populations
+        self.shared: set[tuple[int, bool]] = set()
+        self._open = []
+        moves: dict[int, list[Any]] = {}
+        for axis, upper in itertools.product(range(setup.dim), (False, True)):
+            side, n, stride = setup.side(axis, upper), self.shape[axis], int(f.strides[axis])
+            at_end = self.offset[axis] == (setup.cells[axis] - n if upper else 0)
+            if n < setup.cells[axis] and (setup.is_periodic(axis) or not at_end):
+                self.shared.add((axis, upper))
+            elif isinstance(side, Outflow):
+                self._open.append((f.layer(axis), (n + 1) * upper * stride, (n if upper else 1) * stride))
+            elif not isinstance(side, Wall | Inflow):
+                moves.setdefault(axis, []).append(f.moves(axis, upper, mirrored=isinstance(side, Slip)))
+        self._copies = {axis: (f.layer(axis), np.concatenate(rows)) for axis, rows in moves.items()}
+
+    def _heading(self, axis: int, upper: bool) -> list[int]:
+        return np.flatnonzero(self.setup.lattice.velocities[:, axis] == (1 if upper else -1)).tolist()
+
+
+def _is_number(data: Any) -> bool:
+    return np.ndim(data) == 0 and not callable(data) and not getattr(data, "free_symbols", None)

@@ -1,0 +1,79 @@
+"""The compiled loops that do not depend on the collision.
+
+Population i of the cell with the flat index x is ``f[starts[i] + x]``, and ``x + steps[i]`` is the cell
+that it moves to. See `_populations`.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from .._validate import Array
+
+Index = NDArray[np.int64]
+_jit = numba.njit(cache=True, error_model="numpy")
+
+
+@_jit
+def bounce_back(
+    f: Array,
+    starts: Index,
+    steps: Index,
+    opposite: Index,
+    bounds: Index,
+    cells: Index,
+    slope: Array,
+    sign: float,
+    push: Array,
+    returned: Array,
+    exchanged: Array,
+) -> None:
+    """Return what is about to hit a surface, by putting it where the streaming will fetch it."""
+    for i in range(1, len(starts)):
+        total = 0.0
+        for link in range(bounds[i], bounds[i + 1]):
+            x = cells[link]
+            leaving = f[starts[opposite[i]] + x]
+            returned[link] = sign * leaving + push[link]
+            if slope[link] != 0:  # The surface is not halfway along this link.
+                returned[link] += slope[link] * (f[starts[opposite[i]] + x + steps[i]] - f[starts[i] + x])
+            total += leaving + returned[link]
+        exchanged[i] = total
+    # Only now: across a thin wall, one link's place is another link's source.
+    for i in range(1, len(starts)):
+        for link in range(bounds[i], bounds[i + 1]):
+            f[starts[i] + cells[link] - steps[i]] = returned[link]
+
+
+@_jit
+def copy_layers(f: Array, starts: Index, layer: Index, moves: Index) -> None:
+    """Each row of `moves` names a population and a layer's offset to copy to, and then those to copy from."""
+    for move in range(len(moves)):
+        target, source = starts[moves[move, 0]] + moves[move, 1], starts[moves[move, 2]] + moves[move, 3]
+        for x in layer:
+            f[np.uint64(target + x)] = f[np.uint64(source + x)]
+
+
+@_jit
+def extrapolate(f: Array, starts: Index, weights: Array, layer: Index, ghost: int, inner: int) -> None:
+    """Continue the flow unchanged into a ghost layer, but with the density mirrored about 1."""
+    for x in layer:
+        density = 0.0
+        for i in range(len(starts)):
+            density += f[starts[i] + inner + x]
+        for i in range(len(starts)):
+            f[starts[i] + ghost + x] = f[starts[i] + inner + x] + 2 * weights[i] * (1 - density)
+
+
+@_jit
+def moments(f: Array, starts: Index, factors: Array, out: Array) -> None:
+    """``out[m, x]`` becomes the sum of ``factors[m, i]`` times population i, in every cell x."""
+    size = np.uint64(out.shape[1])
+    for m in range(len(factors)):
+        for x in range(size):
+            out[m, x] = 0.0
+        for i in range(len(starts)):
+            start, factor = np.uint64(starts[i]), factors[m, i]
+            if factor != 0:
+                for x in range(size):
+                    out[m, x] += factor * f[start + x]

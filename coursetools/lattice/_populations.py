@@ -1,0 +1,94 @@
+"""The storage of the populations, in which streaming moves no data.
+
+Each population is one flat array over the cells and a layer of ghost cells around them. Streaming shifts
+every value by the same number of places, which is the same as moving the array's start the other way.
+So each lies in a longer stretch of memory, and is copied back only when it has slid to the end of that.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from .._validate import Array
+from . import _kernels
+from ._kernels import Index
+from ._velocities import VelocitySet
+
+_SPARE = 1 / 4  # The room to slide in, as a share of the array.
+_LONGEST_SLIDE = 256
+_THREADED_FROM = 2**15  # Cells; below this the threads cost more than they save.
+
+
+class Populations:
+    """The populations of a box of cells with one ghost layer. They start as a fluid at rest.
+
+    ``populations[i]`` is a view of population i, with the ghosts, which holds until the next `stream`.
+    """
+
+    def __init__(self, lattice: VelocitySet, cells: Sequence[int]) -> None:
+        self.lattice = lattice
+        self.weights = np.array(lattice.weights, dtype=float)
+        self.padded = tuple(n + 2 for n in cells)
+        self.inner = (slice(1, -1),) * len(cells)
+        self.size = math.prod(self.padded)
+        self.strides = np.array([math.prod(self.padded[axis + 1 :]) for axis in range(len(cells))])
+        self.steps = lattice.velocities @ self.strides
+        self._slide = int(np.clip(_SPARE * self.size // np.abs(self.steps).max(), 1, _LONGEST_SLIDE))
+        room = self._slide * np.abs(self.steps)
+        lengths = self.size + room
+        self.buffer = np.repeat(self.weights, lengths)
+        self._home = np.cumsum(lengths) - lengths + np.where(self.steps > 0, room, 0)
+        self.starts = self._home.copy()
+        self._slid = 0
+
+    def __getitem__(self, direction: int) -> Array:
+        start = self.starts[direction]
+        return self.buffer[start : start + self.size].reshape(self.padded)
+
+    def stream(self) -> None:
+        """Move each population one cell along its velocity. What arrives in the ghosts means nothing."""
+        if self._slid == self._slide:
+            for home, start in zip(self._home[1:].tolist(), self.starts[1:].tolist(), strict=True):
+                self.buffer[home : home + self.size] = self.buffer[start : start + self.size]
+            self.starts[:], self._slid = self._home, 0
+        self.starts -= self.steps
+        self._slid += 1
+
+    def collide(self, kernels: Any, rates: Array, field: Array, varies: bool) -> None:
+        """Collide in every cell. That includes solids and ghosts, whose values never reach the fluid."""
+        if self.size >= _THREADED_FROM and (threads := numba.get_num_threads()) > 1:
+            cuts = np.arange(threads + 1) * self.size // threads
+            kernels.collide_in_threads(self.buffer, self.starts, cuts, rates, field, int(varies))
+        else:
+            kernels.collide(self.buffer, self.starts, 0, self.size, rates, field, int(varies))
+
+    def moments(self, factors: Array, out: Array) -> Array:
+        """Fill the rows of `out` with the sums of the populations that the rows of `factors` describe."""
+        _kernels.moments(self.buffer, self.starts, factors, out)
+        return out
+
+    def layer(self, axis: int) -> Index:
+        """The flat indices of the lower ghost layer across an axis, its edges included."""
+        positions = [np.arange(1 if other == axis else n) for other, n in enumerate(self.padded)]
+        return np.ravel_multi_index(np.ix_(*positions), self.padded).ravel().astype(np.int64)
+
+    def moves(self, axis: int, upper: bool, *, mirrored: bool) -> Index:
+        """For `copy`: fill one side's ghosts from the far end of the box, or as its own mirror image."""
+        c, stride, last = self.lattice.velocities, self.strides[axis], self.padded[axis] - 1
+        ghost, source = last * upper, last - 1 if upper == mirrored else 1
+        images = c * np.where(np.arange(c.shape[1]) == axis, -1 if mirrored else 1, 1)
+        entering = np.flatnonzero(c[:, axis] == (-1 if upper else 1))
+        rows = [(i, ghost * stride, c.tolist().index(images[i].tolist()), source * stride) for i in entering]
+        return np.array(rows, dtype=np.int64)
+
+    def copy(self, layer: Index, moves: Index) -> None:
+        """Copy between the layers across an axis, as `moves` lists it."""
+        _kernels.copy_layers(self.buffer, self.starts, layer, moves)
+
+
+def population_bytes(lattice: VelocitySet, cells: Sequence[int]) -> float:
+    """About the memory that `Populations` takes."""
+    return 8 * len(lattice) * (1 + _SPARE) * math.prod(n + 2 for n in cells)

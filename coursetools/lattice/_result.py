@@ -1,0 +1,183 @@
+"""A flow on the lattice, and a run of them, as the user gets them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _validate
+from .._validate import Array
+from ..stepping import History
+from ._sampling import Grid, derivative, sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow:
+    """The fields at the cell centres at one time, in the units of the problem.
+
+    Pressure, stress, force and torque are divided by the density of the fluid at rest, as in `flow`.
+
+    Attributes
+    ----------
+    u, v, w : ndarray
+        The components of the velocity, as many as there are dimensions. In an obstacle they are its own.
+    p : ndarray
+        The pressure above that of the fluid at rest; 0 in obstacles.
+    rho : ndarray
+        The density on the lattice, which is 1 at rest and in obstacles.
+    T : ndarray or None
+        The temperature, from `convection`.
+    solid : ndarray of bool
+    x, y, z : ndarray
+        The coordinates of the cell centres.
+    force : ndarray
+        On all obstacles together, by momentum exchange in the last step. In 2D it is per unit depth.
+    time, tau : float
+    steps : int
+
+    Examples
+    --------
+    >>> from coursetools import lattice
+    >>> result = lattice.cavity(reynolds=100, cells=32)
+    >>> result.u.shape, round(result.velocity(0.5, 0.5)[0], 1)
+    ((32, 32), -0.2)
+    """
+
+    _grid: Grid
+    _velocity: Array
+    _stress: Array  # The upper triangle of the viscous stress, row by row.
+    _moment: Array  # Σ rₐ F_b over the links of the obstacles.
+    _speed_unit: float
+    p: Array
+    solid: NDArray[np.bool_]
+    force: Array
+    time: float
+    steps: int
+    tau: float
+    T: Array | None = None
+    _rho: Array | None = None  # Where it does not follow from the pressure.
+
+    @property
+    def u(self) -> Array:
+        return self._velocity[0]
+
+    @property
+    def v(self) -> Array:
+        return self._velocity[self._axis(1, "v")]
+
+    @property
+    def w(self) -> Array:
+        return self._velocity[self._axis(2, "w")]
+
+    @property
+    def x(self) -> Array:
+        return self._grid.centres(0)
+
+    @property
+    def y(self) -> Array:
+        return self._grid.centres(self._axis(1, "y"))
+
+    @property
+    def z(self) -> Array:
+        return self._grid.centres(self._axis(2, "z"))
+
+    @property
+    def rho(self) -> Array:
+        return 1 + 3 * self.p / self._speed_unit**2 if self._rho is None else self._rho
+
+    def velocity(self, *point: ArrayLike) -> tuple[Any, ...]:
+        """The components at a point (x, y) or (x, y, z), or at arrays of points.
+
+        Like the other fields they are interpolated linearly between fluid cells, and continued to a surface
+        by a quadratic fit to the fluid cells nearby.
+        """
+        values = sample(self._grid, self._velocity, ~self.solid, point, inside=None)
+        return tuple(map(_plain, values))
+
+    def pressure(self, *point: ArrayLike) -> Any:
+        """The pressure at points in the fluid or on a surface. Inside an obstacle there is none: NaN."""
+        return _plain(sample(self._grid, self.p[None], ~self.solid, point, inside=np.nan)[0])
+
+    def stress(self, *point: ArrayLike) -> Array:
+        """The stress −p I + ν (∇u + ∇uᵀ) at points, shaped (..., dim, dim). NaN inside an obstacle.
+
+        The viscous part comes from the populations of each cell, without any differences, and has no trace.
+        The force on a surface with the normal n, which points into the fluid, is ``stress @ n`` per area.
+        """
+        dim = self.p.ndim
+        entry = np.zeros((dim, dim), dtype=int)
+        entry[np.triu_indices(dim)] = np.arange(len(self._stress))
+        parts = sample(self._grid, self._stress, ~self.solid, point, inside=np.nan)
+        viscous = np.moveaxis(parts, 0, -1)[..., np.maximum(entry, entry.T)]
+        return viscous - np.multiply.outer(self.pressure(*point), np.eye(dim))
+
+    def temperature(self, *point: ArrayLike) -> Any:
+        """The temperature at points."""
+        return _plain(sample(self._grid, self._temperatures()[None], ~self.solid, point, inside=np.nan)[0])
+
+    def torque(self, about: ArrayLike) -> Any:
+        """The torque on all obstacles about a point: counter-clockwise in 2D, and a vector in 3D."""
+        self._axis(1, "torque")
+        moment = self._moment - np.outer(_validate.array(about, "about", self.force.shape), self.force)
+        turning = moment - moment.T
+        return float(turning[0, 1]) if len(moment) == 2 else turning[[1, 2, 0], [2, 0, 1]]
+
+    def speed(self) -> Array:
+        """|u| in each cell."""
+        return np.sqrt(np.einsum("a...,a...->...", self._velocity, self._velocity))
+
+    def vorticity(self) -> Array:
+        """∂v/∂x − ∂u/∂y in each cell, by central differences. In 3D that is the component along z."""
+        self._axis(1, "vorticity")
+        return derivative(self._grid, self.v, 0) - derivative(self._grid, self.u, 1)
+
+    def energy(self) -> float:
+        """The kinetic energy ½∫|u|² of the fluid, for unit density."""
+        return float((self.speed()[~self.solid] ** 2).sum() * self._grid.spacing**self.p.ndim / 2)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 0, **style: Any
+    ) -> "Axes":
+        """Draw the "speed", "pressure", "density", "vorticity" or "temperature"; in 3D, halfway along z.
+
+        `streamlines` is how many to draw in 2D. `label` names the colour bar, and None leaves it out. The
+        rest of `style` goes to ``imshow``.
+        """
+        from ._plot import draw
+
+        return draw(self, ax, field, _validate.integer(streamlines, "streamlines"), style)
+
+    def _temperatures(self) -> Array:
+        if self.T is None:
+            raise ValueError("This flow has no temperature. Those of lattice.convection have.")
+        return self.T
+
+    def _axis(self, axis: int, name: str) -> int:
+        if axis >= self.p.ndim:
+            raise AttributeError(f"A flow in {self.p.ndim}D has no {name}.")
+        return axis
+
+    def __repr__(self) -> str:
+        cells = " × ".join(map(str, self.p.shape))
+        return f"Flow on {cells} cells at t = {self.time:.4g}, with speeds up to {self.speed().max():.3g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(History[Flow]):
+    """A `History` of flows, with the force on the obstacles at every step.
+
+    Attributes
+    ----------
+    forces : ndarray of shape (steps, dim)
+        ``forces[n]`` acts during step n, from ``n * dt`` to ``(n + 1) * dt``.
+    """
+
+    forces: Array
+
+
+def _plain(values: Array) -> Any:
+    return values if values.ndim else float(values)
