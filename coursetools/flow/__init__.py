@@ -1,0 +1,28 @@
+"""Incompressible flow: on a staggered grid in a rectangle, and by Taylor–Hood elements on a mesh."""
+
+from .._fluid import Inflow, Outflow, Slip, Wall
+from ._cavities import cavity, heated_cavity
+from ._heat import Heat
+from ._result import Flow
+from ._simulate import simulate
+from ._steady import steady, stokes
+from ._taylor_hood import MeshFlow, taylor_hood
+from ._turbulence import ChannelProfile, turbulent_channel
+
+__all__ = [
+    "ChannelProfile",
+    "Flow",
+    "Heat",
+    "Inflow",
+    "MeshFlow",
+    "Outflow",
+    "Slip",
+    "Wall",
+    "cavity",
+    "heated_cavity",
+    "simulate",
+    "steady",
+    "stokes",
+    "taylor_hood",
+    "turbulent_channel",
+]

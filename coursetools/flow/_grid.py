@@ -1,0 +1,114 @@
+"""The staggered grid: where the unknowns sit, which of them are free, and the divergence and gradient.
+
+A state is an array of shape (fields, nx + 3, ny + 3). Its entries [U], [V] and [T] at (i + 1, j + 1) belong
+to the left face, the lower face and the centre of cell (i, j). The rim holds ghost values.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from .. import _validate
+from .._boxes import SIDES
+from .._fluid import Outflow, sides, solid_cells
+from .._validate import Array
+from ..problem import Periodic
+
+U, V, T = 0, 1, 2
+_BYTES_PER_CELL = 600
+
+
+def pair(value: Any, name: str) -> tuple[Any, Any]:
+    """One entry for each of x and y; a single one serves both."""
+    if np.ndim(value) and len(value) != 2:
+        raise ValueError(
+            f"The grid is two-dimensional, so {name} must be one number or two, not {_validate.brief(value)}."
+        )
+    return (value[0], value[1]) if np.ndim(value) else (value, value)
+
+
+class StaggeredGrid:
+    """A rectangle of cells with its sides and obstacles. The arguments are those of `simulate`."""
+
+    def __init__(
+        self, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, boundary: Any, solid: Any = None
+    ) -> None:
+        self.cells = tuple(_validate.integer(n, "cells", minimum=2) for n in pair(cells, "cells"))
+        self.size = tuple(_validate.positive(length, "size") for length in pair(size, "size"))
+        self.origin = tuple(_validate.number(start, "origin") for start in pair(origin, "origin"))
+        _validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self}")
+        self.spacing = tuple(length / n for length, n in zip(self.size, self.cells, strict=True))
+        self.shape = (self.cells[0] + 3, self.cells[1] + 3)
+        self.sides = sides({} if boundary is None else boundary, 2)
+        self.periodic = tuple(isinstance(self.sides[lower], Periodic) for lower, _ in SIDES[:2])
+        self.open = tuple(tuple(isinstance(self.sides[name], Outflow) for name in ends) for ends in SIDES[:2])
+        self.solid = solid_cells(solid, self.axes(T))
+        if self.solid.all():
+            raise ValueError("solid covers every cell: it must be true in the obstacle, not in the fluid.")
+
+    def axes(self, field: int) -> list[Array]:
+        """The coordinates of a field's values along x and along y."""
+        return [
+            np.linspace(start, start + length, n + 1) if axis == field else start + (np.arange(n) + 0.5) * h
+            for axis, (start, length, n, h) in enumerate(
+                zip(self.origin, self.size, self.cells, self.spacing, strict=True)
+            )
+        ]
+
+    def inside(self, field: int) -> tuple[int, slice, slice]:
+        """The index of a field's values in a state, without the ghosts."""
+        nx, ny = self.cells
+        return field, slice(1, nx + 1 + (field == U)), slice(1, ny + 1 + (field == V))
+
+    def padded(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values at the cell centres in the shape of a state's field, repeated or wrapped into the rim."""
+        for axis, periodic in enumerate(self.periodic):
+            index = np.arange(-1, self.cells[axis] + 2)
+            values = values.take(index, axis, mode="wrap" if periodic else "clip")
+        return values
+
+    @functools.cached_property
+    def free(self) -> NDArray[np.bool_]:
+        """True at the unknowns of a state with three fields."""
+        fluid, free = ~self.padded(self.solid), np.zeros((3, *self.shape), dtype=bool)
+        free[self.inside(T)] = ~self.solid
+        for axis in (U, V):
+            free[self.inside(axis)] = (fluid & np.roll(fluid, 1, axis))[self.inside(axis)[1:]]
+            faces, (lower, upper) = free[axis].swapaxes(0, axis), self.open[axis]
+            faces[1] &= lower or self.periodic[axis]
+            faces[-2] &= upper  # On a periodic axis, the last face is a copy of the first.
+        return free
+
+    def widths(self, field: int) -> list[Array]:
+        """The widths of a field's control volumes along each axis. An open side cuts them in half."""
+        widths = [np.full(n, h) for n, h in zip(self.shape, self.spacing, strict=True)]
+        if field != T:
+            widths[field][[1, -2]] /= np.where(self.open[field], 2, 1)
+        return widths
+
+    @functools.cached_property
+    def divergence(self) -> sparse.csr_array:
+        """D, which takes the flattened velocity fields of a state to the cells."""
+        numbers = np.arange(2 * math.prod(self.shape)).reshape(2, *self.shape)
+        columns, weights = [], []
+        for axis, (n, h) in enumerate(zip(self.cells, self.spacing, strict=True)):
+            faces = numbers[self.inside(axis)]
+            upper = np.arange(1, n + 1) % (n if self.periodic[axis] else n + 1)
+            columns += [faces.take(np.arange(n), axis), faces.take(upper, axis)]
+            weights += [-1 / h, 1 / h]
+        count = self.solid.size
+        entries = np.tile(weights, count), np.stack(columns, axis=-1).ravel(), 4 * np.arange(count + 1)
+        return sparse.csr_array(entries, shape=(count, numbers.size))
+
+    @functools.cached_property
+    def gradient(self) -> sparse.csr_array:
+        """G, from the cells to the free faces: −Dᵀ, doubled at an open side, where p = 0 is h/2 away."""
+        shares = [math.prod(self.spacing) / np.outer(*self.widths(axis)) for axis in (U, V)]
+        return sparse.csr_array(sparse.diags_array(-(self.free[:2] * shares).ravel()) @ self.divergence.T)
+
+    def __str__(self) -> str:
+        return f"{self.cells[0]} × {self.cells[1]} cells"

@@ -1,0 +1,104 @@
+"""Newton's method for the steady state, steered by implicit time steps that grow without bound."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._validate import Array
+from ..errors import ConvergenceError
+from ._equations import Equations
+from ._grid import T
+from ._jacobian import jacobian
+from ._pressure import factorise
+from ._result import Flow
+
+_MOST_STEPS = 400
+_MOST_FACTORISATIONS = 120
+_REUSE = 0.25  # Factors are kept for as long as each step cuts the residual to this share.
+
+
+def grad_div(equations: Equations) -> Any:
+    """G D among the free unknowns."""
+    grid, faces = equations.grid, np.flatnonzero(equations.free[:2])
+    matrix = sparse.csc_array(grid.gradient[faces] @ grid.divergence[:, faces])
+    matrix.resize((int(equations.free.sum()),) * 2)
+    return matrix
+
+
+def magnitudes(equations: Equations) -> tuple[Array, Array]:
+    """For each field, its size, and that of the terms in its equation over the length of the box."""
+    length, speed = max(equations.grid.size), max(equations.speeds())
+    sizes = np.array([speed, speed, *(abs(field).max() for field in equations.state[T:])])
+    terms = sizes * (equations.convection * speed / length + np.array(equations.diffusivities) / length**2)
+    terms[:T] += abs(equations.sources[:T]).max() + math.hypot(*equations.buoyancy) * sizes[-1]
+    terms[T:] += abs(equations.sources[T:]).max(initial=0)
+    return sizes, terms
+
+
+def settle(equations: Equations, tol: float, near: bool) -> Flow:
+    """Iterate until the projected rate is below `tol`, relative to the terms of the equations.
+
+    Each step solves (1/τ − J − γ G D) δ = P rate. The large penalty γ stands in for the pressure, and the
+    projection P removes what it lets through, so the steady state does not depend on it. τ grows while
+    the linearisation holds, and a step that it misjudges is taken back. A start that is `near` tries
+    Newton's τ = ∞ first.
+    """
+    state, free = equations.state, equations.free
+    length, viscosity = max(equations.grid.size), equations.diffusivities[0]
+    penalty, longest = grad_div(equations), 1e5 * length**2 / min(equations.diffusivities)
+
+    def residual() -> tuple[Array, Array]:
+        rate = equations.rate().copy()
+        return rate, equations.remove_gradient(rate)
+
+    equations.project()
+    rate, pressure = residual()
+    sizes, terms = magnitudes(equations)
+    least = 1e-6 * terms  # A guess that decays to nothing is measured against its start.
+    # The time to cross the box, at the present speed or at that which the forces will reach.
+    cautious = length / (sizes[0] + math.sqrt(length * terms[0]) + viscosity / length)
+    tau = longest if near or not equations.convection else cautious
+    residuals: list[float] = []
+    factors, factorisations = None, 0
+    for _ in range(_MOST_STEPS):
+        sizes, terms = magnitudes(equations)
+        weights = 1 / np.where(terms + least > 0, np.maximum(terms, least), 1.0)[:, None, None]
+        residuals.append(float(abs(rate * weights).max()))
+        if residuals[-1] <= tol:
+            return equations.flow(pressure, residuals)
+        fresh = factors is None
+        if factors is None:
+            if (factorisations := factorisations + 1) > _MOST_FACTORISATIONS:
+                break
+            gamma = 1e6 * viscosity + 1e4 * length * (equations.convection * sizes[0] + length / tau)
+            nudges = 1e-5 * np.maximum(sizes, 1e-2 * cautious / weights.ravel())
+            matrix = sparse.eye_array(penalty.shape[0]) / tau - jacobian(equations, list(nudges))
+            factors = factorise(matrix - gamma * penalty)
+        before = state.copy()
+        state[free] += factors.solve(rate[free])
+        equations.project()
+        new_rate, new_pressure = residual()
+        old_norm, new_norm, defect = (
+            np.linalg.norm(part * weights)
+            for part in (rate, new_rate, new_rate - free * (state - before) / tau)
+        )
+        if not defect < old_norm:
+            state[:], factors = before, None
+            tau = min(tau / 4, 16 * cautious) if fresh else tau
+            residuals.pop()
+            continue
+        rate, pressure = new_rate, new_pressure
+        if new_norm > _REUSE * old_norm:
+            factors = None
+        if fresh:
+            tau = min(longest, tau * min(max(0.7 * old_norm / max(defect, 1e-300), 1), 100))
+    best = min(residuals, default=math.inf)
+    cure = (
+        "That is near round-off: choose a larger tol."
+        if best < 1e-9
+        else "The flow may have no steady state, or the grid may be too coarse for its Reynolds number. "
+        "Start from a slower flow with initial=, use more cells, or follow it in time with flow.simulate."
+    )
+    raise ConvergenceError(f"No steady flow was found: the residual fell only to {best:.1e}. {cure}")

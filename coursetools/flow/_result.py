@@ -1,0 +1,208 @@
+"""A flow on the staggered grid, as the user gets it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import map_coordinates
+
+from .. import _validate
+from .._boxes import side_names
+from .._validate import Array
+from ._grid import StaggeredGrid, T, U, V
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow:
+    """Velocity, pressure and perhaps temperature on nx × ny cells, as a solver returns them.
+
+    Attributes
+    ----------
+    u, v : ndarray
+        The velocity across the faces, of shapes (nx + 1, ny) and (nx, ny + 1).
+    p, T : ndarray
+        At the cell centres, the pressure divided by the density, and the temperature or None. Both are 0 in
+        obstacles. Without an open side, p has mean zero.
+    solid : ndarray of bool
+    x, y : ndarray
+        The coordinates of the cell centres.
+    x_faces, y_faces : ndarray
+        Those of the grid lines. So ``u[i, j]`` lies at ``(x_faces[i], y[j])``.
+    residuals : ndarray
+        For a flow from Newton's method, the relative residual at the start and after each step.
+
+    Examples
+    --------
+    >>> from coursetools import flow
+    >>> result = flow.cavity(reynolds=100, cells=16)
+    >>> result
+    Flow on 16 × 16 cells, with speeds up to 0.793
+    >>> result.u.shape, result.v.shape, bool(abs(result.divergence()).max() < 1e-12)
+    ((17, 16), (16, 17), True)
+    """
+
+    _grid: StaggeredGrid
+    _state: Array
+    _diffusivity: float
+    p: Array
+    residuals: Array
+
+    @property
+    def u(self) -> Array:
+        return self._state[self._grid.inside(U)]
+
+    @property
+    def v(self) -> Array:
+        return self._state[self._grid.inside(V)]
+
+    @property
+    def T(self) -> Array | None:
+        return self._state[self._grid.inside(T)] if len(self._state) > T else None
+
+    @property
+    def solid(self) -> NDArray[np.bool_]:
+        return self._grid.solid.copy()
+
+    @property
+    def x(self) -> Array:
+        return self._grid.axes(T)[0]
+
+    @property
+    def y(self) -> Array:
+        return self._grid.axes(T)[1]
+
+    @property
+    def x_faces(self) -> Array:
+        return self._grid.axes(U)[0]
+
+    @property
+    def y_faces(self) -> Array:
+        return self._grid.axes(V)[1]
+
+    def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Any, Any]:
+        """The components (u, v) at a point, or at arrays of points, by bilinear interpolation."""
+        return self._sample(U, x, y), self._sample(V, x, y)
+
+    def pressure(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """The pressure divided by the density, at points. Inside an obstacle there is none: NaN."""
+        return self._in_fluid(self._continued(self.p), self._indices(x, y))
+
+    def temperature(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """The temperature at points, or NaN inside an obstacle."""
+        self._require_heat()
+        return self._sample(T, x, y)
+
+    def speed(self) -> Array:
+        """|u| at the cell centres."""
+        return np.hypot(self.u[1:] + self.u[:-1], self.v[:, 1:] + self.v[:, :-1]) / 2
+
+    def divergence(self) -> Array:
+        """The net outflow of each cell, per area."""
+        return (self._grid.divergence @ self._state[:T].ravel()).reshape(self._grid.cells)
+
+    def vorticity(self) -> Array:
+        """∂v/∂x − ∂u/∂y at the cell corners, of shape (nx + 1, ny + 1)."""
+        (hx, hy), u, v = self._grid.spacing, self._state[U, 1:-1, :-1], self._state[V, :-1, 1:-1]
+        # Against an obstacle's flat side, the velocity falls to zero within half a cell.
+        solid = self._grid.padded(self._grid.solid)[:-1, :-1]
+        in_x, in_y = solid[:, 1:] & solid[:, :-1], solid[1:] & solid[:-1]
+        across_x, across_y = hx / (1 + (in_x[1:] | in_x[:-1])), hy / (1 + (in_y[:, 1:] | in_y[:, :-1]))
+        return np.diff(v, axis=0) / across_x - np.diff(u, axis=1) / across_y
+
+    def stream_function(self) -> Array:
+        """ψ at the cell corners, with (u, v) = (∂ψ/∂y, −∂ψ/∂x) and ψ = 0 in the lower left corner."""
+        hx, hy = self._grid.spacing
+        along_bottom = np.r_[0, -hx * np.cumsum(self.v[:, 0])]
+        return along_bottom[:, None] + np.pad(hy * np.cumsum(self.u, axis=1), ((0, 0), (1, 0)))
+
+    def energy(self) -> float:
+        """The kinetic energy ½∫(u² + v²), for unit density."""
+        total = np.trapezoid(self.u**2, axis=0).sum() + np.trapezoid(self.v**2, axis=1).sum()
+        return float(total * np.prod(self._grid.spacing) / 2)
+
+    def heat_flux(self, side: str) -> float:
+        """The mean over a side of κ ∂T/∂n, the heat that is conducted into the fluid."""
+        self._require_heat()
+        axis, upper = divmod(side_names(2).index(_validate.choice(side, "side", side_names(2))), 2)
+        lines = self._state[T].swapaxes(0, axis)[:, 1:-2]
+        rise = (lines[-2] - lines[-3] if upper else lines[0] - lines[1]) * ~self.solid.take(-upper, axis)
+        return float(self._diffusivity * rise.mean() / self._grid.spacing[axis])
+
+    def plot(
+        self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 14, **style: Any
+    ) -> "Axes":
+        """Draw the "speed", "pressure", "vorticity" or "temperature" in colour, under some streamlines.
+
+        `label` names the colour bar, and None leaves it out. The rest of `style` goes to ``imshow``.
+        """
+        from ._plot import draw
+
+        return draw(self, ax, field, _validate.integer(streamlines, "streamlines"), style)
+
+    def _require_heat(self) -> None:
+        if self.T is None:
+            raise ValueError("This flow has no temperature: give the solver heat=flow.Heat(...).")
+
+    def _indices(self, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Array:
+        """Where points lie in a padded array over the cells. Periodic coordinates wrap around."""
+        grid, given = self._grid, (_validate.array(x, "x"), _validate.array(y, "y"))
+        try:
+            points = np.array(np.broadcast_arrays(*given))
+        except ValueError:
+            raise ValueError(
+                f"x and y must have matching shapes, not {np.shape(x)} and {np.shape(y)}."
+            ) from None
+        for axis, (start, length) in enumerate(zip(grid.origin, grid.size, strict=True)):
+            share = (points[axis] - start) / length
+            if grid.periodic[axis]:
+                share %= 1
+            elif (outside := abs(share - 0.5) > 0.5 + 1e-9).any():
+                raise ValueError(
+                    f"{name} reaches {'xy'[axis]} = {points[axis][outside].flat[0]:g}, "
+                    f"but the flow extends only from {start:g} to {start + length:g}."
+                )
+            points[axis] = np.clip(share, 0, 1) * grid.cells[axis] + 0.5
+        return points
+
+    def _sample(self, field: int, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Any:
+        indices = self._indices(x, y, name)
+        if field == T:
+            values = self._state[T].copy()
+            for i, j, di, dj in ((0, 0, 1, 1), (0, -2, 1, -1), (-2, 0, -1, 1), (-2, -2, -1, -1)):
+                values[i, j] = values[i + di, j] + values[i, j + dj] - values[i + di, j + dj]
+            return self._in_fluid(values, indices)
+        wet = ~self._grid.padded(self._grid.solid)[tuple(np.rint(indices).astype(int))]
+        indices[field] += 0.5
+        return _plain(np.where(wet, _bilinear(self._state[field], indices), 0.0))
+
+    def _continued(self, values: Array) -> Array:
+        """Values over the cells with a rim: wrapped, or continued linearly where two fluid cells allow."""
+        grid = self._grid
+        values, fluid = grid.padded(values), ~grid.padded(grid.solid)
+        for axis in (0, 1):
+            if not grid.periodic[axis]:
+                lines, wet = values.swapaxes(0, axis), fluid.swapaxes(0, axis)
+                for ghost, first, second in ((0, 1, 2), (-2, -3, -4)):
+                    lines[ghost] += wet[second] * (lines[first] - lines[second])
+        return values
+
+    def _in_fluid(self, values: Array, indices: Array) -> Any:
+        """Interpolate among the fluid cells alone. A smooth surface may lie half a cell inside its stairs."""
+        fluid = 1.0 - self._grid.padded(self._grid.solid)
+        weight = _bilinear(fluid, indices)
+        return _plain(_bilinear(values * fluid, indices) / np.where(weight > 1e-9, weight, np.nan))
+
+    def __repr__(self) -> str:
+        return f"Flow on {self._grid}, with speeds up to {self.speed().max():.3g}"
+
+
+def _bilinear(values: Array, indices: Array) -> Array:
+    return map_coordinates(values, indices.reshape(2, -1), order=1, mode="nearest").reshape(indices.shape[1:])
+
+
+def _plain(values: Array) -> Any:
+    return values if values.ndim else float(values)

@@ -1,0 +1,165 @@
+"""Steady flow on the staggered grid."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate
+from .._fluid import Inflow, Outflow, Wall
+from ..problem import Neumann, Periodic
+from ._equations import Equations
+from ._grid import StaggeredGrid, T, U, V
+from ._heat import Heat
+from ._jacobian import jacobian
+from ._newton import grad_div, magnitudes, settle
+from ._pressure import factorise, require_memory_for_lu
+from ._result import Flow
+
+
+def steady(
+    cells: ArrayLike,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
+    *,
+    viscosity: float,
+    boundary: Any = None,
+    solid: Any = None,
+    force: Any = None,
+    heat: Heat | None = None,
+    initial: Any = None,
+    flux: Any = "central",
+    tol: float = 1e-8,
+) -> Flow:
+    """Solve ∇·(u ⊗ u) = −∇p + νΔu + f with ∇·u = 0 in a rectangle, by Newton's method.
+
+    The result is a state that `simulate` leaves unchanged. It need not be stable: past the onset of vortex
+    shedding or of convection, this may be a flow that no experiment shows.
+
+    Parameters
+    ----------
+    cells, size, origin, viscosity, boundary, solid, force, heat, flux
+        As for `simulate`, but nothing may depend on t, and ν must be positive.
+    initial : pair or Flow, optional
+        A first guess, such as the flow on a coarser grid or at a lower Reynolds number.
+    tol : float
+        The largest ∂u/∂t that may remain, relative to U²/L + νU/L² + |f| for the largest speed U and the
+        longer edge L. Likewise for the temperature.
+
+    Raises
+    ------
+    ConvergenceError
+        If no steady state is found.
+
+    Examples
+    --------
+    A force drives the parabola f y (1 − y)/(2ν) between two walls:
+
+    >>> ends = {"left": Periodic(), "right": Periodic()}
+    >>> channel = steady((4, 32), viscosity=0.5, boundary=ends, force=(4, 0))
+    >>> round(channel.velocity(0.5, 0.5)[0], 3)
+    1.0
+    """
+    tol = _validate.positive(tol, "tol")
+    grid = StaggeredGrid(cells, size, origin, boundary, solid)
+    equations = _equations(grid, viscosity, force=force, heat=heat, initial=initial, flux=flux)
+    result = settle(equations, tol, near=isinstance(initial, Flow))
+    # Only now is the buoyancy known. A fluid that has run away also has a small residual beside its U².
+    _require_force_balance(equations, with_buoyancy=True)
+    return result
+
+
+def stokes(
+    cells: ArrayLike,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
+    *,
+    viscosity: float,
+    boundary: Any = None,
+    solid: Any = None,
+    force: Any = None,
+    penalty: float | None = None,
+) -> Flow:
+    """Solve the Stokes equations −νΔu + ∇p = f with ∇·u = 0 in a rectangle, on a staggered grid.
+
+    Parameters
+    ----------
+    cells, size, origin, viscosity, boundary, solid, force
+        As for `steady`.
+    penalty : float, optional
+        The ε of the penalty method, in s/m², which relaxes the constraint to ∇·u = −εp. Its error is of
+        order νε. By default the constraint holds to round-off.
+
+    Examples
+    --------
+    Without inertia, the cavity's flow is symmetric:
+
+    >>> creeping = stokes(16, viscosity=1, boundary={"top": Wall((1, 0))})
+    >>> [round(creeping.velocity(x, 0.5)[1], 3) for x in (0.25, 0.75)]
+    [0.173, -0.173]
+    """
+    grid = StaggeredGrid(cells, size, origin, boundary, solid)
+    equations = _equations(grid, viscosity, force=force, convection=False)
+    if penalty is None:
+        return settle(equations, tol=max(1e-11, 1e-14 * (max(grid.size) / min(grid.spacing)) ** 2), near=True)
+    penalty = _validate.positive(penalty, "penalty")
+    if penalty * equations.diffusivities[U] < 1e-15:
+        raise ValueError(
+            f"With penalty = {penalty:g}, the viscous term is lost in round-off. Choose about 1e-8/viscosity."
+        )
+    if _sliding_axes(grid):
+        raise ValueError("The penalty method needs a wall or an obstacle that keeps the fluid from drifting.")
+    state, free = equations.state, equations.free
+    sizes, terms = magnitudes(equations)
+    speed = sizes[U] + terms[U] * max(grid.size) ** 2 / equations.diffusivities[U]
+    matrix = -jacobian(equations, [speed or 1.0] * 2) - grad_div(equations) / penalty
+    load = equations.rate().ravel() + grid.gradient @ (grid.divergence @ state.ravel()) / penalty
+    state[free] = factorise(matrix).solve(load[free.ravel()])
+    equations.boundary.fill(state)
+    return equations.flow(-(grid.divergence @ state.ravel()) / penalty)
+
+
+def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equations:
+    require_memory_for_lu(grid, fields=2 if options.get("heat") is None else 3)
+    equations = Equations(grid, viscosity=_validate.positive(viscosity, "viscosity"), time=None, **options)
+    _require_force_balance(equations, with_buoyancy=False)
+    if equations.heat is not None:
+        _require_heat_balance(equations)
+    return equations
+
+
+def _sliding_axes(grid: StaggeredGrid) -> list[int]:
+    """The directions in which the whole fluid can move without friction."""
+    if grid.solid.any() or any(isinstance(side, Wall | Inflow) for side in grid.sides.values()):
+        return []
+    return [axis for axis in (U, V) if grid.periodic[axis] or all(grid.open[axis])]
+
+
+def _require_force_balance(equations: Equations, with_buoyancy: bool) -> None:
+    for axis in _sliding_axes(equations.grid):
+        push = equations.sources[axis][equations.free[axis]]
+        mean, largest = push.mean(), abs(push).max()
+        if equations.buoyancy[axis]:
+            if not with_buoyancy:
+                continue
+            lift = equations.buoyancy[axis] * equations.state[equations.grid.inside(T)]
+            mean, largest = mean + lift.mean(), largest + abs(lift).max()
+        if abs(mean) > 1e-7 * largest:
+            raise ValueError(
+                f"The force along {'xy'[axis]} has the mean {mean:.4g}, and no wall or obstacle holds "
+                "the fluid back, so there is no steady flow."
+            )
+
+
+def _require_heat_balance(equations: Equations) -> None:
+    grid = equations.grid
+    if any(isinstance(side, Inflow | Outflow) for side in grid.sides.values()):
+        return
+    if all(isinstance(condition, Neumann | Periodic) for condition in equations.boundary.thermal.values()):
+        gains = equations.rate()[T] * np.prod(grid.spacing)
+        noise = abs(equations.state[T]).max() * equations.diffusivities[T] * gains.size * 1e-14
+        if abs(gains.sum()) > 1e-9 * abs(gains).sum() + noise:
+            raise ValueError(
+                f"The source and the fluxes add heat at the net rate {gains.sum():.4g}, so there is no "
+                "steady temperature. Balance them, or give a side a Dirichlet or Robin condition."
+            )

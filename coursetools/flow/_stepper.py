@@ -1,0 +1,88 @@
+"""The projection method: explicit steps, each stage of which ends with a projection."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _validate
+from .._validate import Array
+from ._equations import Equations
+from ._grid import T
+from ._result import Flow
+
+# Each stage is an Euler step, blended with the state at the start. Listed are the share of that
+# start, and the time that the result belongs to, in steps.
+SCHEMES = {"rk3": ((0, 1), (3 / 4, 1 / 2), (1 / 3, 1)), "euler": ((0, 1),)}
+_RK3_REAL, _RK3_IMAGINARY = 2.5127, math.sqrt(3)  # Where its stability region cuts the axes.
+
+
+class Projection:
+    """Advances the state of `equations` in place, from t = 0.
+
+    Examples
+    --------
+    A uniform force, given anew at each step, accelerates a periodic box of fluid:
+
+    >>> from coursetools import Periodic
+    >>> from coursetools.flow._grid import StaggeredGrid
+    >>> fluid = Equations(StaggeredGrid(4, size=1, origin=0, boundary=Periodic()), viscosity=0.01)
+    >>> stepper = Projection(fluid)
+    >>> stepper.step(0, 0.1, force=(np.ones_like(fluid.u), np.zeros_like(fluid.v)))
+    >>> round(stepper.snapshot(0.1).velocity(0.5, 0.5)[0], 12)
+    0.1
+    """
+
+    def __init__(self, equations: Equations, scheme: str = "rk3") -> None:
+        self.equations, self.scheme = equations, _validate.choice(scheme, "scheme", SCHEMES)
+        self._start = np.empty_like(equations.state)
+        self._last_step = 1e-3 * min(self.limit(), 1.0)
+        equations.project()
+
+    def step(self, t: float, dt: float, force: Sequence[Array] | None = None) -> None:
+        """One step from the time t. `force` acts throughout it, and is as for `Equations.rate`."""
+        equations, state, start = self.equations, self.equations.state, self._start
+        start[:], self._last_step = state, dt
+        for share, reached in SCHEMES[self.scheme]:
+            state += dt * equations.rate(force)  # the predictor, which ignores the pressure
+            if share:
+                state += share * (start - state)
+            equations.move_to(t + reached * dt)
+            equations.project()
+
+    def limit(self) -> float:
+        """The largest stable step by Fourier analysis, for the present largest speeds."""
+        equations = self.equations
+        speeds = equations.speeds() if equations.convection else (0.0, 0.0)
+        least, most = min(equations.diffusivities), max(equations.diffusivities)
+        damping = turning = growth = 0.0
+        for speed, h in zip(speeds, equations.grid.spacing, strict=True):
+            added = equations.flux.dissipation(speed) * h / 2
+            damping += 4 * (most + added) / h**2
+            turning += speed / h
+            if speed:
+                growth += speed * speed / (2 * (least + added)) if least + added else math.inf
+        if self.scheme == "euler":
+            rate = max(damping / 2, growth)
+        else:
+            rate = math.hypot(damping / _RK3_REAL, turning / _RK3_IMAGINARY)
+        return 1 / rate if rate else math.inf
+
+    def safe_step(self) -> float:
+        """A step below the limit, in which the forces cannot carry the fluid further than a cell."""
+        equations = self.equations
+        push = abs(equations.sources[:2]).max()
+        if any(equations.buoyancy):
+            push += math.hypot(*equations.buoyancy) * np.ptp(equations.state[T][equations.free[T]])
+        return min(0.8 * self.limit(), math.sqrt(min(equations.grid.spacing) / push) if push else math.inf)
+
+    def snapshot(self, t: float, force: Sequence[Array] | None = None) -> Flow:
+        """A copy of the flow at the present time t, with the pressure that keeps it free of divergence."""
+        equations, boundary = self.equations, self.equations.boundary
+        rate = equations.rate(force)
+        if boundary.given.changes:  # An inflow that speeds up pushes on the fluid.
+            shift, now = (-1e-4 if t else 1e-4) * self._last_step, boundary.given.offsets.copy()
+            boundary.move_to(t + shift)
+            rate.reshape(-1)[boundary.given.targets] = (boundary.given.offsets - now) / shift
+            boundary.move_to(t)
+        return equations.flow(equations.remove_gradient(rate))

@@ -1,0 +1,210 @@
+"""Stokes flow on a mesh, with quadratic velocities and linear pressures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .. import _validate, fem
+from .._fluid import Inflow, Outflow, Slip, Wall, components
+from .._validate import Array
+from ..errors import ConvergenceError
+from ..mesh import Mesh
+from ..symbolic import NORMAL, evaluate
+from ._pressure import factorise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_INTERPOLATION_ERROR = 1e-2  # An imbalance below this share of the flow through the boundary is spread out.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MeshFlow:
+    """A flow on a mesh.
+
+    Attributes
+    ----------
+    u, p : fem.Function
+        The vector-valued velocity, and the pressure divided by the density.
+    """
+
+    u: fem.Function
+    p: fem.Function
+
+    def velocity(self, *coordinates: ArrayLike) -> tuple[Any, ...]:
+        """The components of the velocity at a point, or at arrays of points."""
+        parts = np.moveaxis(self.u(*coordinates), -1, 0)
+        return tuple(part if part.ndim else float(part) for part in parts)
+
+    def pressure(self, *coordinates: ArrayLike) -> Any:
+        """The pressure at a point, or at arrays of points."""
+        return self.p(*coordinates)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the speed. `style` goes to `fem.Function.plot`."""
+        return self.u.plot(ax, **{"label": "speed", **style})
+
+    def __repr__(self) -> str:
+        return f"Flow with {self.u.space.size:,} velocities and {self.p.space.size:,} pressures"
+
+
+def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any = None) -> MeshFlow:
+    """Solve the Stokes equations −νΔu + ∇p = f with ∇·u = 0, by Taylor–Hood elements.
+
+    The weak form is ∫ ν ∇u : ∇v − p ∇·v = ∫ f·v and ∫ q ∇·u = 0. In L², the velocity has order 3 and the
+    pressure order 2. The divergence vanishes only in this weak sense.
+
+    Parameters
+    ----------
+    m : Mesh
+        Of triangles, quadrilaterals or tetrahedra.
+    viscosity : float
+        The kinematic viscosity ν, in m²/s.
+    boundary : condition, or mapping from boundary names to conditions
+        `Wall` and `Inflow` give the velocity, and what is not named is a resting wall. Where they meet, a
+        resting wall has its way. `Outflow` means ν ∂u/∂n = p n; without one, p has mean zero. A `Slip`
+        boundary must be flat and normal to an axis.
+    force : sequence of data, optional
+        The force per mass f, in m/s².
+
+    Examples
+    --------
+    Poiseuille's parabola lies in the space, so it is found exactly:
+
+    >>> from coursetools import mesh
+    >>> ends = {"left": Inflow((lambda y: 4 * y * (1 - y), 0)), "right": Outflow()}
+    >>> channel = taylor_hood(mesh.rectangle(cells=4), viscosity=1, boundary=ends)
+    >>> round(channel.velocity(0.7, 0.5)[0], 9), round(channel.pressure(0, 0.5), 9)
+    (1.0, 8.0)
+    """
+    viscosity = _validate.positive(viscosity, "viscosity")
+    pressures, scalars = fem.Space(m, 1), fem.Space(m, 2)
+    velocities = fem.Space(m, 2, components=m.dim)
+    fill = np.log2(velocities.size) * 200 if m.dim == 2 else velocities.size ** (1 / 3) * 400
+    _validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
+    u, fixed = _given_velocities(scalars, boundary)
+    load = np.zeros_like(u)
+    for axis, data in enumerate(() if force is None else components(force, "force", m.dim)):
+        form = sp.Symbol("force") * scalars.test
+        load[:, axis] = fem.assemble_vector(form, scalars, coefficients={"force": data}, quadrature=6)
+    laplacian = fem.assemble_matrix(fem.grad(scalars.trial).dot(fem.grad(scalars.test)), scalars)
+    stiffness = sparse.kron(laplacian, sparse.eye_array(m.dim), format="csr")
+    divergence = fem.assemble_matrix(
+        fem.div(velocities.trial) * pressures.test, velocities, test_space=pressures
+    )
+    volumes = fem.assemble_vector(pressures.test, pressures)
+    flat, free, used = u.reshape(-1), ~fixed.ravel(), volumes > 0
+    _require_support(laplacian, fixed)
+    divergence, volumes = divergence[used], volumes[used]
+    excess = _balanced(divergence, flat, free, volumes)
+    p = np.zeros(pressures.size)
+    flat[free], p[used] = _saddle_point(
+        stiffness[free][:, free],
+        divergence[:, free],
+        (load.ravel() / viscosity - stiffness @ flat)[free],
+        excess,
+        volumes,
+    )
+    return MeshFlow(fem.Function(velocities, u), fem.Function(pressures, viscosity * p))
+
+
+def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any]:
+    """The boundary values at the nodes, and which components they fix."""
+    m = space.mesh
+    named: dict[Any, Any]
+    named = dict(boundary) if isinstance(boundary, Mapping) else {} if boundary is None else {True: boundary}
+    parts, rest = [], m.facet_numbers()
+    for name, condition in named.items():
+        if not isinstance(condition, Wall | Slip | Inflow | Outflow):
+            raise ValueError(
+                "On a mesh, a boundary must be Wall(), Slip(), Inflow(velocity) or Outflow(), "
+                f"not {_validate.brief(condition)}."
+            )
+        facets = m.facet_numbers() if name is True else m.facet_numbers(name)
+        parts.append(("the boundary" if name is True else repr(name), facets, condition))
+        rest = np.setdiff1d(rest, facets)
+    parts.append(("the rest", rest, Wall()))
+    u, fixed = np.zeros((space.node_count, m.dim)), np.zeros((space.node_count, m.dim), dtype=bool)
+    fixed[~space._used] = True
+    for name, facets, condition in sorted(parts, key=lambda part: part[2] == Wall()):
+        nodes = space.boundary_nodes(facets)
+        if isinstance(condition, Outflow) or not nodes.size:
+            continue
+        if isinstance(condition, Slip):
+            squares = np.array([fem.integrate(n**2, space, boundary=facets) for n in NORMAL[: m.dim]])
+            if squares.max() < squares.sum() * (1 - 1e-12):
+                raise ValueError(f"Slip needs a flat boundary that is normal to an axis, unlike {name}.")
+            fixed[nodes, squares.argmax()] = True
+            continue
+        label = f"The velocity at {name}"
+        for axis, data in enumerate(components(condition.velocity or [0] * m.dim, label, m.dim)):
+            u[nodes, axis] = evaluate(data, list(space.nodes[nodes].T), name=label)
+        fixed[nodes] = True
+        if isinstance(condition, Wall) and u[nodes].any():
+            _require_sliding(space, facets, u, name)
+    return u, fixed
+
+
+def _require_sliding(space: fem.Space, facets: Any, u: Array, name: str) -> None:
+    """The edges of a curved wall are chords, so only a velocity far from them counts as a mistake."""
+    w = sp.Matrix([space.symbol(f"w{axis}") for axis in range(u.shape[1])])
+    known = {f"w{axis}": fem.Function(space, part) for axis, part in enumerate(u.T)}
+    across, whole = (
+        fem.integrate(form, space, coefficients=known, boundary=facets)
+        for form in (w.dot(NORMAL[: len(w)]) ** 2, w.dot(w))
+    )
+    if across > 0.1 * whole:
+        raise ValueError(f"The wall at {name} can only slide along itself. Fluid crosses an Inflow.")
+
+
+def _require_support(laplacian: Any, fixed: Any) -> None:
+    count, part = connected_components(abs(laplacian), directed=False)
+    for axis, held in zip("xyz", fixed.T, strict=False):
+        if not np.bincount(part, held, count).all():
+            raise ValueError(
+                f"Nothing keeps the fluid from drifting along {axis}: it needs a Wall or an Inflow."
+            )
+
+
+def _balanced(divergence: Any, given: Array, free: Any, volumes: Array) -> Array:
+    """The divergence that the free velocities must supply. In a closed part, it must sum to zero."""
+    count, part = connected_components(abs(divergence) @ abs(divergence).T, directed=False)
+    totals = sparse.csr_array((np.ones(part.size), (part, np.arange(part.size))))
+    outward, reach = totals @ divergence, totals @ abs(divergence)
+    closed = abs(outward) @ free < 1e-9 * (reach @ free)
+    net, gross = closed * (outward @ given), abs(outward) @ abs(given)
+    if (bad := abs(net) > _INTERPOLATION_ERROR * gross + 1e-6 * (reach @ abs(given))).any():
+        entering, leaving = (gross - net)[bad][0] / 2, (gross + net)[bad][0] / 2
+        raise ValueError(
+            f"The flow through the boundary does not balance: {entering:.4g} enters and {leaving:.4g} "
+            "leaves. An incompressible fluid needs equal amounts, or an Outflow()."
+        )
+    return volumes * (net / np.bincount(part, volumes, count))[part] - divergence @ given
+
+
+def _saddle_point(A: Any, B: Any, f: Array, g: Array, volumes: Array) -> tuple[Array, Array]:
+    """Solve A u − Bᵀp = f and B u = g, by refining the solution of the penalised system.
+
+    The penalty makes the matrix quasi-definite, so it needs no pivoting, and it keeps p orthogonal to
+    whatever the constraint leaves undetermined.
+    """
+    exact = sparse.block_array([[A, -B.T], [-B, None]], format="csr")
+    factors = factorise(exact - sparse.diags_array(np.r_[np.zeros(f.size), 1e-8 * volumes]))
+    load, solution = np.r_[f, -g], np.zeros(f.size + g.size)
+    for _ in range(30):
+        solution += factors.solve(load - exact @ solution)
+        u, p = np.split(solution, [f.size])
+        forces = abs(f) + abs(A) @ abs(u) + abs(B.T) @ abs(p)
+        speed = (forces / A.diagonal()).max(initial=0)
+        if (
+            abs(A @ u - B.T @ p - f).max(initial=0) <= 1e-13 * forces.max(initial=0)
+            and abs(B @ u - g).max() <= 1e-13 * speed * abs(B).sum(axis=1).max()
+        ):
+            return u, p
+    raise ConvergenceError("The mesh is too coarse to carry a flow without divergence. Refine it.")
