@@ -1,5 +1,6 @@
 """From solutions/ to exercises/ to grades, with the real nbgrader."""
 
+import copy
 import csv
 import re
 import shutil
@@ -26,7 +27,8 @@ def read(folder, chapter):
 @pytest.fixture
 def course(tmp_path):
     shutil.copy(ROOT / "nbgrader_config.py", tmp_path)
-    shutil.copytree(ROOT / "solutions" / FIRST, tmp_path / "solutions" / FIRST)
+    for folder in ("solutions", "exercises"):
+        shutil.copytree(ROOT / folder / FIRST, tmp_path / folder / FIRST)
     return tmp_path
 
 
@@ -53,7 +55,6 @@ def test_no_answer_leaks(chapter):
 
 def test_generating_updates_a_blank_exercise_and_keeps_a_filled_one(course):
     source, exercise = (notebook_path(course, folder, FIRST) for folder in ("solutions", "exercises"))
-    shutil.copytree(ROOT / "exercises" / FIRST, exercise.parent)
     source.write_bytes(source.read_bytes().replace(b"Homework 1", b"Sheet 1"))
     assert _authoring.main("exercises", [], course) is None
     assert b"Sheet 1" in exercise.read_bytes()
@@ -64,15 +65,30 @@ def test_generating_updates_a_blank_exercise_and_keeps_a_filled_one(course):
     assert exercise.read_bytes() == filled
 
 
-def test_nbgrader_grades_a_right_a_blank_and_a_half_right_submission(course, python):
+def mangle(cells):
+    """What happens to notebooks: cells are deleted, retyped, copied, and pasted from other homework."""
+    by_id = {cell.id: cell for cell in cells}
+    by_id["uneven-solver-answer"].metadata.clear()
+    for name in ("imports", "uneven-solver-check", "order-estimate-check", "better-than-promised-written"):
+        cells.remove(by_id[name])
+    foreign = next(cell for cell in read("exercises", CHAPTERS[1]).cells if cell.id.endswith("-check"))
+    for cell in by_id["uneven-stencil-answer"], by_id["two-orders-check"], foreign:
+        twin = copy.deepcopy(cell)
+        twin.id += "-twin"
+        cells.insert(cells.index(cell) + 1 if cell in cells else len(cells), twin)
+
+
+def test_nbgrader_grades_a_right_a_blank_a_half_right_and_a_mangled_submission(course, python):
     answers = {cell.id: cell.source for cell in read("solutions", FIRST).cells if cell.id.endswith("-answer")}
     half = {name: answers[name] for name in ("uneven-stencil-answer", "uneven-solver-answer")}
     # This one passes the visible check, so only a hidden check can take its points.
     half["two-orders-answer"] = "def two_orders(grid):\n    return (2, 2) if grid(2)[1] == 0.5 else (1, 1)"
-    for student, filled in {"right": answers, "blank": {}, "half": half}.items():
+    for student, filled in {"right": answers, "blank": {}, "half": half, "mangled": answers}.items():
         submission = read("exercises", FIRST)
         for cell in submission.cells:
             cell.source = filled.get(cell.id, cell.source)
+        if student == "mangled":
+            mangle(submission.cells)
         path = notebook_path(course, f"submitted/{student}", FIRST)
         path.parent.mkdir(parents=True)
         nbformat.write(submission, path)
@@ -85,4 +101,4 @@ def test_nbgrader_grades_a_right_a_blank_and_a_half_right_submission(course, pyt
             row["student_id"]: (float(row["score"]), float(row["max_score"])) for row in csv.DictReader(file)
         }
     # The written answer's 15 points wait for the instructor.
-    assert grades == {"right": (85, 100), "blank": (0, 100), "half": (45, 100)}
+    assert grades == {"right": (85, 100), "blank": (0, 100), "half": (45, 100), "mangled": (85, 100)}
