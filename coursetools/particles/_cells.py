@@ -107,6 +107,14 @@ def locate(grid: Grid, positions: Array, i: int) -> int:
     return cell
 
 
+@numba.njit(cache=True, inline="always")
+def inner_layer(grid: Grid, axis: int, coordinate: float) -> int:
+    """`layer` for a point in the box or less than a cell beyond its upper side. It vectorises well."""
+    n = grid.cells[axis]
+    index = int((coordinate - grid.origin[axis]) * (n / grid.size[axis]))
+    return index if index < n else 0 if grid.periodic[axis] else n - 1
+
+
 @numba.njit(cache=True)
 def sort_into(cell: Indices, start: Indices, order: Indices) -> None:
     """A counting sort: given each particle's cell, fill `start` (one entry more than cells) and `order`."""
