@@ -13,8 +13,8 @@ import numpy as np
 from .. import _validate
 from .._validate import Array
 from ..symbolic import evaluate
-from ._kernels import half_step
-from ._layers import Layers, layers_of
+from ._kernels import Layers, Stencil, half_step
+from ._layers import layers_of
 from ._medium import Materials
 from ._probes import Recorder
 from ._setup import Setup
@@ -86,9 +86,9 @@ class Block:
         self._stencils, self._layers = {}, {}
         for field, shifts in (("E", -strides), ("H", strides)):
             mine = [name for name in self.names if name[0] == field]
-            components = np.array([direction(name) for name in mine], dtype=np.int64)
+            active = np.array([field + letter in mine for letter in "xyz"])
             medium = self.materials.rows, self.materials.numbers[field]
-            self._stencils[field] = components, starts, shifts, per_h, *medium
+            self._stencils[field] = Stencil(active, starts, shifts, per_h, *medium)
             self._layers[field] = layers_of(mine, window, shifts, speed)
         self._halos = {field: [self._halo(field, axis) for axis in range(yee.dim)] for field in "EH"}
         self._mirrors = self._magnetic_walls()
@@ -130,7 +130,7 @@ class Block:
         self, field: str, values: Array, layers: Layers, time: float, signals: Sequence[float], dt: float
     ) -> None:
         self.fill_ghosts(PARTNER[field])
-        half_step(values, self.fields[PARTNER[field]], self._stencils[field], tuple(layers), dt)
+        half_step(values, self.fields[PARTNER[field]], self._stencils[field], layers, dt)
         for drive, signal in zip(self._drives, signals, strict=True):
             if drive.name[0] == field:
                 drive.apply(values, time, signal, dt)

@@ -5,81 +5,158 @@ made of differences v[here] − v[here + shift]: the shift points back for E, an
 Faraday's minus sign. A direction that the grid lacks has the shift 0.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba import uint64 as uint  # With unsigned indices numba leaves out its test for negative ones.
+from numba.core.compiler import Compiler
 
 from .._validate import Array
+from ._yee import Indices
 
 _OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
+_THREADS_PAY_FROM = 128**2
+
+# The part of a row in which one layer stretches one difference of one component.
+STRETCH = np.dtype(
+    [
+        ("first", np.uint64),  # Its first site in the row.
+        ("length", np.uint64),
+        ("component", np.uint64),
+        ("source", np.uint64),  # The other field's component,
+        ("shift", np.int64),  # the shift of its difference,
+        ("scale", np.float64),  # and the ±1/h that makes it a term of the curl.
+        ("rates", np.uint64),  # Where its γ begin in the array of rates.
+    ]
+)
+
+
+class Stencil(NamedTuple):
+    """What the update of one field needs to know about a block."""
+
+    active: np.ndarray  # Which of the three components to advance.
+    starts: Indices  # The first site of each row.
+    shifts: Indices
+    per_h: Array
+    media: Array  # The distinct rows of coefficients,
+    numbers: Indices  # and which of them is the inertia and the loss: see `Materials`.
+
+
+class Layers(NamedTuple):
+    """Row r has ``stretches[spans[r, 0]:spans[r, 1]]``, whose memory begins at ``spans[r, 2]``."""
+
+    spans: Indices
+    stretches: np.ndarray
+    rates: Array
+    memory: Array  # γ∫D dt at each site of each stretch.
+
+
+@numba.njit(**_OPTIONS)
+def stepped(u: float, curl: float, inertia: float, loss: float, per_dt: float) -> float:
+    """u after one step of  inertia ∂u/∂t + loss u = curl,  with the loss averaged in time."""
+    return u + (curl - loss * u) / (inertia * per_dt + loss / 2)
+
+
+@numba.njit(**_OPTIONS)
+def stretched(difference: float, memory: float, damping: float) -> tuple[float, float]:
+    """The D in  D + γ∫D dt = difference,  and the new memory γ∫D dt. `damping` is γΔt."""
+    result = (difference - memory) / (1 + damping / 2)
+    return result, memory + damping * result
 
 
 @numba.njit(inline="always", **_OPTIONS)
-def update_row(u: Array, inertia: Array, loss: Array, first: Any, second: Any, per_dt: float) -> None:
-    """One step of  inertia ∂u/∂t + loss u = first difference − second difference,  along a row."""
-    (v, v_beside, per_h1), (w, w_beside, per_h2) = first, second
-    for k in range(u.size):
-        curl = (v[k] - v_beside[k]) * per_h1 - (w[k] - w_beside[k]) * per_h2
-        u[k] += (curl - loss[k] * u[k]) / (inertia[k] * per_dt + loss[k] / 2)
+def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: bool, y: bool, z: bool) -> None:
+    """Along one row, advance u = E by the curl of v = H, or u = H by minus the curl of v = E."""
+    start, shifts, media, numbers = stencil.starts[row], stencil.shifts, stencil.media, stencil.numbers
+    here, in_x, in_y, in_z = (
+        uint(start),
+        uint(start + shifts[0]),
+        uint(start + shifts[1]),
+        uint(start + shifts[2]),
+    )
+    per_hx, per_hy, per_hz = stencil.per_h[0], stencil.per_h[1], stencil.per_h[2]
+    inertia_x, inertia_y, inertia_z = numbers[0, 0, row], numbers[1, 0, row], numbers[2, 0, row]
+    loss_x, loss_y, loss_z = numbers[0, 1, row], numbers[1, 1, row], numbers[2, 1, row]
+    for k in range(uint(media.shape[1])):
+        p, px, py, pz = here + k, in_x + k, in_y + k, in_z + k  # A site, and its neighbours.
+        if x:
+            curl = (v[2, p] - v[2, py]) * per_hy - (v[1, p] - v[1, pz]) * per_hz
+            u[0, p] = stepped(u[0, p], curl, media[inertia_x, k], media[loss_x, k], per_dt)
+        if y:
+            curl = (v[0, p] - v[0, pz]) * per_hz - (v[2, p] - v[2, px]) * per_hx
+            u[1, p] = stepped(u[1, p], curl, media[inertia_y, k], media[loss_y, k], per_dt)
+        if z:
+            curl = (v[1, p] - v[1, px]) * per_hx - (v[0, p] - v[0, py]) * per_hy
+            u[2, p] = stepped(u[2, p], curl, media[inertia_z, k], media[loss_z, k], per_dt)
 
 
 @numba.njit(inline="always", **_OPTIONS)
-def stretch(difference: float, memory: float, damping: float) -> tuple[float, float]:
-    """The stretched difference D in  D + γ∫D dt = difference,  and the new γ∫D dt. `damping` is γΔt."""
-    stretched = (difference - memory) / (1 + damping / 2)
-    return stretched, memory + damping * stretched
+def absorb_row(u: Array, v: Array, stencil: Any, layers: Any, row: int, dt: float) -> None:
+    """Where a row that has just been advanced lies in layers, trade plain differences for stretched ones."""
+    start, media, memory, rates = stencil.starts[row], stencil.media, layers.memory, layers.rates
+    past, per_dt = uint(layers.spans[row, 2]), 1 / dt
+    for n in range(layers.spans[row, 0], layers.spans[row, 1]):
+        part = layers.stretches[n]
+        c, source, first, scale, rate = part.component, part.source, part.first, part.scale, part.rates
+        here, beside = uint(start) + first, uint(start + part.shift) + first
+        inertia, loss = uint(stencil.numbers[c, 0, row]), uint(stencil.numbers[c, 1, row])
+        for k in range(part.length):
+            plain = (v[source, here + k] - v[source, beside + k]) * scale
+            damped, memory[past + k] = stretched(plain, memory[past + k], rates[rate + k] * dt)
+            u[c, here + k] += stepped(
+                0.0, damped - plain, media[inertia, first + k], media[loss, first + k], per_dt
+            )
+        past += part.length
 
 
-@numba.njit(nogil=True, **_OPTIONS)
-def update_rows(
-    field: Array, other: Array, stencil: Any, layers: Any, dt: float, low: int, high: int
-) -> None:
-    """Advance the rows from `low` up to `high` of one field, by the curl of the other."""
-    components, starts, shifts, per_h, rows, numbers = stencil
-    slabs, scales, rates, memory, row_count = layers
-    n, per_dt = rows.shape[1], 1 / dt
+class _NoOverlap(Compiler):
+    """Promises that a kernel's arrays do not overlap. Otherwise each short loop in a layer tests for it."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+@numba.njit(pipeline_class=_NoOverlap, **_OPTIONS)
+def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, low: int, high: int) -> None:
+    """Advance the rows from `low` up to `high`. Each is finished while it is in the cache."""
+    x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
     for row in range(low, high):
-        start = starts[row]
-        for c in components:
-            a, b = (c + 1) % 3, (c + 2) % 3
-            first = other[b, start:], other[b, start + shifts[a] :], per_h[a]
-            second = other[a, start:], other[a, start + shifts[b] :], per_h[b]
-            inertia, loss = rows[numbers[c, 0, row]], rows[numbers[c, 1, row]]
-            update_row(field[c, start : start + n], inertia, loss, first, second, per_dt)
+        # Constant flags give loops without branches. One loop for all three keeps the memory busier.
+        if x and y and z:
+            update_row(u, v, stencil, row, 1 / dt, True, True, True)
+        else:
+            if x:
+                update_row(u, v, stencil, row, 1 / dt, True, False, False)
+            if y:
+                update_row(u, v, stencil, row, 1 / dt, False, True, False)
+            if z:
+                update_row(u, v, stencil, row, 1 / dt, False, False, True)
+        absorb_row(u, v, stencil, layers, row, dt)
 
-        # In a layer, trade the plain difference for the stretched one, while the row is in the cache.
-        i, j = divmod(row, row_count)
-        for s in range(len(slabs)):
-            i0, i1, j0, j1, k0, k1, c, source, shift, across, rate_start, memory_start = slabs[s]
-            if not (i0 <= i < i1 and j0 <= j < j1):
-                continue
-            u, scale = field[c, start + k0 : start + k1], scales[s]
-            v, v_beside = other[source, start + k0 :], other[source, start + k0 + shift :]
-            inertia, loss = rows[numbers[c, 0, row], k0:], rows[numbers[c, 1, row], k0:]
-            past = memory[memory_start + ((i - i0) * (j1 - j0) + j - j0) * (k1 - k0) :]
-            rate = rates[rate_start + (i - i0, j - j0, 0)[across] * (k1 - k0) :]
-            for k in range(u.size):
-                plain = (v[k] - v_beside[k]) * scale
-                stretched, past[k] = stretch(plain, past[k], rate[k] * dt)
-                u[k] += (stretched - plain) / (inertia[k] * per_dt + loss[k] / 2)
+
+@numba.njit(**_OPTIONS)
+def _update_part(u: Array, v: Array, dt: float, low: int, high: int, *tables: Any) -> None:
+    update_rows(u, v, Stencil(*tables[:6]), Layers(*tables[6:]), dt, low, high)
 
 
 @numba.njit(parallel=True, **_OPTIONS)
-def _update_in_threads(field: Array, other: Array, cuts: Any, dt: float, *tables: Any) -> None:
-    components, starts, shifts, per_h, rows, numbers, slabs, scales, rates, memory, row_count = tables
-    for part in numba.prange(len(cuts) - 1):  # numba cannot pass tuples of arrays into a parallel loop.
-        stencil, layers = (components, starts, shifts, per_h, rows, numbers), (slabs, scales, rates, memory)
-        update_rows(field, other, stencil, (*layers, row_count), dt, cuts[part], cuts[part + 1])
+def _update_in_threads(u: Array, v: Array, stencil: Any, layers: Any, dt: float, cuts: Indices) -> None:
+    # numba cannot pass a tuple of arrays into a parallel loop, nor build one there.
+    active, starts, shifts, per_h, media, numbers = stencil
+    spans, parts, rates, memory = layers
+    for k in numba.prange(len(cuts) - 1):
+        low, high = cuts[k], cuts[k + 1]
+        _update_part(
+            u, v, dt, low, high, active, starts, shifts, per_h, media, numbers, spans, parts, rates, memory
+        )
 
 
-_THREADS_PAY_FROM = 128**2
-
-
-def half_step(field: Array, other: Array, stencil: Any, layers: Any, dt: float) -> None:
-    """Advance all sites of one field. The ghosts of the other are read, and are the caller's to fill."""
-    count = len(stencil[1])
-    if field.shape[1] < _THREADS_PAY_FROM or (threads := min(numba.get_num_threads(), count)) == 1:
-        update_rows(field, other, stencil, layers, dt, 0, count)
+def half_step(u: Array, v: Array, stencil: Stencil, layers: Layers, dt: float) -> None:
+    """Advance the field u at all sites. The ghosts of v are read, and are the caller's to fill."""
+    rows = len(stencil.starts)
+    if u.shape[1] < _THREADS_PAY_FROM or (threads := min(numba.get_num_threads(), rows)) == 1:
+        update_rows(u, v, stencil, layers, dt, 0, rows)
     else:
-        _update_in_threads(field, other, np.arange(threads + 1) * count // threads, dt, *stencil, *layers)
+        _update_in_threads(u, v, stencil, layers, dt, np.arange(threads + 1) * rows // threads)
