@@ -28,8 +28,8 @@ def grad_div(equations: Equations) -> Any:
 
 
 def magnitudes(equations: Equations) -> tuple[Array, Array]:
-    """For each field, its size, and that of the terms in its equation over the length of the box."""
-    length, speed = max(equations.grid.size), max(equations.speeds())
+    """For each field, its size, and that of the terms in its equation across the box."""
+    length, speed = min(equations.grid.size), max(equations.speeds())
     sizes = np.array([speed, speed, *(abs(field).max() for field in equations.state[T:])])
     terms = sizes * (equations.convection * speed / length + np.array(equations.diffusivities) / length**2)
     terms[:T] += abs(equations.sources[:T]).max() + math.hypot(*equations.buoyancy) * sizes[-1]
@@ -48,6 +48,8 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
     state, free = equations.state, equations.free
     length, viscosity = max(equations.grid.size), equations.diffusivities[0]
     penalty, longest = grad_div(equations), 1e5 * length**2 / min(equations.diffusivities)
+    # A long, narrow passage needs a high pressure, and so a stiff penalty.
+    stiffness = max(1e6, 100 * (length / min(equations.grid.spacing)) ** 2)
 
     def residual() -> tuple[Array, Array]:
         rate = equations.rate().copy()
@@ -58,7 +60,8 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
     sizes, terms = magnitudes(equations)
     least = 1e-6 * terms  # A guess that decays to nothing is measured against its start.
     # The time to cross the box, at the present speed or at that which the forces will reach.
-    cautious = length / (sizes[0] + math.sqrt(length * terms[0]) + viscosity / length)
+    speed = equations.convection * (sizes[0] + math.sqrt(length * terms[0]))
+    cautious = length / (speed + viscosity / length)
     tau = longest if near or not equations.convection else cautious
     residuals: list[float] = []
     factors, factorisations = None, 0
@@ -72,7 +75,7 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
         if factors is None:
             if (factorisations := factorisations + 1) > _MOST_FACTORISATIONS:
                 break
-            gamma = 1e6 * viscosity + 1e4 * length * (equations.convection * sizes[0] + length / tau)
+            gamma = stiffness * viscosity + 1e4 * length * (equations.convection * sizes[0] + length / tau)
             nudges = 1e-5 * np.maximum(sizes, 1e-2 * cautious / weights.ravel())
             matrix = sparse.eye_array(penalty.shape[0]) / tau - jacobian(equations, list(nudges))
             factors = factorise(matrix - gamma * penalty)

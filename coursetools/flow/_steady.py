@@ -44,7 +44,7 @@ def steady(
         A first guess, such as the flow on a coarser grid or at a lower Reynolds number.
     tol : float
         The largest ∂u/∂t that may remain, relative to U²/L + νU/L² + |f| for the largest speed U and the
-        longer edge L. Likewise for the temperature.
+        shorter edge L. Likewise for the temperature.
 
     Raises
     ------
@@ -101,7 +101,8 @@ def stokes(
     grid = StaggeredGrid(cells, size, origin, boundary, solid)
     equations = _equations(grid, viscosity, force=force, convection=False)
     if penalty is None:
-        return settle(equations, tol=max(1e-11, 1e-14 * (max(grid.size) / min(grid.spacing)) ** 2), near=True)
+        round_off = 1e-14 * grid.size[0] * grid.size[1] / min(grid.spacing) ** 2
+        return settle(equations, tol=max(1e-11, round_off), near=True)
     penalty = _validate.positive(penalty, "penalty")
     if penalty * equations.diffusivities[U] < 1e-15:
         raise ValueError(

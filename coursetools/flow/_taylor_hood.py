@@ -88,7 +88,7 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     velocities = fem.Space(m, 2, components=m.dim)
     fill = np.log2(velocities.size) * 200 if m.dim == 2 else velocities.size ** (1 / 3) * 400
     _validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
-    u, fixed = _given_velocities(scalars, boundary)
+    u, fixed, overruled = _given_velocities(scalars, boundary)
     load = np.zeros_like(u)
     for axis, data in enumerate(() if force is None else components(force, "force", m.dim)):
         form = sp.Symbol("force") * scalars.test
@@ -102,7 +102,7 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     flat, free, used = u.reshape(-1), ~fixed.ravel(), volumes > 0
     _require_support(laplacian, fixed)
     divergence, volumes = divergence[used], volumes[used]
-    excess = _balanced(divergence, flat, free, volumes)
+    excess = _balanced(divergence, flat, free, overruled.ravel(), volumes)
     p = np.zeros(pressures.size)
     flat[free], p[used] = _saddle_point(
         stiffness[free][:, free],
@@ -114,8 +114,8 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     return MeshFlow(fem.Function(velocities, u), fem.Function(pressures, viscosity * p))
 
 
-def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any]:
-    """The boundary values at the nodes, and which components they fix."""
+def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Array]:
+    """The boundary values at the nodes, which components they fix, and by how much conditions disagree."""
     m = space.mesh
     named: dict[Any, Any]
     named = dict(boundary) if isinstance(boundary, Mapping) else {} if boundary is None else {True: boundary}
@@ -131,7 +131,7 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any]:
         rest = np.setdiff1d(rest, facets)
     parts.append(("the rest", rest, Wall()))
     u, fixed = np.zeros((space.node_count, m.dim)), np.zeros((space.node_count, m.dim), dtype=bool)
-    fixed[~space._used] = True
+    fixed[~space._used], overruled = True, np.zeros_like(u)
     for name, facets, condition in sorted(parts, key=lambda part: part[2] == Wall()):
         nodes = space.boundary_nodes(facets)
         if isinstance(condition, Outflow) or not nodes.size:
@@ -144,11 +144,13 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any]:
             continue
         label = f"The velocity at {name}"
         for axis, data in enumerate(components(condition.velocity or [0] * m.dim, label, m.dim)):
-            u[nodes, axis] = evaluate(data, list(space.nodes[nodes].T), name=label)
+            values = evaluate(data, list(space.nodes[nodes].T), name=label)
+            overruled[nodes, axis] += fixed[nodes, axis] * abs(values - u[nodes, axis])
+            u[nodes, axis] = values
         fixed[nodes] = True
         if isinstance(condition, Wall) and u[nodes].any():
             _require_sliding(space, facets, u, name)
-    return u, fixed
+    return u, fixed, overruled
 
 
 def _require_sliding(space: fem.Space, facets: Any, u: Array, name: str) -> None:
@@ -172,14 +174,15 @@ def _require_support(laplacian: Any, fixed: Any) -> None:
             )
 
 
-def _balanced(divergence: Any, given: Array, free: Any, volumes: Array) -> Array:
+def _balanced(divergence: Any, given: Array, free: Any, overruled: Array, volumes: Array) -> Array:
     """The divergence that the free velocities must supply. In a closed part, it must sum to zero."""
     count, part = connected_components(abs(divergence) @ abs(divergence).T, directed=False)
     totals = sparse.csr_array((np.ones(part.size), (part, np.arange(part.size))))
     outward, reach = totals @ divergence, totals @ abs(divergence)
     closed = abs(outward) @ free < 1e-9 * (reach @ free)
     net, gross = closed * (outward @ given), abs(outward) @ abs(given)
-    if (bad := abs(net) > _INTERPOLATION_ERROR * gross + 1e-6 * (reach @ abs(given))).any():
+    slack = _INTERPOLATION_ERROR * gross + 1e-6 * (reach @ abs(given)) + abs(outward) @ overruled
+    if (bad := abs(net) > slack).any():
         entering, leaving = (gross - net)[bad][0] / 2, (gross + net)[bad][0] / 2
         raise ValueError(
             f"The flow through the boundary does not balance: {entering:.4g} enters and {leaving:.4g} "

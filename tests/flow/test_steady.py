@@ -84,6 +84,34 @@ def test_poiseuille_flow_passes_through_an_outflow(solver):
     assert result.pressure([1, 3], 0.5) == pytest.approx([0.8, 0], abs=3e-3)
 
 
+@pytest.mark.parametrize("solver", [flow.steady, flow.stokes])
+def test_a_very_long_channel(solver):
+    result = solver((50, 16), (1000, 1), viscosity=1, boundary=CHANNEL)
+    assert result.pressure(100, 0.5) == pytest.approx(8 * 900, rel=0.01)
+
+
+def test_drag_of_a_periodic_array_of_cylinders():
+    published = reference.benchmark("cylinders_sangani_acrivos")
+    disc = (x - 0.5) ** 2 + (y - 0.5) ** 2 < published["solid_fraction"][2] / np.pi
+    result = flow.stokes(64, viscosity=1, boundary=Periodic(), force=(1, 0), solid=disc)
+    assert 1 / result.u[0].mean() == pytest.approx(published["drag"][2], rel=0.03)
+
+
+@pytest.mark.slow
+def test_strouhal_number_of_a_cylinder_in_a_channel():
+    boundary = {"left": Inflow((6 * y * (0.41 - y) / 0.41**2, 0)), "right": Outflow()}
+    disc, times = (x - 0.2) ** 2 + (y - 0.2) ** 2 < 0.05**2, np.linspace(5, 7, 101)
+    run = flow.simulate(
+        (440, 82), (2.2, 0.41), viscosity=1e-3, boundary=boundary, solid=disc, t_end=7, snapshots=times
+    )
+    v = np.array([frame.velocity(0.4, 0.2)[1] for frame in run[1:]])
+    rising = np.flatnonzero((v[:-1] < 0) & (v[1:] >= 0))
+    period = np.diff(times[rising] - v[rising] * 0.02 / np.diff(v)[rising]).mean()
+    published = np.mean(reference.benchmark("cylinder_schaefer_turek")["2D-2"]["strouhal"])
+    print(f"Strouhal number {0.1 / period:.4f}")
+    assert 0.1 / period == pytest.approx(published, rel=0.03)
+
+
 def test_an_obstacle_with_flat_sides_acts_like_a_wall():
     options = {"viscosity": 0.02, "heat": Heat(0.1, buoyancy=(1, 2), boundary=Robin(3, x * y), source=1)}
     plain = flow.steady(8, boundary=LID, **options)

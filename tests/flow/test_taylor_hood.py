@@ -43,6 +43,12 @@ def test_a_resting_wall_holds_the_corners_of_a_lid():
     assert result.velocity([0, 0.5], 1)[0] == pytest.approx([0, 1]) and abs(result.p.integral()) < 1e-6
 
 
+def test_the_flow_that_corners_cut_off_is_not_held_against_the_data():
+    boundary = {"left": Inflow((1, 0)), "right": Inflow((6 * y * (1 - y), 0))}
+    result = flow.taylor_hood(mesh.rectangle(3, 1, cells=(12, 8)), viscosity=1, boundary=boundary)
+    assert result.velocity(2.5, 0.5)[0] == pytest.approx(1.5, rel=1 / 24)  # The corners take 1/24.
+
+
 @pytest.mark.slow
 def test_a_quadratic_flow_in_three_dimensions_is_exact():
     exact = [y**2, z**2, x**2]
