@@ -1,0 +1,67 @@
+"""Pressure as a function of density."""
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ... import _validate
+from ..._validate import Array
+from ...symbolic import as_expression, compile_kernel
+
+rho = sp.Symbol("rho", positive=True)
+
+
+def tait(*, density: float, sound_speed: float, exponent: float = 7) -> sp.Expr:
+    """The equation of state of a weakly compressible liquid: p = (ρ₀ c² / γ) ((ρ/ρ₀)^γ − 1).
+
+    Parameters
+    ----------
+    density : float
+        ρ₀, at which the pressure vanishes, in kg/m³.
+    sound_speed : float
+        c, in m/s. Ten times the greatest speed of the flow keeps the density within about 1%.
+    exponent : float
+        γ.
+
+    Returns
+    -------
+    sympy expression
+        In the symbol rho, for the `pressure` of `solve`.
+
+    Examples
+    --------
+    >>> tait(density=1, sound_speed=3, exponent=2)
+    4.5*rho**2 - 4.5
+    """
+    density, gamma = _validate.positive(density, "density"), _validate.positive(exponent, "exponent")
+    stiffness = density * _validate.positive(sound_speed, "sound_speed") ** 2 / gamma
+    ratio = rho if density == 1 else rho / density
+    return stiffness * (ratio ** (int(gamma) if gamma.is_integer() else gamma) - 1)
+
+
+def compile_pressure(pressure: Any) -> Any:
+    """`_apply` for this expression in rho."""
+    law = as_expression(pressure, "pressure", [rho])
+    return compile_kernel(_apply, pressure=([law, law.diff(rho)], [rho]))
+
+
+def _apply(pressure: Any, rho: Array, p: Array, c: Array) -> float:
+    """Fill in pressures and speeds of sound. Return the greatest speed, or NaN for an impossible state."""
+    fastest, possible = 0.0, True
+    for i in range(len(rho)):
+        p[i], stiffness = pressure(rho[i])
+        c[i] = math.sqrt(stiffness)
+        fastest = max(fastest, c[i])
+        possible &= rho[i] > 0 and math.isfinite(p[i] + c[i])
+    return fastest if possible else math.nan
+
+
+def check_pressure(apply: Any, density: Array) -> None:
+    """Refuse a law that has no speed of sound at the initial densities."""
+    if not apply(density.copy(), np.empty(len(density)), np.empty(len(density))) > 0:
+        raise ValueError(
+            "pressure must be finite and grow with the density rho, but it does not for the initial "
+            f"densities from {density.min():g} to {density.max():g}."
+        )

@@ -1,0 +1,191 @@
+"""The state of a run, and one step of it."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..._validate import Array
+from .._cells import sort
+from ._forces import BodyForce
+from ._kernel import SUPPORT
+from ._loops import compile_loops
+from ._neighbours import Neighbours, find, grid_around, in_space
+from ._particles import Particles
+from ._walls import Container
+
+_SKIN = 0.3  # The lists reach this many h too far, and serve until two particles may have closed that gap.
+_SEARCHES_PER_SORT = 10
+
+
+class BlowUp(Exception):
+    """The state has ceased to be finite, or a density to be positive."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """The terms of the equations, already checked."""
+
+    pressure: Any
+    force: BodyForce
+    summation: bool
+    alpha: float
+    viscosity: float
+    xsph: float
+    damping: float
+
+
+class Leapfrog:
+    """The arrays hold the fluid's n particles, sorted so that neighbours are close, and then the walls'."""
+
+    def __init__(self, particles: Particles, walls: Container, model: Model) -> None:
+        self.initial, self.walls, self.model = particles, walls, model
+        self.n, h, kernel = len(particles), particles.h, particles.kernel
+        self.loops = compile_loops(kernel.shape, kernel.dim)
+        self.space = (h, float(kernel.normalisation) / h**particles.dim, *walls.periods)
+        self.length = 2 * h * math.sqrt(kernel.variance)
+
+        spare = np.full(len(walls.positions), np.median(particles.density))
+        self.x = np.concatenate([in_space(particles.positions), walls.positions])
+        self.v = np.concatenate([in_space(particles.velocity), 0 * walls.positions])
+        self.m, self.rho = np.r_[particles.mass, spare * walls.volume], np.r_[particles.density, spare]
+        self.p, self.P, self.c = (np.zeros(len(self.x)) for _ in range(3))
+        self.motion = self.v.copy() if model.xsph else self.v
+        self.a, self.g, self.labels = np.zeros((self.n, 3)), np.zeros((self.n, 3)), np.arange(self.n)
+        self.searches, self.width = 0, 48 if particles.dim == 2 else 160
+        self.search()
+        model.force.fill(self.x[: self.n], self.m, 0.0, self.g)
+        self.update_pressure()
+        self.m[self.n :] = self.rho[self.n :] * walls.volume
+        self.accelerate(0.0)
+        self.kick(0.0)
+
+    def step(self, t: float, dt: float) -> None:
+        """Kick, drift, kick. The density changes at the rate that it has in the middle of the drift."""
+        self.kick(dt / 2)
+        self.blend_velocities()
+        self.drift(dt / 2)
+        self.compress(dt)
+        self.drift(dt / 2)
+        self.accelerate(t + dt)
+        self.kick(dt / 2)
+
+    def limit(self) -> float:
+        """The longest step that sound, viscosity and the accelerations allow."""
+        model, length = self.model, self.length
+        signal = self.sound + model.alpha * (self.sound + 2 * self.speed) + self.speed
+        rate = signal / length + 2 * (self.initial.dim + 2) * model.viscosity / length**2
+        return 1 / max(rate, 2 * math.sqrt(self.acceleration / length), 1e-300)
+
+    def kick(self, dt: float) -> None:
+        damping = self.model.damping
+        span = -math.expm1(-damping * dt) / damping if damping else dt  # exact for dv/dt = a − damping v
+        self.speed, self.acceleration = _kick(self.v, self.a, math.exp(-damping * dt), span)
+        if not math.isfinite(self.speed):
+            raise BlowUp
+
+    def blend_velocities(self) -> None:
+        if self.model.xsph:
+            self.extend(self.v)
+            self.motion[:] = self.v
+            self.loops.blend(*self.pairs, self.state(self.v), self.model.xsph, self.motion)
+
+    def drift(self, dt: float) -> None:
+        self.gap -= (
+            2 * dt * _drift(self.x[: self.n], self.v, self.motion, dt, self.walls.lengths, self.walls.periods)
+        )
+        if self.gap < 0:
+            self.search()
+
+    def compress(self, dt: float) -> None:
+        if not self.model.summation:
+            self.extend(self.motion)
+            self.loops.compress(*self.pairs, self.state(self.motion), dt)
+
+    def accelerate(self, t: float) -> None:
+        model = self.model
+        if model.summation:
+            self.loops.sum_density(*self.pairs, self.x, self.m, self.rho)
+        if model.force.varies:
+            model.force.fill(self.x[: self.n], self.m, t, self.g)
+        self.update_pressure()
+        self.a[:] = self.g
+        self.loops.accelerate(*self.pairs, self.state(self.v), (model.alpha, model.viscosity), self.a)
+
+    def update_pressure(self) -> None:
+        n = self.n
+        self.sound = self.model.pressure(self.rho[:n], self.p[:n], self.c[:n])
+        if not math.isfinite(self.sound):
+            raise BlowUp
+        if n < len(self.x):
+            self.extend(self.v)
+            self.model.pressure(self.rho[n:], self.p[n:], self.c[n:])
+            np.maximum(self.p[n:], 0, out=self.p[n:])  # A wall pushes, and never pulls.
+        np.divide(self.p, np.square(self.rho, out=self.P), out=self.P)
+
+    def extend(self, velocity: Array) -> None:
+        if self.n < len(self.x):
+            near, walls = tuple(self.near_walls), self.walls
+            self.loops.extend(self.space, near, self.state(velocity), self.g, walls.mirror, walls.sliding)
+
+    def state(self, velocity: Array) -> tuple[Array, ...]:
+        return self.x, velocity, self.m, self.rho, self.P, self.c
+
+    def search(self) -> None:
+        n, h = self.n, self.initial.h
+        reach, self.gap = (SUPPORT + _SKIN) * h, _SKIN * h
+        grid = grid_around(self.x, reach, self.walls.periods)
+        if self.searches % _SEARCHES_PER_SORT == 0:
+            order = sort(grid, self.x[:n])[1]
+            moving = [self.motion] if self.model.xsph else []
+            for values in (self.x, self.v, self.m, self.rho, self.c, self.g, self.labels, *moving):
+                values[:n] = values.take(order, axis=0)
+        self.searches += 1
+        share = math.ceil(n / max([1, *(parts for parts in (2, 4, 8, 16, 32) if n >= 500 * parts**2)]))
+        self.near: Neighbours = find(grid, self.x, self.x[:n], reach, self.width, share)
+        self.pairs = self.space, tuple(self.near), share
+        self.width = int(1.15 * self.near.counts.max()) + 4
+        if n < len(self.x):
+            self.near_walls = find(grid, self.x[:n], self.x[n:], reach, 2 * self.width)
+
+    def snapshot(self, t: float) -> Particles:
+        """The fluid, with its particles in their first order."""
+        place, dim = np.empty_like(self.labels), self.initial.dim
+        place[self.labels] = np.arange(self.n)
+        x, v, rho, p = (values.take(place, axis=0) for values in (self.x, self.v, self.rho, self.p))
+        return dataclasses.replace(
+            self.initial, positions=x[:, :dim], velocity=v[:, :dim], density=rho, pressure=p, time=t
+        )
+
+
+@numba.njit(cache=True)
+def _kick(v: Array, a: Array, decay: float, dt: float) -> tuple[float, float]:
+    """Accelerate. Return the greatest speed (NaN if one is not finite) and the greatest acceleration."""
+    fastest = hardest = total = 0.0
+    for i in range(len(a)):
+        speed = push = 0.0
+        for axis in range(3):
+            v[i, axis] = decay * v[i, axis] + dt * a[i, axis]
+            speed, push = speed + v[i, axis] ** 2, push + a[i, axis] ** 2
+        fastest, hardest, total = max(fastest, speed), max(hardest, push), total + speed
+    return math.sqrt(fastest) if math.isfinite(total) else math.nan, math.sqrt(hardest)
+
+
+@numba.njit(cache=True)
+def _drift(x: Array, v: Array, motion: Array, dt: float, lengths: tuple, periods: tuple) -> float:
+    """Move, and return the greatest speed. A drop too thin for a wall to stop is reflected by it."""
+    fastest = 0.0
+    for i in range(len(x)):
+        fastest = max(fastest, motion[i, 0] ** 2 + motion[i, 1] ** 2 + motion[i, 2] ** 2)
+        for axis in range(3):
+            place, length, period = x[i, axis] + dt * motion[i, axis], lengths[axis], periods[axis]
+            if period > 0 and not 0 <= place < period:
+                place %= period
+            elif length > 0 and not 0 <= place <= length:
+                inwards = 1.0 if place < 0 else -1.0
+                v[i, axis], motion[i, axis] = inwards * abs(v[i, axis]), inwards * abs(motion[i, axis])
+                place = min(-place, length) if place < 0 else max(2 * length - place, 0.0)
+            x[i, axis] = place
+    return math.sqrt(fastest)

@@ -1,0 +1,197 @@
+"""The sums over neighbours, compiled anew for each kernel shape.
+
+The functions here are templates: `compile_loops` copies their source into a module that also holds the
+shape ``w(q)``, ``f(q) = w′(q)/q`` and the dimension. Vectors have three components even in the plane.
+
+The particles are dealt out in parts of `share`, and a thread writes only to those of its part. A pair within
+a part is listed once, and acts on both particles. A pair across two parts is listed by each. The parts do
+not depend on the number of threads, so neither does the result.
+"""
+
+import ast
+import functools
+import inspect
+import math
+from typing import Any
+
+import numba
+import numpy
+import sympy as sp
+
+from ..._validate import Array
+from ...symbolic import function_source, load_source
+from ._kernel import SUPPORT, q
+from ._neighbours import Neighbours
+
+_FAST = "{'reassoc', 'contract', 'arcp', 'nsz'}"  # Arithmetic may be regrouped, but NaN must still be NaN.
+
+# Stand-ins for the names that the generated module defines.
+w: Any = None
+f: Any = None
+DIM = 3
+
+Vector = tuple[float, float, float]
+Space = tuple[float, float, float, float, float]  # h, W/w, and the periods of the axes, or 0 for none
+
+
+def row(vectors: Array, i: int) -> Vector:
+    return vectors[i, 0], vectors[i, 1], vectors[i, 2] if DIM == 3 else 0.0
+
+
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + (a[2] * b[2] if DIM == 3 else 0.0)
+
+
+def plus(a: Vector, factor: float, b: Vector) -> Vector:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+def add(vectors: Array, i: int, factor: float, b: Vector) -> None:
+    vectors[i, 0] += factor * b[0]
+    vectors[i, 1] += factor * b[1]
+    if DIM == 3:
+        vectors[i, 2] += factor * b[2]
+
+
+def shortest(d: float, period: float) -> float:
+    return d - period * numpy.rint(d / period) if abs(d) > period / 2 > 0 else d
+
+
+def pair(space: Space, here: Vector, there: Vector) -> tuple[Vector, float, float]:
+    """The vector r from there to here, W, and the F in ∇W = F r."""
+    h, height, x_period, y_period, z_period = space
+    r = minus(here, there)
+    if x_period + y_period + z_period > 0:
+        r = shortest(r[0], x_period), shortest(r[1], y_period), shortest(r[2], z_period)
+    q = math.sqrt(dot(r, r) * (1 / h**2) + 1e-40)  # f may divide by q
+    return r, height * w(q), height / h**2 * f(q)
+
+
+def force(
+    space: Space, model: tuple, r: Vector, F: float, dv: Vector, P: float, rho: float, c: float
+) -> float:
+    """−(Pᵢ + Pⱼ + Πᵢⱼ) F, from the sum P of p/ρ², and the pair's mean density and speed of sound."""
+    h, (alpha, viscosity) = space[0], model
+    mu_over_rho = h * dot(dv, r) / ((dot(r, r) + 0.01 * h**2) * rho)
+    Pi = alpha * (2 * mu_over_rho * rho - c) * min(mu_over_rho, 0.0)  # only if they approach
+    Pi -= 2 * (DIM + 2) * viscosity / h * mu_over_rho
+    return -(P + Pi) * F
+
+
+def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, rho: Array) -> None:
+    """ρᵢ = Σ mⱼ Wᵢⱼ."""
+    table, counts = near
+    for part in numba.prange((len(counts) + share - 1) // share):
+        first, end = bounds(part, share, len(counts))
+        for i in range(first, end):
+            rho[i] = m[i] * pair(space, row(x, i), row(x, i))[1]
+        for i in range(first, end):
+            xi, total = row(x, i), 0.0
+            for k in range(numpy.uint64(counts[i])):
+                j = table[i, k]
+                W = pair(space, xi, row(x, j))[1]
+                total += m[j] * W
+                if first <= j < end:
+                    rho[j] += m[i] * W
+            rho[i] += total
+
+
+def compress(space: Space, near: Neighbours, share: int, state: tuple, dt: float) -> None:
+    """One step of dρᵢ/dt = Σ mⱼ (vᵢ − vⱼ)·∇ᵢWᵢⱼ."""
+    (table, counts), (x, v, m, rho, _, _) = near, state
+    for part in numba.prange((len(counts) + share - 1) // share):
+        first, end = bounds(part, share, len(counts))
+        for i in range(first, end):
+            xi, vi, mi, total = row(x, i), row(v, i), m[i], 0.0
+            for k in range(numpy.uint64(counts[i])):
+                j = table[i, k]
+                r, _, F = pair(space, xi, row(x, j))
+                change = dt * F * dot(minus(vi, row(v, j)), r)
+                total += m[j] * change
+                if first <= j < end:
+                    rho[j] += mi * change
+            rho[i] += total
+
+
+def accelerate(space: Space, near: Neighbours, share: int, state: tuple, model: tuple, a: Array) -> None:
+    """Add −Σ mⱼ (Pᵢ + Pⱼ + Πᵢⱼ) ∇ᵢWᵢⱼ to aᵢ, where P = p/ρ²."""
+    (table, counts), (x, v, m, rho, P, c) = near, state
+    for part in numba.prange((len(counts) + share - 1) // share):
+        first, end = bounds(part, share, len(counts))
+        for i in range(first, end):
+            xi, vi, mi, Pi, rhoi, ci = row(x, i), row(v, i), m[i], P[i], rho[i], c[i]
+            total = (0.0, 0.0, 0.0)
+            for k in range(numpy.uint64(counts[i])):
+                j = table[i, k]
+                r, _, F = pair(space, xi, row(x, j))
+                dv = minus(vi, row(v, j))
+                push = force(space, model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
+                total = plus(total, m[j] * push, r)
+                if first <= j < end:  # Otherwise j is a wall, or has this pair in its own list.
+                    add(a, j, -mi * push, r)
+            add(a, i, 1.0, total)
+
+
+def blend(space: Space, near: Neighbours, share: int, state: tuple, epsilon: float, motion: Array) -> None:
+    """Add XSPH's ε Σ mⱼ (vⱼ − vᵢ) Wᵢⱼ / ρ̄ᵢⱼ to the motion."""
+    (table, counts), (x, v, m, rho, _, _) = near, state
+    for part in numba.prange((len(counts) + share - 1) // share):
+        first, end = bounds(part, share, len(counts))
+        for i in range(first, end):
+            for k in range(numpy.uint64(counts[i])):
+                j = table[i, k]
+                weight = epsilon * pair(space, row(x, i), row(x, j))[1] * 2 / (rho[i] + rho[j])
+                dv = minus(row(v, j), row(v, i))
+                add(motion, i, m[j] * weight, dv)
+                if first <= j < end:
+                    add(motion, j, -m[i] * weight, dv)
+
+
+def bounds(part: int, share: int, n: int) -> tuple[Any, Any]:
+    """Unsigned, so that numba need not test for negative indices."""
+    first = numpy.int64(part) * share
+    return numpy.uint64(first), numpy.uint64(min(first + share, n))
+
+
+def extend(space: Space, near: Neighbours, state: tuple, g: Array, mirror: Array, sliding: Array) -> None:
+    """Give the wall particles, which come last, the mirrored velocity and the hydrostatic density."""
+    (table, counts), (x, v, _, rho, _, c) = near, state
+    for wall in range(len(counts)):
+        i = len(x) - len(counts) + wall
+        total, density, head, stiffness, velocity = 0.0, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
+        for k in range(counts[wall]):
+            j = table[wall, k]
+            r, W, _ = pair(space, row(x, i), row(x, j))
+            W = abs(W)  # A mean needs positive weights, whatever the kernel.
+            total, density, stiffness = total + W, density + W * rho[j], stiffness + W * c[j] ** 2
+            head += W * rho[j] * dot(row(g, j), r)
+            velocity = plus(velocity, W, row(v, j))
+        if stiffness > 0:
+            rho[i] = max(density / total + head / stiffness, density / total / 2)
+            for axis in range(3):
+                v[i, axis] = mirror[wall, axis] * velocity[axis] / total + 2 * sliding[wall, axis]
+
+
+@functools.cache
+def compile_loops(shape: sp.Expr, dim: int) -> Any:
+    """The module of all these functions for one shape. numba compiles each when it is first called."""
+    slope = sp.piecewise_fold(shape.diff(q) / q)
+    pieces = slope.args if isinstance(slope, sp.Piecewise) else [(slope, True)]
+    # Factoring cancels the q of a smooth kernel, which saves a division.
+    slope = sp.Piecewise(*((sp.factor(value), where) for value, where in pieces))
+    sources = [
+        function_source(name, sp.Piecewise((formula, q < SUPPORT), (0, True)), [q], name="The kernel")
+        for name, formula in (("w", shape), ("f", slope))
+    ]
+    parallel = (sum_density, compress, accelerate, blend)
+    for template in (row, minus, dot, plus, add, shortest, pair, force, bounds, extend, *parallel):
+        definition = ast.parse(inspect.getsource(template)).body[0]
+        assert isinstance(definition, ast.FunctionDef)
+        definition.args.args, definition.returns = [ast.arg(a.arg) for a in definition.args.args], None
+        options = "parallel=True" if template in parallel else "forceinline=True"
+        sources.append(f"@jit({options}, fastmath={_FAST})\n{ast.unparse(definition)}\n")
+    return load_source("\n\n".join([f"DIM = {dim}", *sources]))

@@ -1,0 +1,111 @@
+"""Lists of neighbours, found with the cell list."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _validate
+from ..._validate import Array
+from .._cells import MOST_SPANS, Grid, Indices, cover, locate, nearby, nearest_image, sort
+
+_BATCH = 512
+
+
+class Neighbours(NamedTuple):
+    """The particles near point i are ``table[i, :counts[i]]``."""
+
+    table: NDArray[np.uint32]
+    counts: Indices
+
+    def pairs(self) -> tuple[Indices, Indices]:
+        """The point and the particle of every entry."""
+        used = np.arange(self.table.shape[1]) < self.counts[:, None]
+        return np.repeat(np.arange(len(self.counts)), self.counts), self.table[used].astype(np.int64)
+
+
+def in_space(vectors: Array) -> Array:
+    """A copy with three columns, so that the plane needs no compiled code of its own."""
+    padded = np.zeros((len(vectors), 3))
+    padded[:, : vectors.shape[1]] = vectors
+    return padded
+
+
+def grid_around(positions: Array, cutoff: float, periods: Sequence[float] = (0, 0, 0)) -> Grid:
+    """Cells for these particles. A period of 0 stands for an axis that is not periodic."""
+    periodic, most = np.array(periods) > 0, 16 * len(positions) + 1000
+
+    def box(low: Array, high: Array) -> tuple[Array, Array]:
+        return np.where(periodic, 0, low), np.where(periodic, periods, np.maximum(high - low, cutoff))
+
+    origin, size = box(np.array([c.min() for c in positions.T]), np.array([c.max() for c in positions.T]))
+    if np.prod(size / cutoff) > most:  # Stray drops must not stretch the grid: the outer cells take them.
+        origin, size = box(*np.percentile(positions, [2, 98], axis=0))
+    while np.prod(np.maximum(size / cutoff, 1)) > most:
+        cutoff *= 2
+    return cover(size, cutoff, origin=origin, periodic=periodic.tolist())
+
+
+def find(
+    grid: Grid, positions: Array, points: Array, cutoff: float, width: int = 48, share: int = 0
+) -> Neighbours:
+    """The particles within `cutoff` of each point. `width` is a guess at how many there are at most.
+
+    If the points are the first of the particles, a `share` cuts them into parts of that length. A pair
+    within a part is then listed only by the first of the two, and no particle lists itself.
+    """
+    start, order, _ = sort(grid, positions)
+    room = min(27 * int(np.diff(start).max()), len(positions)) + 1
+    counts = np.zeros(len(points), dtype=np.int64)
+    while True:
+        _validate.memory(4.0 * width * len(points), f"Listing {width:,} neighbours of {len(points):,} points")
+        table = np.empty((len(points), width), dtype=np.uint32)
+        _search(grid, (start, order, positions, points, table, counts), cutoff, share, room)
+        if counts.max(initial=0) < width:
+            return Neighbours(table, counts)
+        width = int(1.1 * counts.max()) + 2
+
+
+@numba.njit(cache=True, parallel=True)
+def _search(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int) -> None:
+    # numba cannot hand nested tuples to its threads.
+    (cells, origin, size, periodic), (start, order, positions, points, table, counts) = grid, arrays
+    for batch in numba.prange((len(points) + _BATCH - 1) // _BATCH):
+        own = Grid(cells, origin, size, periodic)
+        first = np.int64(batch) * _BATCH
+        _search_batch(own, (start, order, positions, points, table, counts), cutoff, share, room, first)
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _search_batch(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int, first: int) -> None:
+    """Fill some rows. One that is too short overflows into its last entry, but is counted in full."""
+    start, order, positions, points, table, counts = arrays
+    spans, names = np.empty((MOST_SPANS, 2), dtype=np.int64), np.empty(room, dtype=np.uint32)
+    x, y, z, close = np.empty(room), np.empty(room), np.empty(room), np.empty(room, dtype=np.uint64)
+    previous, candidates, last = -1, np.uint64(0), np.uint64(table.shape[1] - 1)
+    for i in range(first, min(first + _BATCH, len(points))):
+        cell = locate(grid, points, i)
+        listed = i - i % share if share else i + 1  # The particles from this one up to i have listed i.
+        if cell != previous or listed == i:  # The points of a cell share one contiguous copy of candidates.
+            previous, candidates = cell, np.uint64(0)
+            for s in range(nearby(grid, start, cell, spans)):
+                for k in range(np.uint64(spans[s, 0]), np.uint64(spans[s, 1])):
+                    j = np.uint32(order[k])
+                    if not listed <= j <= i:
+                        names[candidates] = j
+                        x[candidates], y[candidates] = positions[j, 0], positions[j, 1]
+                        z[candidates] = positions[j, 2]
+                        candidates += np.uint64(1)
+        xi, yi, zi = points[i, 0], points[i, 1], points[i, 2]
+        for k in range(candidates):
+            dx = nearest_image(grid, 0, xi - x[k])
+            dy = nearest_image(grid, 1, yi - y[k])
+            dz = nearest_image(grid, 2, zi - z[k])
+            close[k] = (dx * dx + dy * dy + dz * dz < cutoff**2) & ((names[k] < listed) | (names[k] > i))
+        found = np.uint64(0)
+        for k in range(candidates):  # Always write, and move on only after a hit: no branch to mispredict.
+            table[i, min(found, last)] = names[k]
+            found += close[k]
+        counts[i] = found

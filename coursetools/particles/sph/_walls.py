@@ -1,0 +1,117 @@
+"""The container: its sides and obstacles, built of particles that do not move."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import _validate
+from ..._boxes import SIDES
+from ..._fluid import Inflow, Outflow, Slip, Wall, sides, solid_cells
+from ..._validate import Array
+from ...problem import Periodic
+from ._kernel import SUPPORT
+from ._neighbours import in_space
+from ._particles import Particles, lattice
+
+
+@dataclass(frozen=True)
+class Container:
+    """A wall particle's velocity is `mirror` times that of the fluid nearby, plus twice `sliding`.
+
+    Along each of three axes, `lengths` holds the distance between two walls and `periods` the period, or 0.
+    """
+
+    positions: Array
+    mirror: Array
+    sliding: Array
+    volume: float
+    lengths: tuple[float, ...]
+    periods: tuple[float, ...]
+
+
+def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Container:
+    """The walls around these particles, which are as far apart as the fluid's."""
+    if size is None:
+        if boundary is not None or solid is not None:
+            raise ValueError("boundary and solid need a box: give its size too.")
+        return Container(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros((0, 3)), 0.0, (0.0,) * 3, (0.0,) * 3)
+    dim, reach = particles.dim, SUPPORT * particles.h
+    size = _validate.array(size, "size", (dim,))
+    conditions = sides(Wall() if boundary is None else boundary, dim)
+    periodic = np.array([isinstance(conditions[lower], Periodic) for lower, _ in SIDES[:dim]])
+    _check_box(particles.positions, size, periodic, reach)
+
+    cells = np.maximum(1, np.rint(size / np.median(particles.mass / particles.density) ** (1 / dim)))
+    spacing = size / cells
+    layers = np.where(periodic, 0, np.ceil(reach / spacing)).astype(int)
+    count = math.prod(cells + 2 * layers) - (math.prod(cells) if solid is None else 0)
+    _validate.memory(500 * count, f"A box of {count:.3g} wall particles")
+    inner = [(np.arange(n) + 0.5) * d for n, d in zip(cells, spacing, strict=True)]
+    outer = [(np.arange(-k, n + k) + 0.5) * d for n, d, k in zip(cells, spacing, layers, strict=True)]
+    slabs = [
+        lattice(
+            [*inner[:axis], outer[axis][(outer[axis] < 0) | (outer[axis] > size[axis])], *outer[axis + 1 :]]
+        )
+        for axis in range(dim)
+    ]
+    if solid is not None:
+        filled = solid_cells(solid, inner)
+        home = np.minimum(particles.positions // spacing, cells - 1).astype(int)
+        if (buried := filled[tuple(home.T)]).any():
+            raise ValueError(
+                f"{buried.sum()} particles start inside solid: leave them out with block's inside."
+            )
+        slabs.append((np.argwhere(filled) + 0.5) * spacing)
+    positions = np.concatenate(slabs)
+
+    mirror, sliding = np.ones_like(positions), np.zeros_like(positions)
+    sticky = ((positions > 0) & (positions < size)).all(axis=1)
+    for axis, names in enumerate(SIDES[:dim]):
+        for name, behind in zip(
+            names, (positions[:, axis] < 0, positions[:, axis] > size[axis]), strict=True
+        ):
+            if isinstance(side := conditions[name], Inflow | Outflow):
+                raise ValueError(
+                    f"The side {name!r} must be Wall(), Slip() or Periodic(): SPH has no open sides."
+                )
+            if isinstance(side, Slip):
+                mirror[behind, axis] = -1
+            elif isinstance(side, Wall):
+                sticky |= behind
+                sliding[behind] = _sliding(side, name, axis)
+    mirror[sticky] = -1
+    sliding[((positions < 0) | (positions > size)).sum(axis=1) > 1] = 0  # Corners rest.
+    lengths, periods = in_space(np.array([size * ~periodic, size * periodic])).tolist()
+    return Container(
+        in_space(positions),
+        in_space(mirror),
+        in_space(sliding),
+        spacing.prod(),
+        tuple(lengths),
+        tuple(periods),
+    )
+
+
+def _check_box(positions: Array, size: Array, periodic: Array, reach: float) -> None:
+    if size.min() <= 0:
+        raise ValueError(f"size must be positive, not {size.tolist()}.")
+    if (outside := ((positions < 0) | (positions > size)).any(axis=1)).any():
+        raise ValueError(
+            f"{outside.sum()} particles start outside the box from 0 to size = {size.tolist()}, "
+            f"such as the one at {positions[outside][0].round(6).tolist()}."
+        )
+    if (periodic & (size < 2 * reach * (1 - 1e-12))).any():
+        raise ValueError(
+            f"A periodic size must be at least 4h = {2 * reach:g}, not {size[periodic].min():g}."
+        )
+
+
+def _sliding(wall: Wall, name: str, axis: int) -> Any:
+    if wall.velocity is None:
+        return 0
+    velocity = [_validate.number(part, f"The velocity of the wall {name!r}") for part in wall.velocity]
+    if velocity[axis]:
+        raise ValueError(f"The wall {name!r} can only slide along itself, unlike {velocity}.")
+    return velocity

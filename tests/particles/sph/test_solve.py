@@ -1,0 +1,282 @@
+import dataclasses
+
+import numba
+import numpy as np
+import pytest
+import sympy as sp
+
+from coursetools import Periodic, StabilityWarning, reference
+from coursetools._fluid import Outflow
+from coursetools.convergence import Convergence
+from coursetools.particles import sph
+
+q, r, rho, t, x, y = sp.symbols("q r rho t x y")
+WATER = sph.tait(density=1, sound_speed=20)
+CHANNEL = {"left": Periodic(), "right": Periodic()}
+OWN = (2 - q) ** 2 * (3 - q)  # Its slope does not vanish at q = 0.
+
+
+def cloud(dim=2, count=12, kernel="wendland"):
+    """Unequal particles in disorder, with a net drift and spin."""
+    rng, start = np.random.default_rng(0), sph.block((1,) * dim, spacing=1 / count, kernel=kernel)
+    noise = rng.uniform(-1, 1, (2, *start.positions.shape))
+    return dataclasses.replace(
+        start,
+        positions=start.positions + 0.2 * noise[0] / count,
+        velocity=1 + noise[1],
+        mass=start.mass * rng.uniform(0.8, 1.2, len(start)),
+    )
+
+
+def all_pairs(start, dt, steps, scheme, alpha, nu, epsilon):
+    """The documented equations for WATER, on dense arrays."""
+    X, V, density, m, h = start.positions, start.velocity, start.density, start.mass, start.h
+
+    def pairs():
+        R = X[:, None] - X
+        distance = np.linalg.norm(R, axis=2)
+        grad = R * (start.kernel.slope(distance, h) / (distance + 1e-300))[..., None]
+        return R, start.kernel(distance, h), grad
+
+    def acceleration():
+        R, _, grad = pairs()
+        P, c = 400 / 7 * (density**7 - 1) / density**2, 20 * density**3
+        mu = h * ((V[:, None] - V) * R).sum(axis=2) / ((R**2).sum(axis=2) + 0.01 * h**2)
+        Pi = alpha * (mu < 0) * (2 * mu**2 - (c[:, None] + c) / 2 * mu) - 2 * (start.dim + 2) * nu / h * mu
+        return -np.einsum("ij,ijk->ik", m * (P[:, None] + P + 2 * Pi / (density[:, None] + density)), grad)
+
+    density = pairs()[1] @ m if scheme == "summation" else density
+    a = acceleration()
+    for _ in range(steps):
+        V = V + dt / 2 * a
+        weights = 2 * m * pairs()[1] / (density[:, None] + density)
+        motion = V + epsilon * (weights @ V - weights.sum(axis=1)[:, None] * V)
+        X = X + dt / 2 * motion
+        density = density + dt * ((motion[:, None] - motion) * pairs()[2]).sum(axis=2) @ m
+        X = X + dt / 2 * motion
+        density = pairs()[1] @ m if scheme == "summation" else density
+        a = acceleration()
+        V = V + dt / 2 * a
+    return np.column_stack([X, V, density])
+
+
+def table(particles):
+    return np.column_stack([particles.positions, particles.velocity, particles.density])
+
+
+@pytest.mark.parametrize(
+    ("dim", "kernel", "scheme", "xsph"),
+    [(2, "wendland", "continuity", 0.5), (2, "wendland", "summation", 0), (3, OWN, "continuity", 0)],
+)
+def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xsph):
+    start = cloud(dim, 10 if dim == 2 else 5, kernel)
+    options = {"scheme": scheme, "artificial_viscosity": 0.3, "viscosity": 0.01, "xsph": xsph}
+    run = sph.solve(start, pressure=WATER, t_end=0.12, dt=0.002, **options)
+    assert abs(table(run.final) - all_pairs(start, 0.002, 60, scheme, 0.3, 0.01, xsph)).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("start", "options"),
+    [
+        (lambda: cloud(), {"viscosity": 0.01, "attraction": r}),
+        (lambda: cloud(), {"scheme": "summation"}),
+        (lambda: cloud(3, 6, OWN), {}),
+        (lambda: cloud(count=50), {}),  # several parts, whose shared pairs are listed twice
+    ],
+)
+def test_momentum_and_angular_momentum_are_conserved(start, options):
+    run = sph.solve(start(), pressure=WATER, t_end=0.1, snapshots=1, **options)
+    assert abs(run.final.velocity - run[0].velocity).max() > 0.5
+    assert abs(run.final.momentum() - run[0].momentum()).max() < 1e-13
+    assert abs(run.final.angular_momentum() - run[0].angular_momentum()).max() < 1e-13
+
+
+@pytest.mark.parametrize("scheme", ["continuity", "summation"])
+def test_neither_the_order_of_the_particles_nor_the_threads_matter(scheme):
+    def final(start):
+        return table(
+            sph.solve(start, pressure=WATER, t_end=0.005, scheme=scheme, xsph=0.5, snapshots=1).final
+        )
+
+    start, threads = cloud(count=50), numba.get_num_threads()
+    expected = final(start)
+    numba.set_num_threads(1)
+    try:
+        assert np.array_equal(final(start), expected)
+    finally:
+        numba.set_num_threads(threads)
+    # A mirror image is cut into other parts.
+    image = dataclasses.replace(start, positions=start.positions[:, ::-1], velocity=start.velocity[:, ::-1])
+    assert abs(final(image)[:, [1, 0, 3, 2, 4]] - expected).max() < 1e-10
+
+
+@pytest.mark.parametrize("scheme", ["continuity", "summation"])
+def test_the_leapfrog_method_has_order_two_and_keeps_the_energy(scheme):
+    def energy(gas):  # p = ρ² stores the energy ρ per unit mass
+        return gas.kinetic_energy() + gas.mass @ gas.density
+
+    options = {"pressure": rho**2, "t_end": 0.2, "artificial_viscosity": 0, "scheme": scheme, "snapshots": 1}
+    steps = [0.004, 0.002, 0.001, 0.0005]
+    runs = [sph.solve(cloud(), dt=dt, **options) for dt in steps]
+    changes = abs(np.diff([table(run.final) for run in runs], axis=0)).max(axis=(1, 2))
+    assert Convergence(steps[:-1], changes).order == pytest.approx(2, abs=0.1)
+    assert energy(runs[-1].final) == pytest.approx(energy(runs[-1][0]), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [
+        ((0.5, 1), {}),
+        ((0.5, 1), {"boundary": sph.Slip(), "xsph": 0.5}),
+        ((0.5, 1), {"boundary": CHANNEL}),
+        ((0.5, 1), {"solid": (x > 0.25) & (y < 0.4)}),
+        ((0.15, 1, 0.15), {}),
+    ],
+)
+def test_hydrostatic_pressure(size, options):
+    dim, inside = len(size), ~options["solid"] if "solid" in options else None
+    water = sph.block(size, spacing=0.05, inside=inside, kernel="wendland" if dim == 2 else OWN)
+    tank, force = np.add(size, (0, 0.25, 0)[:dim]), (0, -1, 0)[:dim]
+    final = sph.solve(water, pressure=WATER, size=tank, force=force, damping=40, t_end=0.5, **options).final
+    assert abs(final.pressure - (1 - final.positions[:, 1])).max() < 0.05
+
+
+def front_error(count, boundary):
+    measured = reference.benchmark("dam_break_martin_moyce")
+    times, column = np.array(measured["time"]) / np.sqrt(2), sph.block((1, 2), spacing=1 / count)
+    options = {"size": (5, 2.5), "boundary": boundary, "force": (0, -1), "t_end": times[-1]}
+    run = sph.solve(column, pressure=WATER, snapshots=times, **options)
+    return np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run[1:]]) / measured["front"] - 1
+
+
+@pytest.mark.parametrize("boundary", [sph.Wall(), sph.Slip()], ids=["no slip", "slip"])
+@pytest.mark.parametrize("count", [20, pytest.param(60, marks=pytest.mark.slow)])
+def test_the_dam_break_of_martin_and_moyce(count, boundary):
+    error = front_error(count, boundary)
+    print(count, boundary, error.round(3))
+    assert abs(error).max() < 0.15
+
+
+def test_a_squeezed_drop_stays_an_ellipse():
+    """The half-axes a and 1/a of an ideal drop obey a′ = −A a, A′ = A² (a⁴ − 1) / (a⁴ + 1)."""
+    from scipy.integrate import solve_ivp
+
+    def rates(_, state):
+        a, A = state
+        return -A * a, A**2 * (a**4 - 1) / (a**4 + 1)
+
+    a = solve_ivp(rates, (0, 0.5), [1, 1], rtol=1e-8).y[0, -1]
+    drop = sph.block((2, 2), origin=-1, spacing=0.05, inside=x**2 + y**2 < 1, velocity=(-x, y))
+    final = sph.solve(drop, pressure=WATER, t_end=0.5, artificial_viscosity=0.01).final
+    assert final.positions.std(axis=0) / drop.positions.std(axis=0) == pytest.approx([a, 1 / a], rel=0.01)
+
+
+def test_sound_has_its_speed():
+    gas = sph.block((1, 0.125), spacing=1 / 64, velocity=(1e-4 * sp.sin(2 * sp.pi * x), 0))
+    options = {"size": (1, 0.125), "boundary": Periodic(), "artificial_viscosity": 0}
+    final = sph.solve(gas, pressure=WATER, t_end=0.25 / 20, **options).final
+    # After a quarter of a period, all the energy is in the compression.
+    assert final.kinetic_energy() < 1e-3 * gas.kinetic_energy()
+    assert final.pressure == pytest.approx(-20e-4 * np.cos(2 * np.pi * final.positions[:, 0]), abs=2e-5)
+
+
+def test_couette_and_poiseuille_flow():
+    water = sph.block((0.4, 1), spacing=0.05)
+    options = {"pressure": WATER, "size": (0.4, 1), "viscosity": 1, "artificial_viscosity": 0, "t_end": 0.6}
+    sheared = sph.solve(water, boundary={**CHANNEL, "top": sph.Wall((1, 0))}, **options).final
+    assert abs(sheared.velocity[:, 0] - sheared.positions[:, 1]).max() < 0.02
+    driven = sph.solve(water, boundary=CHANNEL, force=(8, 0), **options).final
+    height = driven.positions[:, 1]
+    assert abs(driven.velocity[:, 0] - 4 * height * (1 - height)).max() < 0.05
+    free = sph.solve(
+        water, boundary={**CHANNEL, "top": sph.Slip(), "bottom": sph.Slip()}, force=(2 * t, 0), **options
+    )
+    assert free.final.velocity[:, 0] == pytest.approx(0.36, rel=0.01)
+    assert 0 <= free.final.positions.min() <= free.final.positions[:, 0].max() <= 0.4
+
+
+def test_a_toy_star_settles_into_its_parabola():
+    """With p = ρ² and the pull M r, a star of mass M = π/2 has the density (π/8) (R² − r²), R⁴ = 8/π."""
+    gas = sph.block((2, 2), origin=-1, spacing=0.1, inside=x**2 + y**2 < 1, density=0.5)
+    star = sph.solve(gas, pressure=rho**2, attraction=r, scheme="summation", damping=3, t_end=8).final
+    exact = gas.mass.sum() / 4 * (np.sqrt(8 / np.pi) - (star.positions**2).sum(axis=1))
+    assert np.sqrt(np.mean((star.density - exact) ** 2)) < 0.05 * exact.max()
+
+
+@pytest.mark.slow
+def test_a_newtonian_star_is_the_polytrope_of_index_one():
+    """With G = 1 and p = 2ρ²/π, the Lane–Emden equation gives ρ = M sin(πr) / (4r)."""
+    gas = sph.block(
+        (2, 2, 2), origin=-1, spacing=0.1, inside=lambda x, y, z: x**2 + y**2 + z**2 < 0.7, h=0.12
+    )
+    options = {"attraction": r / (r**2 + 0.03**2) ** 1.5, "scheme": "summation", "damping": 6, "t_end": 3}
+    star = sph.solve(gas, pressure=2 / sp.pi * rho**2, **options).final
+    exact = np.pi * gas.mass.sum() / 4 * np.sinc(np.linalg.norm(star.positions, axis=1))
+    error = np.sqrt(np.mean((star.density - exact) ** 2)) / exact.max()
+    print(len(star), error)
+    assert error < 0.05
+
+
+def test_a_fast_drop_stays_in_the_box():
+    drop = sph.Particles([[0.5, 0.5]], mass=0.01, density=1, h=0.15, velocity=(-30, 17))
+    run = sph.solve(
+        drop, pressure=rho / 100, size=(1, 1), t_end=0.3, artificial_viscosity=0, scheme="summation"
+    )
+    assert run.completed and all(abs(frame.positions - 0.5).max() <= 0.5 for frame in run)
+
+
+def test_particles_in_one_place_and_the_input_survive():
+    twins = sph.Particles(
+        [[0, 0, 0], [0, 0, 0], [1, 0, 0]], mass=1, density=1, h=1, velocity=(x, 0, 0), kernel=OWN
+    )
+    before = table(twins)
+    assert sph.solve(twins, pressure=WATER, t_end=0.1, attraction=r).completed
+    assert np.array_equal(table(twins), before)
+
+
+def test_the_estimated_limit_is_stable_and_a_much_longer_step_is_not():
+    for alpha, viscosity in [(0.1, 0), (1, 0), (0, 1)]:
+        options = {"artificial_viscosity": alpha, "viscosity": viscosity, "courant": 1, "snapshots": 1}
+        run = sph.solve(cloud(), pressure=WATER, t_end=0.5, size=(1, 1), **options)
+        assert run.completed and run.final.kinetic_energy() < run[0].kinetic_energy()
+    with pytest.warns(StabilityWarning) as caught:
+        run = sph.solve(cloud(), pressure=WATER, t_end=2, dt=0.02, size=(1, 1), snapshots=100)
+    assert "above the stability limit" in str(caught[0].message) and "blew up" in str(caught[1].message)
+    assert not run.completed and np.isfinite(table(run.final)).all()
+
+
+def test_warnings():
+    with pytest.warns(StabilityWarning, match="courant = 1.1"):
+        sph.solve(cloud(), pressure=WATER, t_end=0.01, courant=1.1)
+    with pytest.warns(UserWarning, match="h = 0.01 too small"):
+        sph.solve(sph.block((1, 1), spacing=0.1, h=0.01), pressure=WATER, t_end=0.001)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pressure": x * rho}, "contains x"),
+        ({"pressure": lambda rho: rho}, "sympy expression"),
+        ({"pressure": -rho}, "grow with the density"),
+        ({"t_end": 1e12}, "check the units"),
+        ({"size": (0.5, 1)}, "start outside the box"),
+        ({"size": (1, 1, 1)}, "size must have shape"),
+        ({"size": (1e12, 1)}, "GB of memory"),
+        ({"boundary": sph.Slip()}, "give its size"),
+        ({"size": (1, 1), "boundary": {"floor": sph.Slip()}}, "choose from 'left'"),
+        ({"size": (1, 1), "boundary": {"top": Outflow()}}, "no open sides"),
+        ({"size": (1, 1), "boundary": {"top": sph.Wall((0, 1))}}, "slide along itself"),
+        ({"size": (1, 1), "boundary": Periodic()}, "at least 4h"),
+        ({"size": (1, 1), "solid": x < 0.5}, "inside solid"),
+        ({"force": -9.81}, "force must have 2 components"),
+        ({"force": (0, np.nan)}, "force must be finite"),
+        ({"attraction": x * r}, "attraction contains x"),
+        ({"viscosity": -1}, "viscosity must not be negative"),
+        ({"xsph": 2}, "between 0 and 1"),
+        ({"scheme": "sum"}, "choose from 'continuity'"),
+        ({"dt": 0.1, "courant": 0.1}, "not both"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(ValueError, match=message):
+        sph.solve(sph.block((1, 1), spacing=0.25), **{"pressure": WATER, "t_end": 1, **options})
