@@ -95,19 +95,20 @@ def simulate(
         )
     t_end, dt = whole_steps(t_end, dt, "the random force is scaled to the step")
     table = _tabulate(repulsion, friction, noise, non_negative(temperature, "temperature"))
-    swarm = Swarm(initial, read_walls(Periodic(), None, initial, no_slip=MIRROR), None, seed)
+    walls = read_walls(Periodic(), None, initial, no_slip=MIRROR)
+    swarm = Swarm(initial, walls, None, seed, threads_from=2000)
     grid = _cells.cover(size, 1.0, periodic=True)
     kicks, sums = np.empty((n, dim)), np.empty((n, 2))
 
     def find_half_kicks(key: int) -> None:
-        in_order = (array.take(swarm.order, axis=0) for array in (swarm.positions, swarm.velocities))
-        _forces(*in_order, swarm.start, swarm.order, *grid, table, dt, key, kicks, sums)
+        start, order = swarm.sort(grid)
+        in_order = (array.take(order, axis=0) for array in (swarm.positions, swarm.velocities))
+        _forces(*in_order, start, order, *grid, table, dt, key, kicks, sums)
         np.multiply(kicks, (dt / 2 / swarm.masses)[:, None], out=kicks)
 
     def step(dt: float, key: int) -> None:
         swarm.velocities += kicks
         swarm.fly(dt, grid, key)
-        swarm.regroup()
         find_half_kicks(key)
         swarm.velocities += kicks
 

@@ -95,7 +95,7 @@ def simulate(
     density = initial.density if density is None else _validate.positive(density, "density")
     walls = read_walls(boundary, wall_temperature, initial, no_slip=DIFFUSE)
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
-    swarm, count = Swarm(initial, walls, force, seed), math.prod(grid.cells)
+    swarm, count = Swarm(initial, walls, force, seed, threads_from=20_000), math.prod(grid.cells)
     per_length = density * math.pi * diameter**2
     thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.masses.mean())
     _check_resolution(grid, _validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
@@ -104,8 +104,7 @@ def simulate(
     def step(dt: float, key: int) -> None:
         nonlocal collisions
         swarm.fly(dt, grid, _random.stream(key, 0))
-        swarm.regroup()
-        state = (swarm.velocities, swarm.masses, swarm.start, swarm.order)
+        state = (swarm.velocities, swarm.masses, *swarm.sort(grid))
         collisions += _collide(*state, pair_rate, dt, _random.stream(key, 1))
 
     def snapshot() -> Snapshot:
@@ -160,14 +159,16 @@ def _collide_cell(
     time, proposals, collisions = 0.0, 0, 0
     while True:
         own, proposals = _random.stream(key, proposals), proposals + 1
-        time -= math.log(1 - _random.uniform(own, 2)) / (n * (n - 1) / 2 * pair_rate * 2 * radius)
+        time -= math.log(1 - _random.uniform(own, 0)) / (n * (n - 1) / 2 * pair_rate * 2 * radius)
         if not time < dt or radius == math.inf:
             return collisions
-        first, second = int(n * _random.uniform(own, 3)), int((n - 1) * _random.uniform(own, 4))
+        first, second = int(n * _random.uniform(own, 1)), int((n - 1) * _random.uniform(own, 2))
         i, j = members[first], members[second + (second >= first)]
         v, w = load(velocities, i), load(velocities, j)
-        if 2 * radius * _random.uniform(own, 5) < norm(minus(v, w)):
-            v, w = _scatter(v, w, masses[i] / (masses[i] + masses[j]), random_direction(own))
+        if 2 * radius * _random.uniform(own, 3) < norm(minus(v, w)):
+            v, w = _scatter(
+                v, w, masses[i] / (masses[i] + masses[j]), random_direction(_random.stream(own, 4))
+            )
             store(velocities, i, v)
             store(velocities, j, w)
             radius, collisions = max(radius, norm(minus(v, mean)), norm(minus(w, mean))), collisions + 1

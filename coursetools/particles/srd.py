@@ -25,8 +25,11 @@ from ._mesoscale.vectors import (
     add,
     cross,
     dot,
+    get,
     load,
     minus,
+    plus,
+    put,
     random_direction,
     random_normal,
     scale,
@@ -92,23 +95,23 @@ def simulate(
     t_end, dt = whole_steps(t_end, dt, "the time between collisions sets the viscosity")
     angle, shift = _checked_angle(angle), _validate.choice(shift, "shift", (True, False))
     walls = read_walls(boundary, wall_temperature, initial, no_slip=BOUNCE_BACK)
-    swarm = Swarm(initial, walls, force, seed)
+    swarm = Swarm(initial, walls, force, seed, threads_from=50_000)
     # Between walls, a shifted grid needs one more layer to cover the box.
     grid = _cells.cover(np.add(size, np.logical_not(walls.periodic)), 1.0, periodic=walls.periodic)
     count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
-    _validate.memory(48 * count, f"A box of {count:,} cells")
-    virtual_masses, virtual_momenta = np.zeros(count * sticky), np.zeros((count * sticky, dim))
+    _validate.memory(64 * count, f"A box of {count:,} cells")
+    sums, axes = np.empty((count, 4)), np.empty((count, 3))
     mass = float(np.median(initial.masses)) if sticky else 1.0
 
     def step(dt: float, key: int) -> None:
         for_shift, for_flight, for_walls, for_rotation = (_random.stream(key, use) for use in range(4))
         moved = grid._replace(origin=_random_origin(for_shift, dim)) if shift else grid
         swarm.fly(dt, moved, for_flight)
-        swarm.regroup()
+        sums.fill(0)
         if sticky:
-            _fill_walls(virtual_masses, virtual_momenta, moved, walls, initial.density, mass, for_walls)
-        state = (swarm.velocities, swarm.masses, swarm.start, swarm.order)
-        _collide(*state, virtual_masses, virtual_momenta, angle, for_rotation)
+            _fill_walls(sums, moved, walls, initial.density, mass, for_walls)
+        state = (swarm.velocities, swarm.masses, swarm.cell)
+        _collide(*state, sums, axes, angle, for_rotation, swarm.threads)
 
     return swarm.march(step, lambda: swarm.snapshot(Particles), t_end=t_end, dt=dt, snapshots=snapshots)
 
@@ -159,47 +162,53 @@ def _rotate(w: Vector, axis: Vector, cos: float, sin: float) -> Vector:
     return add(add(scale(cos, w), sin, cross(axis, w)), (1 - cos) * dot(axis, w), axis)
 
 
-@numba.njit(cache=True, parallel=True)
+@numba.njit(cache=True, parallel=True, fastmath={"contract"})
 def _collide(
     velocities: Array,
     masses: Array,
-    start: Indices,
-    order: Indices,
-    virtual_masses: Array,
-    virtual_momenta: Array,
+    cell: Indices,
+    sums: Array,
+    axes: Array,
     angle: float,
     key: int,
+    parts: int,
 ) -> None:
-    """Rotate the velocities in each cell about their mean. add(a, s, b) is the vector a + s b."""
+    """Rotate the velocities in each cell about their mean. A row of `sums` is a momentum and a mass."""
+    for part in numba.prange(parts):  # a cell belongs to one thread, so its terms keep their order
+        first, end = len(sums) * np.int64(part) // parts, len(sums) * (np.int64(part) + 1) // parts
+        for i in range(len(cell)):
+            if first <= cell[i] < end:
+                _deposit(sums, cell[i], masses[i], scale(masses[i], load(velocities, i)))
+        for c in range(first, end):
+            if sums[c, 3] > 0:
+                put(sums, c, scale(1 / sums[c, 3], get(sums, c)))  # from now on, the mean velocity
+                put(axes, c, _random_axis(velocities.shape[1], _random.stream(key, c)))
     cos, sin = math.cos(angle), math.sin(angle)
-    for c in numba.prange(len(start) - 1):
-        if start[c] == start[c + 1]:
-            continue
-        mass, momentum = 0.0, (0.0, 0.0, 0.0)
-        if len(virtual_masses):  # the part of the cell that lies inside a wall
-            mass, momentum = virtual_masses[c], load(virtual_momenta, c)
-        for k in range(start[c], start[c + 1]):
-            i = order[k]
-            mass, momentum = mass + masses[i], add(momentum, masses[i], load(velocities, i))
-        mean = scale(1 / mass, momentum)
-        if velocities.shape[1] == 3:
-            axis = random_direction(_random.stream(key, c))
-        else:
-            axis = (0.0, 0.0, math.copysign(1.0, _random.uniform(key, c) - 0.5))
-        for k in range(start[c], start[c + 1]):
-            relative = minus(load(velocities, order[k]), mean)
-            store(velocities, order[k], add(mean, 1.0, _rotate(relative, axis, cos, sin)))
+    for i in numba.prange(len(cell)):
+        mean, axis = get(sums, cell[i]), get(axes, cell[i])
+        store(velocities, i, plus(mean, _rotate(minus(load(velocities, i), mean), axis, cos, sin)))
 
 
 @numba.njit(cache=True)
-def _fill_walls(
-    masses: Array, momenta: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int
-) -> None:
-    """The mass and momentum of a gas in equilibrium with the walls, in the part of each cell behind them."""
+def _deposit(sums: Array, c: int, mass: float, momentum: Vector) -> None:
+    put(sums, c, plus(get(sums, c), momentum))
+    sums[np.uint64(c), 3] += mass
+
+
+@numba.njit(cache=True)
+def _random_axis(dim: int, key: int) -> Vector:
+    """In a plane, the two senses of rotation are the axes ±z."""
+    return (
+        random_direction(key) if dim == 3 else (0.0, 0.0, math.copysign(1.0, _random.uniform(key, 0) - 0.5))
+    )
+
+
+@numba.njit(cache=True)
+def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int) -> None:
+    """Add a gas in equilibrium with the walls, in the part of each cell that lies behind them."""
     _, ny, nz = grid.cells
-    for c in range(len(masses)):
+    for c in range(len(sums)):
         layers, remaining = (c // (ny * nz), c // nz % ny, c % nz), 1.0
-        total, momentum = 0.0, (0.0, 0.0, 0.0)
         for side in range(len(walls.kinds)):
             axis, upper = side // 2, side % 2
             if walls.kinds[side] != BOUNCE_BACK or layers[axis] != upper * (grid.cells[axis] - 1):
@@ -207,11 +216,9 @@ def _fill_walls(
             behind = 1 + grid.origin[axis] if upper else -grid.origin[axis]
             own = _random.stream(key, 6 * c + side)
             added = mass * _poisson(density * remaining * behind, _random.stream(own, 3))
-            momentum = add(momentum, added, load(walls.velocities, side))
-            momentum = add(momentum, math.sqrt(added * walls.temperatures[side]), random_normal(own))
-            total, remaining = total + added, remaining * (1 - behind)
-        masses[c] = total
-        store(momenta, c, momentum)
+            thermal = scale(math.sqrt(added * walls.temperatures[side]), random_normal(own))
+            _deposit(sums, c, added, add(thermal, added, load(walls.velocities, side)))
+            remaining *= 1 - behind
 
 
 @numba.njit(cache=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ... import _random, _validate, stepping
 from ..._validate import Array
 from .. import _cells
-from .._cells import Grid, Indices
+from .._cells import Grid, Indices, inner_layer
 from .state import BYTES_PER_PARTICLE, Particles, checked_seed
 from .vectors import Vector, add, load, store
 from .walls import PERIODIC, Walls, rebound
@@ -21,13 +21,21 @@ Frame = TypeVar("Frame", bound=Particles)
 _BLOCK = 1024  # particles that a thread takes at a time
 _MOST_REBOUNDS = 10_000  # of one particle in one step, so that a kernel always ends
 _CACHED_PARTICLES = 20_000  # more than this are worth keeping in the order of their cells
-_STEPS_BETWEEN_SORTS = 40
+_STEPS_BETWEEN_SORTS = 100
 
 
 class Swarm:
     """A working copy of the particles. Its rows may be permuted; snapshots restore the user's order."""
 
-    def __init__(self, initial: Particles, walls: Walls, force: ArrayLike | None, seed: int | None) -> None:
+    def __init__(
+        self,
+        initial: Particles,
+        walls: Walls,
+        force: ArrayLike | None,
+        seed: int | None,
+        *,
+        threads_from: int,
+    ) -> None:
         n, dim = initial.positions.shape
         _validate.memory(BYTES_PER_PARTICLE * n, f"A run with {n:,} particles")
         self.initial, self.walls, self.key = initial, walls, _random.key_from(checked_seed(seed))
@@ -39,27 +47,31 @@ class Swarm:
         self.masses, self._masses_shown = checked.masses.copy(), checked.masses
         self.laps = np.zeros((n, dim), dtype=np.int32)
         self.identity: Indices | None = None
-        self.cell, self.order = np.empty(n, dtype=np.int64), np.empty(n, dtype=np.int64)
-        self.start = np.empty(0, dtype=np.int64)
+        self.cell = np.empty(n, dtype=np.int64)
         self.steps = 0
+        # With few particles, threads spend more time waiting for each other than they save.
+        self.threads = numba.get_num_threads() if n >= threads_from else 1
 
     def fly(self, dt: float, grid: Grid, key: int) -> None:
-        """Move the particles for a time dt, and file them in the cell list."""
+        """Move the particles for a time dt, and find their cells."""
         state = (self.positions, self.velocities, self.masses, self.laps)
         _fly(*state, dt, self.force, self.size, *self.walls, key, *grid, self.cell)
-        if not len(self.start):
-            self.start = np.empty(math.prod(grid.cells) + 1, dtype=np.int64)
-        _cells.sort_into(self.cell, self.start, self.order)
+        if len(self.cell) > _CACHED_PARTICLES and self.steps % _STEPS_BETWEEN_SORTS == 0:
+            self._regroup(self.sort(grid)[1])
 
-    def regroup(self) -> None:
-        """Now and then, put the particles of each cell side by side in memory."""
-        if len(self.order) > _CACHED_PARTICLES and self.steps % _STEPS_BETWEEN_SORTS == 0:
-            self.positions, self.velocities, self.masses, self.laps, self.cell = (
-                array.take(self.order, axis=0)
-                for array in (self.positions, self.velocities, self.masses, self.laps, self.cell)
-            )
-            self.identity = self.order if self.identity is None else self.identity.take(self.order)
-            self.order = np.arange(len(self.order), dtype=np.int64)
+    def sort(self, grid: Grid) -> tuple[Indices, Indices]:
+        """The cell list: cell c holds the particles order[start[c]:start[c + 1]]."""
+        start, order = np.empty(math.prod(grid.cells) + 1, dtype=np.int64), np.empty_like(self.cell)
+        _cells.sort_into(self.cell, start, order)
+        return start, order
+
+    def _regroup(self, order: Indices) -> None:
+        """Put the particles of each cell side by side in memory."""
+        self.positions, self.velocities, self.masses, self.laps, self.cell = (
+            array.take(order, axis=0)
+            for array in (self.positions, self.velocities, self.masses, self.laps, self.cell)
+        )
+        self.identity = order if self.identity is None else self.identity.take(order)
 
     def snapshot(self, kind: type[Frame], **extras: Any) -> Frame:
         arrays = (self.positions, self.velocities, self.laps)
@@ -95,7 +107,12 @@ class Swarm:
 
         frame_bytes = 2 * self.positions.nbytes + self.laps.nbytes
         options = {"t_end": t_end, "dt": dt, "limit": limit, "frame_bytes": frame_bytes}
-        return stepping.march(advance, lambda _: snapshot(), snapshots=snapshots, **options)
+        available = numba.get_num_threads()
+        try:
+            numba.set_num_threads(self.threads)
+            return stepping.march(advance, lambda _: snapshot(), snapshots=snapshots, **options)
+        finally:
+            numba.set_num_threads(available)
 
 
 def particles(initial: Any) -> Particles:
@@ -139,22 +156,51 @@ def _fly(
     cell: Indices,
 ) -> None:
     """Half a kick, a straight flight, half a kick. A parallel loop cannot take nested tuples."""
-    forced = force != (0.0, 0.0, 0.0)
     for block in numba.prange(-(-len(positions) // _BLOCK)):
         grid, walls = Grid(cells, origin, extent, periodic), Walls(kinds, wall_velocities, wall_temperatures)
-        for i in range(block * _BLOCK, min((block + 1) * _BLOCK, len(positions))):
-            if forced:
-                store(velocities, i, add(load(velocities, i), dt / 2, force))
-            x = add(load(positions, i), dt, load(velocities, i))
-            if 0 <= x[0] < size[0] and 0 <= x[1] < size[1] and 0 <= x[2] < size[2]:
-                store(positions, i, x)
-            else:
+        first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(positions))
+        x, v = positions[first:end], velocities[first:end]
+        _kick(v, dt / 2, force)
+        _drift(x, v, dt, size, grid, cell[first:end])
+        for i in range(first, end):
+            if cell[i] < 0:
                 _meet_sides(
                     positions, velocities, masses[i], laps, i, dt, size, walls, _random.stream(key, i)
                 )
-            if forced:
-                store(velocities, i, add(load(velocities, i), dt / 2, force))
-            cell[i] = _cells.locate(grid, positions, i)
+                cell[i] = _cells.locate(grid, positions, i)
+        _kick(v, dt / 2, force)
+
+
+@numba.njit(cache=True)
+def _kick(velocities: Array, dt: float, force: Vector) -> None:
+    if force != (0.0, 0.0, 0.0):
+        for i in range(len(velocities)):
+            store(velocities, i, add(load(velocities, i), dt, force))
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _drift(positions: Array, velocities: Array, dt: float, size: Vector, grid: Grid, cell: Indices) -> None:
+    """Move and locate those who stay inside the box. The others wait, with the cell −1.
+
+    With a fixed stride and no branches, each of these loops becomes vector instructions.
+    """
+    x, v, (_, ny, nz) = positions.ravel(), velocities.ravel(), grid.cells
+    if positions.shape[1] == 2:
+        for i in range(len(cell)):
+            a, b = x[2 * i] + dt * v[2 * i], x[2 * i + 1] + dt * v[2 * i + 1]
+            stays = (a >= 0) & (a < size[0]) & (b >= 0) & (b < size[1])
+            x[2 * i], x[2 * i + 1] = a if stays else x[2 * i], b if stays else x[2 * i + 1]
+            index = inner_layer(grid, 0, a) * ny + inner_layer(grid, 1, b)
+            cell[i] = index if stays else -1
+    else:
+        for i in range(len(cell)):
+            old = x[3 * i], x[3 * i + 1], x[3 * i + 2]
+            a, b, c = add(old, dt, (v[3 * i], v[3 * i + 1], v[3 * i + 2]))
+            stays = (a >= 0) & (a < size[0]) & (b >= 0) & (b < size[1]) & (c >= 0) & (c < size[2])
+            x[3 * i], x[3 * i + 1], x[3 * i + 2] = (a, b, c) if stays else old
+            row = inner_layer(grid, 0, a) * ny + inner_layer(grid, 1, b)
+            index = row * nz + inner_layer(grid, 2, c)
+            cell[i] = index if stays else -1
 
 
 @numba.njit(cache=True, error_model="numpy")

@@ -4,6 +4,7 @@ import math
 from typing import TypeAlias
 
 import numba
+import numpy as np
 
 from ... import _random
 from ..._validate import Array
@@ -21,6 +22,24 @@ def store(array: Array, i: int, a: Vector) -> None:
     array[i, 0], array[i, 1] = a[0], a[1]
     if array.shape[1] == 3:
         array[i, 2] = a[2]
+
+
+@numba.njit(cache=True)
+def get(table: Array, row: int) -> Vector:
+    """The first three columns of a table. An unsigned index spares the test for a negative one."""
+    k = np.uint64(row)
+    return table[k, 0], table[k, 1], table[k, 2]
+
+
+@numba.njit(cache=True)
+def put(table: Array, row: int, a: Vector) -> None:
+    k = np.uint64(row)
+    table[k, 0], table[k, 1], table[k, 2] = a
+
+
+@numba.njit(cache=True)
+def plus(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
 @numba.njit(cache=True)
@@ -56,10 +75,13 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @numba.njit(cache=True)
 def random_direction(key: int) -> Vector:
-    """Uniform on the unit sphere. By Archimedes' theorem on its slices, the height is uniform too."""
-    z, azimuth = 2 * _random.uniform(key, 0) - 1, 2 * math.pi * _random.uniform(key, 1)
-    radius = math.sqrt(1 - z * z)
-    return radius * math.cos(azimuth), radius * math.sin(azimuth), z
+    """Uniform on the unit sphere: Marsaglia's (1972) area-preserving map of a point in the unit disc."""
+    a, b, square, drawn = 0.0, 0.0, 1.0, 0
+    while square >= 1:
+        a, b = 2 * _random.uniform(key, drawn) - 1, 2 * _random.uniform(key, drawn + 1) - 1
+        square, drawn = a * a + b * b, drawn + 2
+    stretch = 2 * math.sqrt(1 - square)
+    return stretch * a, stretch * b, 1 - 2 * square
 
 
 @numba.njit(cache=True)
