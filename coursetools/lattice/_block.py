@@ -4,25 +4,29 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numba
 import numpy as np
 
 from .._fluid import Inflow, Outflow, Slip, Wall
 from .._validate import Array
 from ..symbolic import depends_on_time
 from . import _kernels
+from ._bounce import KEYS_PER_CELL
 from ._collision import CHUNK, Field, collision_kernels
-from ._links import Surface, cut_links
+from ._links import Links
 from ._populations import Populations
 from ._setup import Setup
 
+_THREADED_FROM = 2**15  # Cells; below this the threads cost more than they save.
 _BLOWN_UP = 1e3  # A resting population starts below 1.
 
 
 class Block:
     """The cells from `offset` to ``offset + shape`` of a set-up's grid, in lattice units.
 
-    Between steps, the populations are those that have just arrived and not yet collided. Data and geometry
-    are evaluated in the window and its ghosts alone, so a block needs nothing from the others to start.
+    Between steps, the populations have streamed and not yet collided. Those that bounce back arrive during
+    the next collision, so call ``links.complete()`` before reading any; `advance` and `snapshot` do. Data and
+    geometry are evaluated in the window and its ghosts alone, so a block needs nothing from others to start.
 
     Where the window does not span an axis, `step` leaves the ghosts across that axis to the function
     ``exchange(block, axis)``. For each side in `shared` it must send ``block.outgoing(axis, upper)`` to the
@@ -69,8 +73,19 @@ class Block:
         """The present time, in the user's units."""
         return self.steps * self.setup.dt
 
+    def advance(self, count: int, exchange: Callable[["Block", int], None] | None = None) -> Array:
+        """Take some steps, and return the force on the window's obstacles in each, shaped (count, dim)."""
+        forces = np.zeros((count + 1, self.setup.dim))
+        for force in forces[:-1]:
+            self.step(exchange)
+            if len(self.links.on_obstacle):
+                force[:] = self.links.force()  # That of the step before.
+        self.links.complete()
+        forces[-1] = self.links.force()
+        return forces[1:]
+
     def step(self, exchange: Callable[["Block", int], None] | None = None) -> None:
-        """Collide, fill the ghosts, bounce back, stream."""
+        """Collide, fill the ghosts, stream."""
         self.collide()
         for axis in range(self.setup.dim):
             self.fill_ghosts(axis)
@@ -81,7 +96,7 @@ class Block:
     def collide(self) -> None:
         """The first part of a step. It also continues the flow beyond the open sides."""
         f = self.populations
-        f.collide(self._kernels, self.setup.rates, self.field, self._varies)
+        self._relax(self.setup.rates, self.field)
         for layer, ghost, inner in self._open:
             _kernels.extrapolate(f.buffer, f.starts, f.weights, layer, ghost, inner)
 
@@ -102,11 +117,10 @@ class Block:
             self.populations[i][layer] = part
 
     def stream(self) -> None:
-        """The last part: bounce back from walls and obstacles, and move on."""
-        for surface in self._surfaces:
-            if surface.varies:
-                surface.move(self.time + self.setup.dt / 2)
-            surface.bounce_back()
+        """The last part: move on, towards the surfaces too."""
+        if self.links.varies:
+            self.links.move(self.time + self.setup.dt / 2)
+        self.links.pending = True
         self.populations.stream()
         self.steps += 1
         if self._force_varies_in_time:
@@ -134,7 +148,25 @@ class Block:
         # These have the right moments, so a collision with all rates 1 completes them. With the force
         # reversed it leaves the momentum half a step's force short, as the velocity's definition needs.
         field = -self.field if self.field_kind == "force" else self.field
-        f.collide(self._kernels, np.ones(4), field, self._varies)
+        self.links.pending = False
+        self._relax(np.ones(4), field)
+
+    def _relax(self, rates: Array, field: Array) -> None:
+        """Collide in every cell. That includes solids and ghosts, whose values never reach the fluid."""
+        f, links = self.populations, self.links
+        pieces = numba.get_num_threads() if f.size >= _THREADED_FROM else 1
+        if links.pending:
+            links.exchanged = np.zeros((pieces, KEYS_PER_CELL))
+        cells, state = (f.buffer, f.starts), (links.sign, links.pending)
+        given = rates, field, int(self._varies), links.keys, links.table
+        if pieces == 1:
+            self._kernels.collide(*cells, 0, f.size, *given, 0, *state, links.exchanged[0])
+        else:
+            cuts = np.arange(pieces + 1) * f.size // pieces
+            firsts = np.searchsorted(links.keys, KEYS_PER_CELL * cuts[:-1])
+            sums = links.exchanged if links.pending else np.zeros((pieces, KEYS_PER_CELL))
+            self._kernels.collide_in_threads(*cells, cuts, *given, firsts, *state, sums)
+        links.pending = False
 
     def _start(self) -> None:
         setup, density, velocity = self.setup, np.ones(()), [np.zeros(())] * self.setup.dim
@@ -170,13 +202,7 @@ class Block:
         solid = setup.solid_in(indices) & ~wall
         self.fluid = ~solid[f.inner]
         self._where_fluid = True if self.fluid.all() else self.fluid
-        self.walls, self.obstacle = (
-            Surface(setup, f, self.offset, part) for part in cut_links(f, solid, wall)
-        )
-        self.walls.follow_sides()
-        if len(self.obstacle):
-            self.obstacle.follow_solid(solid)
-        self._surfaces = [surface for surface in (self.walls, self.obstacle) if len(surface)]
+        self.links = Links(setup, f, self.offset, solid, wall)
 
     def _plan_ghosts(self) -> None:
         setup, f = self.setup, self.populations

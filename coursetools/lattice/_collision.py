@@ -1,7 +1,9 @@
 """The collision in sympy, and the kernel that is generated from it."""
 
 import functools
+import inspect
 import itertools
+import zlib
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -11,6 +13,7 @@ import sympy as sp
 from .. import _validate
 from .._validate import Array
 from ..symbolic import assignments, load_source
+from . import _bounce
 from ._velocities import DENSITY, VELOCITY, VelocitySet
 
 # What the kernel's vector field means: nothing, a force, or the velocity that carries a scalar.
@@ -26,12 +29,19 @@ _RATES = sp.symbols("omega omega_bulk omega_odd omega_even", real=True)
 _FORCE = sp.symbols("F_x F_y F_z", real=True)
 
 _TEMPLATE = """\
+from coursetools.lattice._bounce import arrive, depart  # Compiled into the kernel, at version {version}.
+
+
 @jit(fastmath={{"contract"}})
-def collide(f, starts, first, last, rates, field, varies):
+def collide(f, starts, first, last, rates, field, varies, keys, table, link, sign, pending, exchanged):
     omega, omega_bulk, omega_odd, omega_even = rates[0], rates[1], rates[2], rates[3]
     new = numpy.empty(({count}, {chunk}))
     for base in range(first, last, {chunk}):
-        cells = numba.uint64(min({chunk}, last - base))
+        end = min(base + {chunk}, last)
+        cells = numba.uint64(end - base)
+        linked = link < len(keys) and keys[link] < {keys_per_cell} * end
+        if linked and pending:
+            arrive(f, starts, keys, table, link, end, sign, exchanged)
         {offsets}
         for n in range(cells):
             {body}
@@ -39,12 +49,15 @@ def collide(f, starts, first, last, rates, field, varies):
             at = numba.uint64(starts[i] + base)
             for n in range(cells):
                 f[at + n] = new[i, n]
+        if linked:
+            link = depart(f, starts, keys, table, link, end)
 
 
 @jit(parallel=True)
-def collide_in_threads(f, starts, cuts, rates, field, varies):
-    for k in numba.prange(len(cuts) - 1):
-        collide(f, starts, cuts[k], cuts[k + 1], rates, field, varies)
+def collide_in_threads(f, starts, cuts, rates, field, varies, keys, table, links, sign, pending, exchanged):
+    for k in numba.prange(len(links)):
+        first, last, link = cuts[k], cuts[k + 1], links[k]
+        collide(f, starts, first, last, rates, field, varies, keys, table, link, sign, pending, exchanged[k])
 """
 
 
@@ -76,14 +89,11 @@ def collision_kernels(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...], bgk
         body += [f"{given[axis]} = field[{axis}, here + n]" for axis in range(dim)]
     for stage in _stages(lattice, equilibria, bgk, field):
         body += assignments([symbol.name for symbol in stage], list(stage.values()), name="equilibrium")
-    return load_source(
-        _TEMPLATE.format(
-            count=count,
-            chunk=CHUNK,
-            offsets=("\n" + 8 * " ").join(offsets),
-            body=("\n" + 12 * " ").join(body),
-        )
-    )
+    # numba's cache would not notice a change in the functions that the kernel calls.
+    version = zlib.crc32(inspect.getsource(_bounce).encode())
+    numbers = {"count": count, "chunk": CHUNK, "keys_per_cell": _bounce.KEYS_PER_CELL, "version": version}
+    lines = {"offsets": ("\n" + 8 * " ").join(offsets), "body": ("\n" + 12 * " ").join(body)}
+    return load_source(_TEMPLATE.format(**numbers, **lines))
 
 
 def _stages(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...], bgk: bool, field: Field) -> list[Stage]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _validate, stepping
 from ..problem import Periodic
 from ._block import Block
+from ._bounce import PUSH
 from ._result import Flow, Run
 from ._setup import Setup, cell_counts
 from ._simulate import record, whole_block
@@ -87,8 +88,9 @@ def convection(
     # The populations carry T − ½, so that errors in the flux u T are alike at both plates.
     heat.equilibrate(start - 0.5, [0] * dim)
     # Anti-bounce-back: the two populations on a link add up to twice the plate's equilibrium.
-    heat.walls.sign = -1.0
-    heat.walls.push[:] = 2 * g.weights[heat.walls.directions] * (0.5 - h * heat.walls.points[1])
+    plates = heat.links
+    plates.sign = -1.0
+    plates.table[:, PUSH] = 2 * g.weights[plates.directions] * (0.5 - h * plates.points[1])
 
     at_rest = np.broadcast_to(
         (0.5 - h * (np.arange(cells[1] + 2) - 0.5)).reshape(-1, *[1] * (dim - 2)), f.padded
@@ -104,9 +106,10 @@ def convection(
         moments[2] += fluid.field[1] / 2
         np.divide(moments[1:], moments[0], out=heat.field)
 
-    def step() -> None:
-        fluid.step()
+    def follow() -> None:
         heat.step()
+        plates.complete()
+        fluid.links.complete()
         couple()
 
     def frame() -> Flow:
@@ -115,4 +118,4 @@ def convection(
     couple()
     fluid.equilibrate(1, [0] * dim)  # At rest under the first buoyancy.
     couple()
-    return record(fluid, step, frame, snapshots)
+    return record(fluid, frame, snapshots, follow)

@@ -1,4 +1,4 @@
-"""The compiled loops that do not depend on the collision.
+"""The compiled loops over ghost layers and moments.
 
 Population i of the cell with the flat index x is ``f[starts[i] + x]``, and ``x + steps[i]`` is the cell
 that it moves to. See `_populations`.
@@ -12,37 +12,6 @@ from .._validate import Array
 
 Index = NDArray[np.int64]
 _jit = numba.njit(cache=True, error_model="numpy")
-
-
-@_jit
-def bounce_back(
-    f: Array,
-    starts: Index,
-    steps: Index,
-    opposite: Index,
-    bounds: Index,
-    cells: Index,
-    slope: Array,
-    sign: float,
-    push: Array,
-    returned: Array,
-    exchanged: Array,
-) -> None:
-    """Return what is about to hit a surface, by putting it where the streaming will fetch it."""
-    for i in range(1, len(starts)):
-        total = 0.0
-        for link in range(bounds[i], bounds[i + 1]):
-            x = cells[link]
-            leaving = f[starts[opposite[i]] + x]
-            returned[link] = sign * leaving + push[link]
-            if slope[link] != 0:  # The surface is not halfway along this link.
-                returned[link] += slope[link] * (f[starts[opposite[i]] + x + steps[i]] - f[starts[i] + x])
-            total += leaving + returned[link]
-        exchanged[i] = total
-    # Only now: across a thin wall, one link's place is another link's source.
-    for i in range(1, len(starts)):
-        for link in range(bounds[i], bounds[i + 1]):
-            f[starts[i] + cells[link] - steps[i]] = returned[link]
 
 
 @_jit

@@ -1,7 +1,7 @@
-"""The links that a surface cuts, and the bounce-back along them."""
+"""The links that walls and obstacles cut: where they are, and how the surface moves there."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from .._boxes import SIDES
 from .._fluid import Inflow, Slip, Wall
 from .._validate import Array
 from ..symbolic import depends_on_time, evaluate
-from . import _kernels
+from . import _bounce
+from ._bounce import KEYS_PER_CELL, LEFT, ON_OBSTACLE, PUSH, SLOPE
 from ._kernels import Index
 from ._populations import Populations
 from ._setup import Setup
@@ -23,111 +24,106 @@ _BISECTIONS = 24
 
 
 class Links:
-    """Pairs of a fluid cell and a direction in which its population comes back from a surface.
+    """The links of a block, in the form that `_bounce` describes. The masks include the ghost cells.
 
-    It comes back as ``sign * leaving + push``, and `slope` interpolates to a surface that is not halfway.
+    A population comes back as ``sign * left + push``. Where the surface cuts the link at a share q other
+    than ½, Ginzburg's central linear interpolation adds a difference with the slope (1 − 2q)/(1 + 2q).
+
+    Attributes
+    ----------
+    points : array of shape (dim, links)
+        Where the surface cuts each link, in cells from the corner of the whole grid.
+    pending : bool
+        Whether the populations have streamed, and those on the links are yet to be handed back.
     """
 
-    def __init__(self, populations: Populations, cells: Sequence[Index]) -> None:
-        counts = [len(part) for part in cells]
-        self.populations = populations
-        self.cells = np.concatenate(cells).astype(np.int64)
-        self.bounds = np.cumsum([0, *counts], dtype=np.int64)
-        self.directions = np.repeat(np.arange(len(cells), dtype=np.uint8), counts)
-        self.sign = 1.0
-        self.slope, self.push, self._returned = np.zeros((3, len(self.cells)))
-        self._exchanged = np.zeros(len(cells))
-        self._at_rest = 2 * populations.weights * counts
-        self._hitting = -populations.lattice.velocities.astype(float)
+    def __init__(
+        self, setup: Setup, populations: Populations, offset: Sequence[int], solid: Mask, wall: Mask
+    ) -> None:
+        self.setup, self.populations = setup, populations
+        self.keys = np.sort(np.concatenate(list(_cut_links(populations, solid, wall))))
+        self.table = np.zeros((len(self.keys), 4))
+        self.exchanged = np.zeros((1, KEYS_PER_CELL))  # One row for each thread.
+        self.sign, self.pending, self.varies = 1.0, False, False
+        self.directions = (self.keys % ON_OBSTACLE).astype(np.uint8)
+        self.on_obstacle = np.flatnonzero(self.keys & ON_OBSTACLE)
+        cells = np.unravel_index(self.keys // KEYS_PER_CELL, populations.padded)
+        self.points = np.add(cells, np.c_[np.array(offset)] - 0.5) - self._velocities() / 2
+        self._hitting = np.zeros((KEYS_PER_CELL, setup.dim))
+        self._hitting[ON_OBSTACLE : ON_OBSTACLE + len(setup.lattice)] = -setup.lattice.velocities
+        touching = self.directions[self.on_obstacle]
+        self._at_rest = -2 * populations.weights[touching] @ setup.lattice.velocities[touching]
+        self._motions: list[tuple[str, Sequence[Any], Index, Array, Array]] = []
+        self._follow_sides()
+        if len(self.on_obstacle) and not isinstance(setup.solid, np.ndarray):
+            self._find_surface(solid)
+        self._add_motion("solid_velocity", setup.solid_velocity, self.on_obstacle)
+        if self._motions:
+            self.move(0.0)
 
-    def __len__(self) -> int:
-        return len(self.cells)
-
-    def bounce_back(self) -> None:
-        """To be called between the collision and the streaming, once the ghosts are filled."""
-        f = self.populations
-        where = f.buffer, f.starts, f.steps, f.lattice.opposite, self.bounds, self.cells
-        _kernels.bounce_back(*where, self.slope, self.sign, self.push, self._returned, self._exchanged)
+    def complete(self) -> None:
+        """Hand back the populations now. Otherwise the next collision does it on its way."""
+        if self.pending and len(self.keys):
+            f = self.populations
+            self.exchanged[:] = 0
+            _bounce.arrive(f.buffer, f.starts, self.keys, self.table, 0, f.size, self.sign, self.exchanged[0])
+        self.pending = False
 
     def force(self) -> Array:
-        """The momentum that the surface took in the last step, beyond that of a fluid at zero pressure."""
-        return (self._exchanged - self._at_rest) @ self._hitting
+        """The momentum that the obstacles took in the last bounce-back, less that of zero pressure."""
+        return self.exchanged.sum(0) @ self._hitting - self._at_rest
 
     def forces(self) -> Array:
-        """The same for each link, shaped (links, dim). To be called after the streaming."""
-        f, i = self.populations, self.directions
-        left = f.buffer[f.starts[f.lattice.opposite[i]] + self.cells - f.steps[i]]
-        return (left + self._returned - 2 * f.weights[i])[:, None] * self._hitting[i]
-
-
-class Surface(Links):
-    """Links that know where they are cut, in cells from the corner of the whole grid, and what moves there."""
-
-    def __init__(self, setup: Setup, populations: Populations, offset: Sequence[int], cells: Sequence[Index]):
-        super().__init__(populations, cells)
-        self.setup = setup
-        self._c = setup.lattice.velocities[self.directions].T.astype(np.int8)
-        self.points = np.add(np.unravel_index(self.cells, populations.padded), np.c_[np.array(offset)] - 0.5)
-        self.points -= self._c / 2
-        self._motions: list[tuple[str, Sequence[Any], Index, Array, Array]] = []
-        self.varies = False
-
-    def on_side(self, axis: int, upper: bool) -> Index:
-        """The links that end on a side of the box."""
-        return np.flatnonzero(self.points[axis] == upper * self.setup.cells[axis])
-
-    def follow_sides(self) -> None:
-        """Take the velocities of the moving walls and the inflows."""
-        for axis, upper in itertools.product(range(self.setup.dim), (False, True)):
-            side = self.setup.side(axis, upper)
-            if isinstance(side, Wall | Inflow) and side.velocity is not None:
-                name = f"The velocity at the side {SIDES[axis][upper]!r}"
-                self._add_motion(name, side.velocity, self.on_side(axis, upper))
-
-    def follow_solid(self, closed: Mask) -> None:
-        """Find the true surface of an obstacle that is given by a formula, and take its velocity."""
-        solid = self.setup.solid
-        if not isinstance(solid, np.ndarray):
-            # Interpolation needs a second fluid cell, behind the first.
-            steps, fits = self.populations.steps[self.directions], np.zeros(len(self), dtype=bool)
-            for i, (first, last) in enumerate(itertools.pairwise(self.bounds)):
-                back = self.populations.lattice.opposite[i]
-                squeezed = self.cells[self.bounds[back] : self.bounds[back + 1]]
-                fits[first:last] = ~np.isin(self.cells[first:last], squeezed)
-            fits &= closed.ravel()[self.cells - steps]
-            c = self._c[:, fits]
-            centres = self.points[:, fits] + c / 2
-            fraction = self._crossing(solid, centres, c)
-            self.points[:, fits] = centres - fraction * c
-            self.slope[fits] = (1 - 2 * fraction) / (1 + 2 * fraction)
-        if self.setup.solid_velocity is not None:
-            self._add_motion("solid_velocity", self.setup.solid_velocity, np.arange(len(self)))
+        """The same for each link in `on_obstacle`, shaped (links, dim). The links must be complete."""
+        f, links = self.populations, self.on_obstacle
+        i = self.directions[links]
+        returned = f.buffer[f.starts[i] + self.keys[links] // KEYS_PER_CELL]
+        return -(self.table[links, LEFT] + returned - 2 * f.weights[i])[:, None] * f.lattice.velocities[i]
 
     def move(self, time: float) -> None:
         """Set the push of the moving surfaces, 2 w c·u / c_s². At a corner the faster side counts."""
-        velocity = np.zeros(self.points.shape)
+        speeds = np.zeros(len(self.keys)) - 1
         for name, parts, links, points, signs in self._motions:
-            given = signs * [evaluate(part, points, name=name, time=time) for part in parts]
-            faster = (given**2).sum(0) > (velocity[:, links] ** 2).sum(0)
-            velocity[:, links[faster]] = given[:, faster]
-        along = (self._c * velocity).sum(0) / self.setup.speed_unit
-        self.push[:] = 6 * self.populations.weights[self.directions] * (1 + self.slope) * along
+            given = signs * np.array([evaluate(part, list(points), name=name, time=time) for part in parts])
+            squared = (given**2).sum(0)
+            faster = squared > speeds[links]
+            chosen = links[faster]
+            speeds[chosen] = squared[faster]
+            along = (self._velocities(chosen) * given[:, faster]).sum(0) / self.setup.speed_unit
+            weights = self.populations.weights[self.directions[chosen]]
+            self.table[chosen, PUSH] = 6 * weights * (1 + self.table[chosen, SLOPE]) * along
 
-    def _add_motion(self, name: str, velocity: Sequence[Any], links: Index) -> None:
-        if len(links):
+    def _velocities(self, links: Any = slice(None)) -> Index:
+        return self.setup.lattice.velocities[self.directions[links]].T
+
+    def _follow_sides(self) -> None:
+        on_wall = self.keys & ON_OBSTACLE == 0
+        for axis, upper in itertools.product(range(self.setup.dim), (False, True)):
+            if isinstance(side := self.setup.side(axis, upper), Wall | Inflow):
+                links = np.flatnonzero(on_wall & (self.points[axis] == upper * self.setup.cells[axis]))
+                self._add_motion(f"The velocity at the side {SIDES[axis][upper]!r}", side.velocity, links)
+
+    def _add_motion(self, name: str, velocity: Sequence[Any] | None, links: Index) -> None:
+        if velocity is not None and len(links):
             self._motions.append((name, velocity, links, *self._folded(self.points[:, links])))
             self.varies |= any(map(depends_on_time, velocity))
-            self.move(0.0)
 
-    def _crossing(self, solid: Any, centres: Array, c: NDArray[np.int8]) -> Array:
-        """How far along each link the solid begins, by bisection."""
-        if isinstance(solid, Boolean) and not isinstance(solid, sp.Expr):
-            solid = sp.Piecewise((1, solid), (0, True))
-        fraction = np.full(c.shape[1], 0.5)
-        for halving in range(2, _BISECTIONS + 2 if fraction.size else 0):
-            inside = evaluate(solid, list(self._folded(centres - fraction * c)[0]), name="solid")
-            fraction += np.where(inside, -1, 1) / 2**halving
-        return fraction
+    def _find_surface(self, solid: Mask) -> None:
+        """Bisect the links of an obstacle that is given by a formula."""
+        f, formula = self.populations, self.setup.solid
+        if isinstance(formula, Boolean) and not isinstance(formula, sp.Expr):
+            formula = sp.Piecewise((1, formula), (0, True))
+        cells, i = self.keys[self.on_obstacle] // KEYS_PER_CELL, self.directions[self.on_obstacle]
+        # Interpolation needs a second fluid cell behind the first, so the opposite link must be whole.
+        squeezed = np.isin(cells * KEYS_PER_CELL + f.lattice.opposite[i], self.keys & ~ON_OBSTACLE)
+        links = self.on_obstacle[solid.ravel()[cells - f.steps[i]] & ~squeezed]
+        c = self._velocities(links)
+        centres, share = self.points[:, links] + c / 2, np.full(len(links), 0.5)
+        for halving in range(2, _BISECTIONS + 2 if len(links) else 0):
+            inside = evaluate(formula, list(self._folded(centres - share * c)[0]), name="solid")
+            share += np.where(inside, -1, 1) / 2**halving
+        self.points[:, links] = centres - share * c
+        self.table[links, SLOPE] = (1 - 2 * share) / (1 + 2 * share)
 
     def _folded(self, points: Array) -> tuple[Array, Array]:
         """The images in the box of points beyond it, in the user's units, and the signs of their velocity."""
@@ -141,8 +137,8 @@ class Surface(Links):
         return self.setup.origin[:, None] + points * self.setup.spacing, signs
 
 
-def cut_links(populations: Populations, solid: Mask, wall: Mask) -> tuple[list[Index], list[Index]]:
-    """For each direction, the fluid cells whose population comes from a wall, and those from an obstacle.
+def _cut_links(populations: Populations, solid: Mask, wall: Mask) -> Iterator[Index]:
+    """The keys of the links, a direction at a time.
 
     A diagonal link between two fluid cells is cut too if no path through faces joins them. Otherwise fluid
     would leak between solid cells that touch at an edge.
@@ -152,16 +148,15 @@ def cut_links(populations: Populations, solid: Mask, wall: Mask) -> tuple[list[I
     def at(mask: Mask, offset: Any) -> Mask:
         return mask[tuple(slice(1 + o, n - 1 + o) for o, n in zip(offset, mask.shape, strict=True))]
 
-    def flat(mask: Mask) -> Index:
-        return np.flatnonzero(np.pad(mask, 1))
+    def keys(mask: Mask) -> Index:
+        return KEYS_PER_CELL * np.flatnonzero(np.pad(mask, 1)).astype(np.int64)
 
     here, obstacles = fluid[populations.inner], solid.any()
-    from_walls, from_solids = [], []
-    for c in populations.lattice.velocities:
-        from_walls.append(flat(here & at(wall, -c)))
-        joined = np.zeros_like(here)
-        for order in itertools.permutations(np.flatnonzero(c)) if obstacles else ():
-            path = np.cumsum(np.diag(-c)[list(order)], axis=0)
-            joined |= np.all([at(fluid, offset) for offset in path], axis=0)
-        from_solids.append(flat(here & ~joined & ~at(wall, -c)) if obstacles else np.zeros(0, np.int64))
-    return from_walls, from_solids
+    for i, c in enumerate(populations.lattice.velocities[1:], start=1):
+        yield keys(here & at(wall, -c)) + i
+        if obstacles:
+            joined = np.zeros_like(here)
+            for order in itertools.permutations(np.flatnonzero(c)):
+                path = np.cumsum(np.diag(-c)[list(order)], axis=0)
+                joined |= np.all([at(fluid, offset) for offset in path], axis=0)
+            yield keys(here & ~joined & ~at(wall, -c)) + ON_OBSTACLE + i

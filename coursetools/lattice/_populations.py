@@ -7,9 +7,7 @@ So each lies in a longer stretch of memory, and is copied back only when it has 
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-import numba
 import numpy as np
 
 from .._validate import Array
@@ -19,7 +17,6 @@ from ._velocities import VelocitySet
 
 _SPARE = 1 / 4  # The room to slide in, as a share of the array.
 _LONGEST_SLIDE = 256
-_THREADED_FROM = 2**15  # Cells; below this the threads cost more than they save.
 
 
 class Populations:
@@ -56,14 +53,6 @@ class Populations:
             self.starts[:], self._slid = self._home, 0
         self.starts -= self.steps
         self._slid += 1
-
-    def collide(self, kernels: Any, rates: Array, field: Array, varies: bool) -> None:
-        """Collide in every cell. That includes solids and ghosts, whose values never reach the fluid."""
-        if self.size >= _THREADED_FROM and (threads := numba.get_num_threads()) > 1:
-            cuts = np.arange(threads + 1) * self.size // threads
-            kernels.collide_in_threads(self.buffer, self.starts, cuts, rates, field, int(varies))
-        else:
-            kernels.collide(self.buffer, self.starts, 0, self.size, rates, field, int(varies))
 
     def moments(self, factors: Array, out: Array) -> Array:
         """Fill the rows of `out` with the sums of the populations that the rows of `factors` describe."""

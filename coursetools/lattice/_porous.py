@@ -87,7 +87,8 @@ def permeability(
     f, c = block.populations, setup.lattice.velocities[:, axis]
 
     def momentum() -> float:
-        sums = (c[i] * f[i][f.inner].sum(where=block.fluid) for i in np.flatnonzero(c))
+        block.links.complete()
+        sums = (c[i] * f[i][f.inner].sum(where=block.fluid) for i in np.flatnonzero(c).tolist())
         return (sum(sums) + force / 2 * block.fluid.sum()) / grains.size
 
     def mean_flux() -> Array:

@@ -115,7 +115,7 @@ def simulate(
         equilibrium=equilibrium,
     )
     block = whole_block(setup)
-    return record(block, block.step, lambda: snapshot(block), snapshots)
+    return record(block, lambda: snapshot(block), snapshots)
 
 
 def steady(
@@ -211,19 +211,27 @@ def whole_block(setup: Setup, copies: int = 1, **options: Any) -> Block:
     return block
 
 
-def record(block: Block, step: Callable[[], None], frame: Callable[[], Flow], snapshots: ArrayLike) -> Run:
-    """March to the set-up's `t_end`, noting the force on the obstacles and watching the Mach number."""
-    setup, obstacle = block.setup, block.obstacle
+def record(
+    block: Block, frame: Callable[[], Flow], snapshots: ArrayLike, couple: Callable[[], None] | None = None
+) -> Run:
+    """March to the set-up's `t_end`, noting the force on the obstacles and watching the Mach number.
+
+    A model without obstacles may `couple` its fields to the fluid after each step.
+    """
+    setup = block.setup
     assert setup.t_end is not None
     warned = warn_if_fast(setup.speed / setup.speed_unit)
     pieces = [np.zeros((0, setup.dim))]
 
     def advance(times: Array, dt: float) -> Array:
-        pieces.append(np.zeros((len(times) - 1, setup.dim)))
-        for force in pieces[-1]:
-            step()
-            if len(obstacle):
-                force[:] = obstacle.force()
+        count = len(times) - 1
+        if couple is None:
+            pieces.append(block.advance(count))
+        else:
+            for _ in range(count):
+                block.step()
+                couple()
+            pieces.append(np.zeros((count, setup.dim)))
         return block.health()
 
     def keep(time: float) -> Flow:
@@ -257,6 +265,6 @@ def settle(block: Block, observe: Callable[[], Array], tol: float, max_steps: in
             return now
         before, change = now, change / max(largest, _ROUND_OFF)
     raise ConvergenceError(
-        f"After {max_steps:,} steps the flow still changes, lately by {change:.1e} of its size. It may have no "
-        "steady state: look at it with lattice.simulate. Otherwise raise max_steps or tol."
+        f"After {max_steps:,} steps the flow still changes, lately by {change:.1e} of its size. It may have "
+        "no steady state: look at it with lattice.simulate. Otherwise raise max_steps or tol."
     )

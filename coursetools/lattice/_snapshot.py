@@ -37,10 +37,9 @@ def snapshot(block: Block) -> Flow:
         points = [np.broadcast_to(axis, shape)[solid] for axis in np.ix_(*setup.centres(block.indices))]
         for axis, part in enumerate(setup.solid_velocity):
             velocity[axis, solid] = evaluate(part, points, name="solid_velocity", time=block.time)
-    forces = (
-        block.obstacle.forces() * force_unit(setup) if block.steps else np.zeros((len(block.obstacle), dim))
-    )
-    moment = (setup.origin[:, None] + setup.spacing * block.obstacle.points) @ forces
+    links = block.links
+    forces = links.forces() * force_unit(setup) if block.steps else np.zeros((len(links.on_obstacle), dim))
+    moment = (setup.origin[:, None] + setup.spacing * links.points[:, links.on_obstacle]) @ forces
     periodic = tuple(setup.is_periodic(a) and shape[a] == setup.cells[a] for a in range(dim))
     grid = Grid(shape, setup.spacing, tuple(setup.origin + setup.spacing * np.array(block.offset)), periodic)
     fields = grid, velocity, stress, moment, setup.speed_unit, pressure, solid
@@ -68,6 +67,7 @@ def flow_bytes(cells: tuple[int, ...]) -> float:
 
 def _slabs(block: Block) -> Iterator[tuple[slice, Array, Array, Array, Any]]:
     """For a few rows at a time: the density, the velocity, the second moments and the force."""
+    block.links.complete()
     f, dim = block.populations, block.setup.dim
     c, (a, b) = f.lattice.velocities.T, np.triu_indices(dim)
     factors = np.vstack([np.ones(len(f.lattice)), c, c[a] * c[b]])

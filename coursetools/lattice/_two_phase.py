@@ -69,10 +69,6 @@ def two_phase(
     def couple() -> None:
         _attract(-np.expm1(-f.moments(ones, rho)[0, images]), f.steps, pulls, block.field)
 
-    def step() -> None:
-        block.step()
-        couple()
-
     def frame() -> Flow:
         flow = snapshot(block)
         return dataclasses.replace(
@@ -82,7 +78,7 @@ def two_phase(
     block.equilibrate(start, still)
     couple()
     block.equilibrate(start, still)  # Again, to be at rest under the force that is now known.
-    return record(block, step, frame, snapshots)
+    return record(block, frame, snapshots, couple)
 
 
 @numba.njit(cache=True)

@@ -73,7 +73,7 @@ def warn_if_fast(speed: float) -> bool:
     if fast := speed > HIGH_MACH * SOUND_SPEED * (1 + 1e-12):
         warn(
             f"The Mach number is {speed / SOUND_SPEED:.2g}. Above {HIGH_MACH} the fluid is noticeably "
-            "compressible, and the run may blow up. Take a shorter step dt, or in lattice units a lower speed.",
+            "compressible, and the run may blow up. Take a shorter step, or in lattice units a lower speed.",
             StabilityWarning,
         )
     return fast
