@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.special import erfc
 
 from coursetools import Periodic, reference
-from coursetools._fluid import Inflow, Wall
+from coursetools.lattice import Inflow, Wall
 from coursetools.lattice import gas
 
 PUBLISHED = reference.benchmark("fhp_viscosity")
@@ -45,6 +45,8 @@ def test_on_hpp_the_decay_depends_on_the_direction():
     assert viscosity(gas.HPP, 0.5, (5, 0), seeds=2)[0] == pytest.approx(0, abs=1e-12)
     (slanted, error), (diagonal, other) = viscosity(gas.HPP, 0.5, (5, 2)), viscosity(gas.HPP, 0.5, (4, 4))
     assert slanted > 10 * error and diagonal - slanted > 5 * np.hypot(error, other)
+    # Only at half filling, where advection vanishes, is HPP close to its Boltzmann estimate.
+    assert abs(diagonal / gas.HPP.viscosity(2, angle=np.pi / 4) - 1) + 3 * other / diagonal < 0.25
 
 
 def test_on_fhp_it_does_not_and_is_near_the_boltzmann_estimate():
@@ -97,3 +99,26 @@ def test_a_reservoir_drives_couette_flow():
     assert abs(curvature) < 4 * error
     # The gas slips past a reservoir by a mean free path of about 3 sites, which is a tenth of the gap.
     assert np.polyval(np.mean(fits, axis=0), [0, 1]) == pytest.approx([0, 0.2], abs=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_plate_sheds_vortices_at_the_rhythm_of_a_real_wake(seed):
+    stream, (x, y) = Inflow((0.3, 0)), sp.symbols("x y", real=True)
+    run = gas.simulate(
+        gas.FHP_III,
+        cells=(1024, 512),
+        density=2,
+        velocity=(0.3, 0),
+        solid=(abs(x - 200) < 3) & (abs(y - 222) < 40),
+        boundary={"left": stream, "right": stream, "bottom": Periodic(), "top": Periodic()},
+        t_end=50_000,
+        snapshots=np.arange(18_000, 50_000, 500),
+        seed=seed,
+    )
+    sway = np.array([frame.average(64).velocity[1, 6, 3] for frame in run[1:]])
+    before = np.flatnonzero((sway[:-1] < 0) & (sway[1:] >= 0))
+    period, error = estimate(500 * np.diff(before + sway[before] / (sway[before] - sway[before + 1])))
+    strouhal = 80 / (7 / 12 * (1 - 4 / 7) / (1 - 2 / 7) * 0.3 * period)
+    print(f"Strouhal number {strouhal:.3f} ± {strouhal * error / period:.3f}, sway {sway.std():.2f}")
+    assert sway.std() > 0.1 and strouhal == pytest.approx(0.2, abs=0.05)

@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.spatial import KDTree
 
 from coursetools import Periodic
-from coursetools._fluid import Inflow, Outflow, Slip, Wall
+from coursetools.lattice import Inflow, Outflow, Slip, Wall
 from coursetools.lattice import gas
 from coursetools.lattice.gas._random import random_word
 
@@ -69,6 +69,17 @@ def test_walls_keep_the_mass_and_let_nothing_through(model):
     )
     assert {frame.mass for frame in run} == {run[0].mass}
     assert run.final.states[:20].any() and not run.final.states[21:].any()
+
+
+def test_the_spurious_invariants():
+    hpp = gas.simulate(gas.HPP, cells=20, density=2, t_end=33)
+    assert len({tuple(frame.occupied[0].sum(axis=0) - frame.occupied[2].sum(axis=0)) for frame in hpp}) == 1
+    fhp = gas.simulate(gas.FHP_I, cells=200, density=2, t_end=33)
+    rising = [[0, 1, 1, 0, -1, -1] @ frame.occupied.sum(axis=1) for frame in fhp]
+    assert (
+        len({rows @ (-1) ** (np.arange(200) + time) for rows, time in zip(rising, fhp.times, strict=True)})
+        == 1
+    )
 
 
 def test_hpp_runs_backwards_to_its_start():
