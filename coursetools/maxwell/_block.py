@@ -13,14 +13,15 @@ import numpy as np
 from .. import _validate
 from .._validate import Array
 from ..symbolic import evaluate
-from ._kernels import Layers, Stencil, half_step
+from ._kernels import Stencil
 from ._layers import layers_of
 from ._medium import Materials
 from ._probes import Recorder
+from ._schedule import Schedule
 from ._setup import Setup
 from ._sources import Drive
 from ._walls import MagneticWall
-from ._yee import PARTNER, Window, direction
+from ._yee import Window, direction
 
 Exchange: TypeAlias = Callable[[int, bool, Array, Array], None]
 
@@ -92,29 +93,36 @@ class Block:
             self._layers[field] = layers_of(mine, window, shifts, speed)
         self._halos = {field: [self._halo(field, axis) for axis in range(yee.dim)] for field in "EH"}
         self._mirrors = self._magnetic_walls()
+        self._schedule = Schedule(window, [drive.sites for drive in self._drives if drive.name[0] == "H"])
 
     def advance(self, times: Array, dt: float) -> Array:
         """Take the steps between these times, as `stepping.march` asks. Any blow-up shows in the result."""
+        E, H = self.fields["E"], self.fields["H"]
         moments = {"H": times[:-1], "E": times[:-1] + dt / 2}
         signals = [drive.signal(moments[drive.name[0]]).tolist() for drive in self._drives]
-        for time, *now in zip(times[:-1].tolist(), *signals, strict=True):
-            # H lives between the steps, so the run starts with a half step for H.
-            self._update("H", self.fields["H"], self._layers["H"], time, now, (self._last_dt + dt) / 2)
-            self._update("E", self.fields["E"], self._layers["E"], time + dt / 2, now, dt)
-            self.recorder.read(time + dt, time + dt / 2, self.fields)
+        for time, later, *now in zip(times[:-1].tolist(), times[1:].tolist(), *signals, strict=True):
+            span = (self._last_dt + dt) / 2  # H lives between the steps, so it starts with half a step.
+            magnetic = H, E, self._stencils["H"], self._layers["H"], span
+            self.fill_ghosts("E")
+            self._schedule.update_early_rows(magnetic)
+            self._drive("H", H, time, now, span)
+            self.fill_ghosts("H")
+            self._schedule.finish_step(magnetic, (E, H, self._stencils["E"], self._layers["E"], dt))
+            self._drive("E", E, time + dt / 2, now, dt)
+            self.recorder.read(later, time + dt / 2, self.fields)
             self._last_dt = dt
-        return self.fields["E"]
+        return E
 
     def snapshot(self, time: float) -> dict[str, Array]:
         """Copies of the values in ``window.part(name)``, with H brought up to the time of E."""
         fields = dict(self.fields)
-        if self._last_dt:
-            fields["H"], layers = fields["H"].copy(), self._layers["H"]
-            signals = [
-                drive.signal(np.array([time]))[0] if drive.name[0] == "H" else 0 for drive in self._drives
-            ]
-            spare = layers._replace(memory=layers.memory.copy())
-            self._update("H", fields["H"], spare, time, signals, self._last_dt / 2)
+        if span := self._last_dt / 2:
+            fields["H"] = fields["H"].copy()
+            layers = self._layers["H"]._replace(memory=self._layers["H"].memory.copy())
+            self.fill_ghosts("E")
+            self._schedule.update_all_rows((fields["H"], fields["E"], self._stencils["H"], layers, span))
+            now = [drive.signal(np.array([time]))[0] if drive.name[0] == "H" else 0 for drive in self._drives]
+            self._drive("H", fields["H"], time, now, span)
         self.recorder.keep(fields)
         return {name: self._values(fields, name).copy() for name in self.names}
 
@@ -126,11 +134,7 @@ class Block:
             for outside, inside in self._mirrors:
                 np.negative(inside, out=outside)
 
-    def _update(
-        self, field: str, values: Array, layers: Layers, time: float, signals: Sequence[float], dt: float
-    ) -> None:
-        self.fill_ghosts(PARTNER[field])
-        half_step(values, self.fields[PARTNER[field]], self._stencils[field], layers, dt)
+    def _drive(self, field: str, values: Array, time: float, signals: Sequence[float], dt: float) -> None:
         for drive, signal in zip(self._drives, signals, strict=True):
             if drive.name[0] == field:
                 drive.apply(values, time, signal, dt)

@@ -1,4 +1,4 @@
-"""Half a Yee step, compiled. One kernel serves E and H, every dimension and every medium.
+"""Yee's updates, compiled. One kernel serves E and H, every dimension and every medium.
 
 A field is an array (3, n) whose components hold the padded block, flattened. Both of Maxwell's curls are
 made of differences v[here] − v[here + shift]: the shift points back for E, and ahead for H, which gives
@@ -16,7 +16,7 @@ from .._validate import Array
 from ._yee import Indices
 
 _OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
-_THREADS_PAY_FROM = 128**2
+_BATCH = 8192  # sites, whose six components fit into a core's own cache
 
 # The part of a row in which one layer stretches one difference of one component.
 STRETCH = np.dtype(
@@ -119,10 +119,10 @@ class _NoOverlap(Compiler):
 
 
 @numba.njit(pipeline_class=_NoOverlap, **_OPTIONS)
-def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, low: int, high: int) -> None:
-    """Advance the rows from `low` up to `high`. Each is finished while it is in the cache."""
+def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, rows: Indices) -> None:
+    """Advance the field u in some rows. The ghosts of v are read, and are the caller's to fill."""
     x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
-    for row in range(low, high):
+    for row in rows:
         # Constant flags give loops without branches. One loop for all three keeps the memory busier.
         if x and y and z:
             update_row(u, v, stencil, row, 1 / dt, True, True, True)
@@ -137,26 +137,39 @@ def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, low: i
 
 
 @numba.njit(**_OPTIONS)
-def _update_part(u: Array, v: Array, dt: float, low: int, high: int, *tables: Any) -> None:
-    update_rows(u, v, Stencil(*tables[:6]), Layers(*tables[6:]), dt, low, high)
+def sweep(magnetic: Any, electric: Any, done: np.ndarray, low: int, high: int) -> None:
+    """Advance H, where it is not yet `done`, and then E, in the rows from `low` up to `high`.
+
+    H reads E only ahead of it, and E reads H only behind it. So E can follow on the heels of H, batch by
+    batch, and both fields come from memory once in a step. The two tuples are arguments of `update_rows`.
+    """
+    batch = max(1, _BATCH // electric[2].media.shape[1])
+    for first in range(low, high, batch):
+        rows = np.arange(first, min(first + batch, high))
+        late, count = np.empty_like(rows), 0
+        for row in rows:
+            late[count] = row
+            count += not done[row]
+        update_rows(*magnetic, late[:count])
+        update_rows(*electric, rows)
 
 
 @numba.njit(parallel=True, **_OPTIONS)
-def _update_in_threads(u: Array, v: Array, stencil: Any, layers: Any, dt: float, cuts: Indices) -> None:
-    # numba cannot pass a tuple of arrays into a parallel loop, nor build one there.
-    active, starts, shifts, per_h, media, numbers = stencil
-    spans, parts, rates, memory = layers
+def sweep_in_threads(magnetic: Any, electric: Any, done: np.ndarray, cuts: Indices) -> None:
+    """A `sweep` between each two cuts."""
+    packed = [(magnetic, electric)]  # A tuple of arrays gets into a parallel loop only inside a list.
     for k in numba.prange(len(cuts) - 1):
-        low, high = cuts[k], cuts[k + 1]
-        _update_part(
-            u, v, dt, low, high, active, starts, shifts, per_h, media, numbers, spans, parts, rates, memory
-        )
+        sweep(packed[0][0], packed[0][1], done, cuts[k], cuts[k + 1])
 
 
-def half_step(u: Array, v: Array, stencil: Stencil, layers: Layers, dt: float) -> None:
-    """Advance the field u at all sites. The ghosts of v are read, and are the caller's to fill."""
-    rows = len(stencil.starts)
-    if u.shape[1] < _THREADS_PAY_FROM or (threads := min(numba.get_num_threads(), rows)) == 1:
-        update_rows(u, v, stencil, layers, dt, 0, rows)
-    else:
-        _update_in_threads(u, v, stencil, layers, dt, np.arange(threads + 1) * rows // threads)
+@numba.njit(parallel=True, **_OPTIONS)
+def update_in_threads(arguments: Any, rows: Indices, threads: int) -> None:
+    """`update_rows`, with the rows shared out."""
+    packed = [arguments]
+    for k in numba.prange(threads):
+        _update_share(packed[0], rows, np.int64(k), threads)
+
+
+@numba.njit(**_OPTIONS)
+def _update_share(arguments: Any, rows: Indices, k: int, shares: int) -> None:
+    update_rows(*arguments, rows[k * len(rows) // shares : (k + 1) * len(rows) // shares])

@@ -8,7 +8,7 @@ import numpy as np
 from .._validate import Array
 from ._kernels import STRETCH, Layers
 from ._walls import AbsorbingLayer, damping
-from ._yee import Indices, Window, curl_terms, direction, from_cells, is_centred
+from ._yee import Indices, Window, curl_terms, direction, is_centred
 
 
 def layers_of(names: list[str], window: Window, shifts: Indices, speed: float) -> Layers:
@@ -43,9 +43,7 @@ def _profiles(name: str, axis: int, window: Window) -> Iterator[tuple[int, Array
     """For each layer across the axis that reaches into the window: its first site, and the profile from there."""
     for upper, wall in enumerate(window.yee.walls[axis]):
         if isinstance(wall, AbsorbingLayer):
-            in_cells = np.pad(damping(wall), (window.yee.grid.cells[axis] - wall.cells, 0))[
-                :: 1 if upper else -1
-            ]
-            profile = from_cells(in_cells[window.cells_around(axis)], [is_centred(name, axis)])
+            whole = np.pad(damping(wall), (2 * (window.yee.grid.cells[axis] - wall.cells), 0))
+            profile = whole[:: 1 if upper else -1][int(is_centred(name, axis)) :: 2][window.part(name)[axis]]
             if (damped := np.flatnonzero(profile)).size:
                 yield damped[0], profile[damped[0] : damped[-1] + 1]

@@ -94,7 +94,8 @@ class Drive:
         if self._points is None and weights.size:
             weights = weights * evaluate(current.density, points, name="density")
             sites, weights = tuple(index[weights != 0] for index in sites), weights[weights != 0]
-        self._weights, (self._inertia, self._loss) = weights, materials.at(self.name, sites)
+        self.sites, self._weights = sites, weights
+        self._inertia, self._loss = materials.at(self.name, sites)
         self._places = np.ravel_multi_index(tuple(index + 1 for index in sites), window.padded)
         self._gain, self._dt = weights, 0.0
 

@@ -57,16 +57,23 @@ class AbsorbingLayer:
     def __post_init__(self) -> None:
         object.__setattr__(self, "cells", _validate.integer(self.cells, "A layer's cells", minimum=1))
         check_curve(self.profile, "depth", "profile")
+        damping(self)
 
 
 Wall: TypeAlias = ElectricWall | MagneticWall | AbsorbingLayer | Periodic
 
 
 def damping(layer: AbsorbingLayer) -> Array:
-    """The profile at the centres of the layer's cells, from the inside to the wall."""
-    values = curve_values(layer.profile, (np.arange(layer.cells) + 0.5) / layer.cells, "profile")
+    """The profile at the layer's nodes and centres in turn, from the inside to the wall.
+
+    Nodes must not take the mean of their cells, as for a material: E and H would then be damped
+    differently, and the default layer would reflect −42 dB.
+    """
+    _validate.memory(100 * layer.cells, f"A layer of {layer.cells} cells")
+    values = curve_values(layer.profile, np.linspace(0, 1, 2 * layer.cells + 1), "profile")
     if values.min() < 0:
         raise ValueError(f"profile falls to {values.min():g}: a negative one would amplify the waves.")
+    values[0] /= 2  # The first node is half outside.
     return values
 
 
