@@ -12,11 +12,12 @@ from .._cells import sort
 from ._forces import BodyForce
 from ._kernel import SUPPORT
 from ._loops import compile_loops
-from ._neighbours import Neighbours, find, grid_around, in_space
+from ._neighbours import Neighbours, closing, coarsened, find, grid_around, in_space
 from ._particles import Particles
 from ._walls import Container
 
-_SKIN = 0.3  # The lists reach this many h too far, and serve until two particles may have closed that gap.
+_SKIN = 0.25  # The lists reach this many h too far, and serve until two particles may have closed that gap.
+_REGION = 6  # in h: particles that start farther apart are judged by the motion of the whole fluid
 _SEARCHES_PER_SORT = 10
 
 
@@ -96,8 +97,11 @@ class Leapfrog:
         self.gap -= (
             2 * dt * _drift(self.x[: self.n], self.v, self.motion, dt, self.walls.lengths, self.walls.periods)
         )
-        if self.gap < 0:
-            self.search()
+        if self.gap < 0:  # The worst case has used up the skin, but the true motion may not have.
+            near, far = closing(self.regions, self.searched, self.x)
+            self.gap = min(_SKIN * self.initial.h - near, (_REGION - SUPPORT) * self.initial.h - far)
+            if self.gap < _SKIN * self.initial.h / 4:
+                self.search()
 
     def compress(self, dt: float) -> None:
         if not self.model.summation:
@@ -143,6 +147,8 @@ class Leapfrog:
             for values in (self.x, self.v, self.m, self.rho, self.c, self.g, self.labels, *moving):
                 values[:n] = values.take(order, axis=0)
         self.searches += 1
+        self.searched = self.x.copy()
+        self.regions = coarsened(grid, _REGION / (SUPPORT + _SKIN))
         share = math.ceil(n / max([1, *(parts for parts in (2, 4, 8, 16, 32) if n >= 500 * parts**2)]))
         self.near: Neighbours = find(grid, self.x, self.x[:n], reach, self.width, share)
         self.pairs = self.space, tuple(self.near), share

@@ -71,15 +71,15 @@ def pair(space: Space, here: Vector, there: Vector) -> tuple[Vector, float, floa
     return r, height * w(q), height / h**2 * f(q)
 
 
-def force(
-    space: Space, model: tuple, r: Vector, F: float, dv: Vector, P: float, rho: float, c: float
-) -> float:
-    """−(Pᵢ + Pⱼ + Πᵢⱼ) F, from the sum P of p/ρ², and the pair's mean density and speed of sound."""
-    h, (alpha, viscosity) = space[0], model
+def force(h: float, model: tuple, r: Vector, F: float, dv: Vector, P: float, rho: float, c: float) -> Vector:
+    """The force of j on i, over mᵢ mⱼ. P is the sum of their p/ρ²; rho and c are their means."""
+    alpha, viscosity = model
     mu_over_rho = h * dot(dv, r) / ((dot(r, r) + 0.01 * h**2) * rho)
     Pi = alpha * (2 * mu_over_rho * rho - c) * min(mu_over_rho, 0.0)  # only if they approach
-    Pi -= 2 * (DIM + 2) * viscosity / h * mu_over_rho
-    return -(P + Pi) * F
+    push = plus((0.0, 0.0, 0.0), -(P + Pi) * F, r)
+    if viscosity > 0:  # The fraction is 1, except where the F of a pointed kernel grows without bound.
+        return plus(push, 2 * viscosity / rho * F * dot(r, r) / (dot(r, r) + 1e-4 * h**2), dv)
+    return push
 
 
 def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, rho: Array) -> None:
@@ -118,7 +118,7 @@ def compress(space: Space, near: Neighbours, share: int, state: tuple, dt: float
 
 
 def accelerate(space: Space, near: Neighbours, share: int, state: tuple, model: tuple, a: Array) -> None:
-    """Add −Σ mⱼ (Pᵢ + Pⱼ + Πᵢⱼ) ∇ᵢWᵢⱼ to aᵢ, where P = p/ρ²."""
+    """Add the accelerations by pressure and viscosity to a."""
     (table, counts), (x, v, m, rho, P, c) = near, state
     for part in numba.prange((len(counts) + share - 1) // share):
         first, end = bounds(part, share, len(counts))
@@ -129,10 +129,10 @@ def accelerate(space: Space, near: Neighbours, share: int, state: tuple, model: 
                 j = table[i, k]
                 r, _, F = pair(space, xi, row(x, j))
                 dv = minus(vi, row(v, j))
-                push = force(space, model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
-                total = plus(total, m[j] * push, r)
+                push = force(space[0], model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
+                total = plus(total, m[j], push)
                 if first <= j < end:  # Otherwise j is a wall, or has this pair in its own list.
-                    add(a, j, -mi * push, r)
+                    add(a, j, -mi, push)
             add(a, i, 1.0, total)
 
 

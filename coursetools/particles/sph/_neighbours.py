@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ... import _validate
 from ..._validate import Array
-from .._cells import MOST_SPANS, Grid, Indices, cover, locate, nearby, nearest_image, sort
+from .._cells import MOST_SPANS, Grid, Indices, count, cover, locate, nearby, nearest_image, sort
 
 _BATCH = 512
 
@@ -48,6 +49,12 @@ def grid_around(positions: Array, cutoff: float, periods: Sequence[float] = (0, 
     return cover(size, cutoff, origin=origin, periodic=periodic.tolist())
 
 
+def coarsened(grid: Grid, factor: float) -> Grid:
+    """The same box, with cells that are at least `factor` times as wide."""
+    nx, ny, nz = (max(1, int(n / factor)) for n in grid.cells)
+    return grid._replace(cells=(nx, ny, nz))
+
+
 def find(
     grid: Grid, positions: Array, points: Array, cutoff: float, width: int = 48, share: int = 0
 ) -> Neighbours:
@@ -66,6 +73,32 @@ def find(
         if counts.max(initial=0) < width:
             return Neighbours(table, counts)
         width = int(1.1 * counts.max()) + 2
+
+
+def closing(grid: Grid, before: Array, after: Array) -> tuple[float, float]:
+    """Bounds on how much two particles can have approached: if they were in adjacent cells, and if not.
+
+    A smooth flow carries neighbours along together, so that the first is much the smaller.
+    """
+    low, high = (bound.reshape(*grid.cells, 3) for bound in _displacements(grid, before, after))
+    window = {"size": (2, 2, 2, 1), "mode": "wrap"}
+    spread = ndimage.maximum_filter(high, **window) - ndimage.minimum_filter(low, **window)
+    overall = high.max(axis=(0, 1, 2)) - low.min(axis=(0, 1, 2))
+    return float(np.linalg.norm(np.maximum(spread, 0), axis=-1).max()), float(np.linalg.norm(overall))
+
+
+@numba.njit(cache=True)
+def _displacements(grid: Grid, before: Array, after: Array) -> tuple[Array, Array]:
+    """The least and the greatest displacement along each axis, among those that started in each cell."""
+    low, high = np.empty((count(grid), 3)), np.empty((count(grid), 3))
+    low.fill(1e300)
+    high.fill(-1e300)
+    for i in range(len(before)):
+        cell = locate(grid, before, i)
+        for axis in range(3):
+            moved = nearest_image(grid, axis, after[i, axis] - before[i, axis])
+            low[cell, axis], high[cell, axis] = min(low[cell, axis], moved), max(high[cell, axis], moved)
+    return low, high
 
 
 @numba.njit(cache=True, parallel=True)

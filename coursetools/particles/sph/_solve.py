@@ -46,7 +46,7 @@ def solve(
     ::
 
         dρᵢ/dt = Σ mⱼ (vᵢ − vⱼ)·∇ᵢWᵢⱼ
-        dvᵢ/dt = −Σ mⱼ (pᵢ/ρᵢ² + pⱼ/ρⱼ² + Πᵢⱼ) ∇ᵢWᵢⱼ + gᵢ
+        dvᵢ/dt = −Σ mⱼ (pᵢ/ρᵢ² + pⱼ/ρⱼ² + Πᵢⱼ) ∇ᵢWᵢⱼ + 2ν Σ (mⱼ/ρ̄ᵢⱼ) (vᵢ − vⱼ) W′ᵢⱼ/rᵢⱼ + gᵢ
         dxᵢ/dt = vᵢ + ε Σ mⱼ (vⱼ − vᵢ) Wᵢⱼ / ρ̄ᵢⱼ
 
     Parameters
@@ -68,7 +68,7 @@ def solve(
         Self-gravity: the acceleration towards a unit mass at the distance r, such as Newton's softened
         ``G * r / (r**2 + eps**2)**1.5``. It is summed over all n² pairs, and ignores periodic images.
     viscosity : float
-        Kinematic, in m²/s.
+        ν, kinematic, in m²/s. Its term conserves momentum, but not angular momentum.
     artificial_viscosity : float
         α in Monaghan's Π = α (2μ² − c̄μ) / ρ̄, which acts where μ = h vᵢⱼ·rᵢⱼ / (rᵢⱼ² + h²/100) is negative.
         A shock needs about 1.

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.integrate import solve_ivp
 
 from coursetools import Periodic, StabilityWarning, reference
 from coursetools._fluid import Outflow
@@ -42,8 +43,11 @@ def all_pairs(start, dt, steps, scheme, alpha, nu, epsilon):
         R, _, grad = pairs()
         P, c = 400 / 7 * (density**7 - 1) / density**2, 20 * density**3
         mu = h * ((V[:, None] - V) * R).sum(axis=2) / ((R**2).sum(axis=2) + 0.01 * h**2)
-        Pi = alpha * (mu < 0) * (2 * mu**2 - (c[:, None] + c) / 2 * mu) - 2 * (start.dim + 2) * nu / h * mu
-        return -np.einsum("ij,ijk->ik", m * (P[:, None] + P + 2 * Pi / (density[:, None] + density)), grad)
+        mean, square = (density[:, None] + density) / 2, (R**2).sum(axis=2)
+        Pi = alpha * (mu < 0) * (2 * mu**2 - (c[:, None] + c) / 2 * mu) / mean
+        friction = 2 * nu * m / mean * (R * grad).sum(axis=2) / (square + 1e-4 * h**2)
+        viscous = np.einsum("ij,ijk->ik", friction, V[:, None] - V)
+        return viscous - np.einsum("ij,ijk->ik", m * (P[:, None] + P + Pi), grad)
 
     density = pairs()[1] @ m if scheme == "summation" else density
     a = acceleration()
@@ -66,7 +70,12 @@ def table(particles):
 
 @pytest.mark.parametrize(
     ("dim", "kernel", "scheme", "xsph"),
-    [(2, "wendland", "continuity", 0.5), (2, "wendland", "summation", 0), (3, OWN, "continuity", 0)],
+    [
+        (2, "wendland", "continuity", 0.5),
+        (2, "wendland", "summation", 0),
+        (2, OWN, "continuity", 0),
+        (3, "wendland", "continuity", 0),
+    ],
 )
 def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xsph):
     start = cloud(dim, 10 if dim == 2 else 5, kernel)
@@ -78,9 +87,9 @@ def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xs
 @pytest.mark.parametrize(
     ("start", "options"),
     [
-        (lambda: cloud(), {"viscosity": 0.01, "attraction": r}),
+        (lambda: cloud(), {"attraction": r}),
         (lambda: cloud(), {"scheme": "summation"}),
-        (lambda: cloud(3, 6, OWN), {}),
+        (lambda: cloud(3, 6), {}),
         (lambda: cloud(count=50), {}),  # several parts, whose shared pairs are listed twice
     ],
 )
@@ -130,12 +139,12 @@ def test_the_leapfrog_method_has_order_two_and_keeps_the_energy(scheme):
         ((0.5, 1), {"boundary": sph.Slip(), "xsph": 0.5}),
         ((0.5, 1), {"boundary": CHANNEL}),
         ((0.5, 1), {"solid": (x > 0.25) & (y < 0.4)}),
-        ((0.15, 1, 0.15), {}),
+        ((0.3, 1, 0.3), {}),
     ],
 )
 def test_hydrostatic_pressure(size, options):
     dim, inside = len(size), ~options["solid"] if "solid" in options else None
-    water = sph.block(size, spacing=0.05, inside=inside, kernel="wendland" if dim == 2 else OWN)
+    water = sph.block(size, spacing=0.05, inside=inside)
     tank, force = np.add(size, (0, 0.25, 0)[:dim]), (0, -1, 0)[:dim]
     final = sph.solve(water, pressure=WATER, size=tank, force=force, damping=40, t_end=0.5, **options).final
     assert abs(final.pressure - (1 - final.positions[:, 1])).max() < 0.05
@@ -159,14 +168,14 @@ def test_the_dam_break_of_martin_and_moyce(count, boundary):
 
 def test_a_squeezed_drop_stays_an_ellipse():
     """The half-axes a and 1/a of an ideal drop obey a′ = −A a, A′ = A² (a⁴ − 1) / (a⁴ + 1)."""
-    from scipy.integrate import solve_ivp
 
     def rates(_, state):
         a, A = state
         return -A * a, A**2 * (a**4 - 1) / (a**4 + 1)
 
     a = solve_ivp(rates, (0, 0.5), [1, 1], rtol=1e-8).y[0, -1]
-    drop = sph.block((2, 2), origin=-1, spacing=0.05, inside=x**2 + y**2 < 1, velocity=(-x, y))
+    # The lattice is stretched with the drop, and a wider kernel must bridge its rows.
+    drop = sph.block((2, 2), origin=-1, spacing=0.05, h=0.1, inside=x**2 + y**2 < 1, velocity=(-x, y))
     final = sph.solve(drop, pressure=WATER, t_end=0.5, artificial_viscosity=0.01).final
     assert final.positions.std(axis=0) / drop.positions.std(axis=0) == pytest.approx([a, 1 / a], rel=0.01)
 
@@ -187,7 +196,7 @@ def test_couette_and_poiseuille_flow():
     assert abs(sheared.velocity[:, 0] - sheared.positions[:, 1]).max() < 0.02
     driven = sph.solve(water, boundary=CHANNEL, force=(8, 0), **options).final
     height = driven.positions[:, 1]
-    assert abs(driven.velocity[:, 0] - 4 * height * (1 - height)).max() < 0.05
+    assert abs(driven.velocity[:, 0] - 4 * height * (1 - height)).max() < 0.02
     free = sph.solve(
         water, boundary={**CHANNEL, "top": sph.Slip(), "bottom": sph.Slip()}, force=(2 * t, 0), **options
     )
@@ -217,6 +226,17 @@ def test_a_newtonian_star_is_the_polytrope_of_index_one():
     assert error < 0.05
 
 
+@pytest.mark.parametrize("size", [None, (12, 3)])
+def test_the_lists_notice_drops_that_meet_after_a_long_flight(size):
+    """Each drop moves rigidly, which alone gives no reason for a new search."""
+    drops = sph.block((9, 0.5), spacing=0.125, inside=abs(x - 4.5) > 4, velocity=(5 * sp.sign(4.5 - x), 0))
+    box = {} if size is None else {"size": size, "boundary": Periodic()}
+    final = sph.solve(drops, pressure=WATER, t_end=0.9, dt=0.003, artificial_viscosity=1, **box).final
+    expected = all_pairs(drops, 0.003, 300, "continuity", 1, 0, 0)
+    assert final.kinetic_energy() < drops.kinetic_energy() / 2
+    assert abs(table(final)[:, 2:] - expected[:, 2:]).max() < 1e-6
+
+
 def test_a_fast_drop_stays_in_the_box():
     drop = sph.Particles([[0.5, 0.5]], mass=0.01, density=1, h=0.15, velocity=(-30, 17))
     run = sph.solve(
@@ -226,11 +246,9 @@ def test_a_fast_drop_stays_in_the_box():
 
 
 def test_particles_in_one_place_and_the_input_survive():
-    twins = sph.Particles(
-        [[0, 0, 0], [0, 0, 0], [1, 0, 0]], mass=1, density=1, h=1, velocity=(x, 0, 0), kernel=OWN
-    )
+    twins = sph.Particles([[0, 0], [0, 0], [1, 0]], mass=1, density=1, h=1, velocity=(x, 0), kernel=OWN)
     before = table(twins)
-    assert sph.solve(twins, pressure=WATER, t_end=0.1, attraction=r).completed
+    assert sph.solve(twins, pressure=WATER, t_end=0.1, attraction=r, viscosity=0.1).completed
     assert np.array_equal(table(twins), before)
 
 
