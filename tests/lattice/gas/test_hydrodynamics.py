@@ -6,8 +6,7 @@ import sympy as sp
 from scipy.special import erfc
 
 from coursetools import Periodic, reference
-from coursetools.lattice import Inflow, Wall
-from coursetools.lattice import gas
+from coursetools.lattice import Inflow, Wall, gas
 
 PUBLISHED = reference.benchmark("fhp_viscosity")
 RING = {"left": Periodic(), "right": Periodic()}

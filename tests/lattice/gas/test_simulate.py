@@ -6,8 +6,7 @@ import sympy as sp
 from scipy.spatial import KDTree
 
 from coursetools import Periodic
-from coursetools.lattice import Inflow, Outflow, Slip, Wall
-from coursetools.lattice import gas
+from coursetools.lattice import Inflow, Outflow, Slip, Wall, gas
 from coursetools.lattice.gas._random import random_word
 
 MODELS = [gas.HPP, gas.FHP_I, gas.FHP_III]
