@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .. import _validate
 from .._boxes import SIDES
-from .._fluid import Outflow, sides, solid_cells
+from .._fluid import Inflow, Outflow, Wall, sides, solid_cells
 from .._validate import Array
 from ..problem import Periodic
 
@@ -82,6 +82,13 @@ class StaggeredGrid:
             faces[1] &= lower or self.periodic[axis]
             faces[-2] &= upper  # On a periodic axis, the last face is a copy of the first.
         return free
+
+    @property
+    def sliding_axes(self) -> list[int]:
+        """The directions in which the whole fluid can move without friction."""
+        if self.solid.any() or any(isinstance(side, Wall | Inflow) for side in self.sides.values()):
+            return []
+        return [axis for axis in (U, V) if self.periodic[axis] or all(self.open[axis])]
 
     def widths(self, field: int) -> list[Array]:
         """The widths of a field's control volumes along each axis. An open side cuts them in half."""

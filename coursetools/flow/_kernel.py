@@ -21,11 +21,11 @@ def transport(
     for i in range(1, q.shape[0] - 1):
         for j in range(1, q.shape[1] - 1):
             k, m = i - on_x_faces, j - on_y_faces  # The volume spans the cells (i, j) and (k, m).
-            here = q[i, j]
-            west = flux(half * (u[i, j] + u[k, m]), q[i - 1, j], here) - nu_x * (here - q[i - 1, j])
-            east = flux(half * (u[i + 1, j] + u[k + 1, m]), here, q[i + 1, j]) - nu_x * (q[i + 1, j] - here)
-            south = flux(half * (v[i, j] + v[k, m]), q[i, j - 1], here) - nu_y * (here - q[i, j - 1])
-            north = flux(half * (v[i, j + 1] + v[k, m + 1]), here, q[i, j + 1]) - nu_y * (q[i, j + 1] - here)
+            mid = q[i, j]
+            west = flux(half * (u[i, j] + u[k, m]), q[i - 1, j], mid) - nu_x * (mid - q[i - 1, j])
+            east = flux(half * (u[i + 1, j] + u[k + 1, m]), mid, q[i + 1, j]) - nu_x * (q[i + 1, j] - mid)
+            south = flux(half * (v[i, j] + v[k, m]), q[i, j - 1], mid) - nu_y * (mid - q[i, j - 1])
+            north = flux(half * (v[i, j + 1] + v[k, m + 1]), mid, q[i, j + 1]) - nu_y * (q[i, j + 1] - mid)
             rate[i, j] = (west - east) * per_dx[i] + (south - north) * per_dy[j]
 
 

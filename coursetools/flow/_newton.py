@@ -50,6 +50,8 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
     penalty, longest = grad_div(equations), 1e5 * length**2 / min(equations.diffusivities)
     # A long, narrow passage needs a high pressure, and so a stiff penalty.
     stiffness = max(1e6, 100 * (length / min(equations.grid.spacing)) ** 2)
+    leaks = equations.convection and np.any(equations.grid.open)
+    conserved = [axis for axis in equations.grid.sliding_axes if not (leaks or equations.buoyancy[axis])]
 
     def residual() -> tuple[Array, Array]:
         rate = equations.rate().copy()
@@ -81,6 +83,8 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
             factors = factorise(matrix - gamma * penalty)
         before = state.copy()
         state[free] += factors.solve(rate[free])
+        for axis in conserved:  # The matrix is nearly singular there, and magnifies round-off.
+            state[axis] -= free[axis] * (state - before)[axis][free[axis]].mean()
         equations.project()
         new_rate, new_pressure = residual()
         old_norm, new_norm, defect = (

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validate
-from .._fluid import Inflow, Outflow, Wall
+from .._fluid import Inflow, Outflow
 from ..problem import Neumann, Periodic
 from ._equations import Equations
-from ._grid import StaggeredGrid, T, U, V
+from ._grid import StaggeredGrid, T, U
 from ._heat import Heat
 from ._jacobian import jacobian
 from ._newton import grad_div, magnitudes, settle
@@ -108,7 +108,7 @@ def stokes(
         raise ValueError(
             f"With penalty = {penalty:g}, the viscous term is lost in round-off. Choose about 1e-8/viscosity."
         )
-    if _sliding_axes(grid):
+    if grid.sliding_axes:
         raise ValueError("The penalty method needs a wall or an obstacle that keeps the fluid from drifting.")
     state, free = equations.state, equations.free
     sizes, terms = magnitudes(equations)
@@ -129,15 +129,8 @@ def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equatio
     return equations
 
 
-def _sliding_axes(grid: StaggeredGrid) -> list[int]:
-    """The directions in which the whole fluid can move without friction."""
-    if grid.solid.any() or any(isinstance(side, Wall | Inflow) for side in grid.sides.values()):
-        return []
-    return [axis for axis in (U, V) if grid.periodic[axis] or all(grid.open[axis])]
-
-
 def _require_force_balance(equations: Equations, with_buoyancy: bool) -> None:
-    for axis in _sliding_axes(equations.grid):
+    for axis in equations.grid.sliding_axes:
         push = equations.sources[axis][equations.free[axis]]
         mean, largest = push.mean(), abs(push).max()
         if equations.buoyancy[axis]:

@@ -36,7 +36,7 @@ class Projection:
     def __init__(self, equations: Equations, scheme: str = "rk3") -> None:
         self.equations, self.scheme = equations, _validate.choice(scheme, "scheme", SCHEMES)
         self._start = np.empty_like(equations.state)
-        self._last_step = 1e-3 * min(self.limit(), 1.0)
+        self._last_step = 1e-3 * min(self.limit() or 1.0, 1.0)
         equations.project()
 
     def step(self, t: float, dt: float, force: Sequence[Array] | None = None) -> None:

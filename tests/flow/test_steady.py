@@ -108,7 +108,6 @@ def test_strouhal_number_of_a_cylinder_in_a_channel():
     rising = np.flatnonzero((v[:-1] < 0) & (v[1:] >= 0))
     period = np.diff(times[rising] - v[rising] * 0.02 / np.diff(v)[rising]).mean()
     published = np.mean(reference.benchmark("cylinder_schaefer_turek")["2D-2"]["strouhal"])
-    print(f"Strouhal number {0.1 / period:.4f}")
     assert 0.1 / period == pytest.approx(published, rel=0.03)
 
 
@@ -173,7 +172,7 @@ def test_fluid_at_rest():
 
 def test_a_periodic_box_takes_a_balanced_force_only():
     result = flow.stokes(32, 2 * np.pi, viscosity=1, boundary=Periodic(), force=(sp.sin(y), 0))
-    assert result.u[0] == pytest.approx(np.sin(result.y), abs=4e-3)
+    assert result.u[0] == pytest.approx(np.sin(result.y), abs=4e-3) and abs(result.u[0].mean()) < 1e-14
     with pytest.raises(ValueError, match="along x has the mean 2"):
         flow.steady(8, viscosity=1, boundary=Periodic(), force=(2, 0))
     with pytest.raises(ValueError, match="along y has the mean"):
