@@ -94,7 +94,8 @@ def stokes(
     --------
     Without inertia, the cavity's flow is symmetric:
 
-    >>> creeping = stokes(16, viscosity=1, boundary={"top": Wall((1, 0))})
+    >>> from coursetools import flow
+    >>> creeping = flow.stokes(16, viscosity=1, boundary={"top": flow.Wall((1, 0))})
     >>> [round(creeping.velocity(x, 0.5)[1], 3) for x in (0.25, 0.75)]
     [0.173, -0.173]
     """
