@@ -132,6 +132,13 @@ class Block:
         total = resting.sum(where=where)
         return np.array([total if abs(total) < _BLOWN_UP * resting.size else np.nan])
 
+    def mean_density(self) -> float:
+        """Over the fluid cells."""
+        self.links.complete()
+        f = self.populations
+        total = sum(f[i][f.inner].sum(where=self._where_fluid) for i in range(len(f.lattice)))
+        return float(total / self.fluid.sum())
+
     def field_in(self, window: Any) -> Array:
         """The `field` in a window of the padded cells, in a shape that broadcasts against it."""
         dim = self.setup.dim
@@ -145,9 +152,9 @@ class Block:
         for i, c in enumerate(self.setup.lattice.velocities):
             along = sum(3.0 * step * part for step, part in zip(c, velocity, strict=True) if step)
             f[i][f.inner] = f.weights[i] * density * (1 + along)
-        # These have the right moments, so a collision with all rates 1 completes them. With the force
-        # reversed it leaves the momentum half a step's force short, as the velocity's definition needs.
-        field = -self.field if self.field_kind == "force" else self.field
+        # These have the right moments, so a collision with all rates 1 completes them. It also takes half a
+        # step's force out of the momentum, which the velocity's definition adds again.
+        field = -self.field / 2 if self.field_kind == "force" else self.field
         self.links.pending = False
         self._relax(np.ones(4), field)
 

@@ -24,7 +24,7 @@ COLLISIONS = ("bgk", "trt", "mrt")
 CHUNK = 64  # Cells whose new populations wait in the first-level cache until all old ones are read.
 MAGIC = 3 / 16  # The product (τ₊ − ½)(τ₋ − ½) that puts a straight wall exactly halfway.
 
-_MRT_RATES = {"bulk": 1.0, "odd": 1.0, "even": 1.0}
+_MRT_RATES = {"bulk": 1.0, "odd": 1.4, "even": 1.4}  # The most stable of those tried in a cavity.
 _RATES = sp.symbols("omega omega_bulk omega_odd omega_even", real=True)
 _FORCE = sp.symbols("F_x F_y F_z", real=True)
 

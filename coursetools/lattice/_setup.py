@@ -19,6 +19,7 @@ from ._units import SOUND_SPEED, USUAL_MACH, relaxation_time
 from ._velocities import DEFAULT_SETS, equilibria, velocity_set
 
 _PROBES = 65  # Points along each axis at which the speeds are sampled, to choose the step.
+_SIDE_PROBES = 1024
 
 
 class Setup:
@@ -89,6 +90,10 @@ class Setup:
         """What a pressure or stress of 1 on the lattice stands for, divided by the density."""
         return self.speed_unit**2
 
+    def has(self, kind: type) -> bool:
+        """Whether any side is of this kind."""
+        return any(isinstance(side, kind) for side in self.sides.values())
+
     def side(self, axis: int, upper: bool) -> Side:
         """The condition at one end of an axis."""
         return self.sides[SIDES[axis][upper]]
@@ -157,7 +162,10 @@ class Setup:
             name, side = SIDES[axis][upper], self.side(axis, bool(upper))
             if not isinstance(side, Wall | Inflow) or side.velocity is None:
                 continue
-            face = self.centres([np.arange(n) for n in self.cells])
+            samples = np.minimum(self.cells, _SIDE_PROBES)
+            face = self.centres(
+                [(np.arange(m) + 0.5) * n / m - 0.5 for m, n in zip(samples, self.cells, strict=True)]
+            )
             face[axis] = np.array([self.origin[axis] + upper * self.cells[axis] * self.spacing])
             label = f"The velocity at the side {name!r}"
             parts = [evaluate(part, np.ix_(*face), name=label, time=time) for part in side.velocity]
@@ -166,8 +174,9 @@ class Setup:
                     f"The wall {name!r} may only slide along itself. Use Inflow to let fluid in."
                 )
             speed = max(speed, _fastest(parts))
-            net, gross = net + (1 - 2 * upper) * parts[axis].sum(), gross + np.abs(parts[axis]).sum()
-        if abs(net) > 0.01 * gross and not any(isinstance(side, Outflow) for side in self.sides.values()):
+            entering = (1 - 2 * upper) * parts[axis] * (math.prod(self.cells) / self.cells[axis])
+            net, gross = net + entering.mean(), gross + np.abs(entering).mean()
+        if abs(net) > 0.01 * gross and not self.has(Outflow):
             raise ValueError(
                 f"The sides let in a net volume of {net * self.spacing ** (self.dim - 1):.3g} per unit time, "
                 "which has nowhere to go. Make one side an Outflow()."

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validate, stepping
-from .._fluid import Side, Wall
+from .._fluid import Inflow, Outflow, Side, Wall
 from .._validate import Array
 from ..errors import ConvergenceError
 from ._block import Block
+from ._bounce import SLOPE
 from ._populations import population_bytes
 from ._result import Flow, Run
 from ._setup import Setup
@@ -74,6 +75,7 @@ def simulate(
         With "trt" a steady flow does not depend on τ. With "mrt" a run stays stable closest to τ = ½.
     rates : mapping, optional
         For "mrt", the relaxation rates of the "bulk" stress and of the "odd" and "even" higher moments.
+        They default to 1, 1.4 and 1.4.
     equilibrium : sympy expression, or one for each direction, optional
         In the symbols of `lattice.equilibrium`. The kernel is generated from it.
     snapshots : int or sequence of float
@@ -247,16 +249,25 @@ def record(
 
 def settle(block: Block, observe: Callable[[], Array], tol: float, max_steps: int) -> Array:
     """Step until what is observed changes by at most `tol` of its size in a tenth of the run; return it."""
-    before, change = observe(), np.inf
+    setup, f = block.setup, block.populations
+    # Sound must have time to cross the box. Even, because bounce-back can keep up a flicker of period 2.
+    lap = 2 * max(*block.shape, 10)
+    # Curved surfaces and inflows keep the mass only nearly. In a closed box its drift would never end.
+    leaks = not setup.has(Outflow) and (block.links.table[:, SLOPE].any() or setup.has(Inflow))
+    before, change, density = observe(), np.inf, block.mean_density()
     while block.steps < max_steps:
-        # Sound must have time to cross the box. Even, because bounce-back can keep up a flicker of period 2.
-        count = 2 * max(block.steps // 20, max(block.shape), 10)
-        for _ in range(min(count, max_steps - block.steps)):
-            block.step()
+        for _ in range(max(1, block.steps // (10 * lap))):
+            for _ in range(min(lap, max_steps - block.steps)):
+                block.step()
+            if leaks:
+                with np.errstate(all="ignore"):
+                    lost = density - block.mean_density()
+                    for i, weight in enumerate(f.weights):
+                        f[i][...] += weight * lost
         with np.errstate(all="ignore"):
             if not np.isfinite(block.health()).all():
                 raise ConvergenceError(
-                    f"The flow blew up within {block.steps} steps, at τ = {block.setup.tau:.4g}. "
+                    f"The flow blew up within {block.steps} steps, at τ = {setup.tau:.4g}. "
                     'Use more cells, a lower speed, or collision="mrt".'
                 )
         now = observe()
