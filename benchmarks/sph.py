@@ -3,7 +3,8 @@
 A disc of water is squeezed into an ellipse at a tenth of the speed of sound, starting from a jittered
 lattice. Both sides use float64, and their final states are compared. Our time is that of the whole call,
 with its set-up, searches and snapshots. The peer visits each pair once, and searches either at every step
-or, like us, only when its list of pairs may have gone stale. Set NUMBA_NUM_THREADS=1 for one thread.
+or only when its fastest particle may have made the list stale. We go by the relative motion of neighbours,
+so in this smooth flow we rarely search. Set NUMBA_NUM_THREADS=1 for one thread.
 """
 
 import dataclasses

@@ -4,10 +4,10 @@ import functools
 from dataclasses import dataclass, field
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
+from scipy import integrate
 
 from ... import _validate
 from ..._validate import Array
@@ -120,7 +120,7 @@ def _integral(integrand: sp.Expr) -> sp.Expr:
             primitive = sp.Poly(formula, q).integrate().as_expr()
             total += primitive.subs(q, high) - primitive.subs(q, low)
         else:  # sympy may search for minutes for a closed form
-            total += sp.Float(mpmath.quad(sp.lambdify(q, formula, "mpmath"), [float(low), float(high)]))
+            total += integrate.quad(_function(formula, 0), float(low), float(high), epsabs=0, epsrel=1e-12)[0]
     return total
 
 

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from ..._validate import Array
-from .._cells import sort
+from .._cells import Grid, sort
 from ._forces import BodyForce
 from ._kernel import SUPPORT
 from ._loops import compile_loops
@@ -40,6 +40,11 @@ class Model:
 
 class Leapfrog:
     """The arrays hold the fluid's n particles, sorted so that neighbours are close, and then the walls'."""
+
+    near: Neighbours
+    searched: Array  # the positions at the last search
+    regions: Grid
+    gap: float  # how much closer two particles may still come before the lists miss them
 
     def __init__(self, particles: Particles, walls: Container, model: Model) -> None:
         self.initial, self.walls, self.model = particles, walls, model
@@ -150,7 +155,7 @@ class Leapfrog:
         self.searched = self.x.copy()
         self.regions = coarsened(grid, _REGION / (SUPPORT + _SKIN))
         share = math.ceil(n / max([1, *(parts for parts in (2, 4, 8, 16, 32) if n >= 500 * parts**2)]))
-        self.near: Neighbours = find(grid, self.x, self.x[:n], reach, self.width, share)
+        self.near = find(grid, self.x, self.x[:n], reach, self.width, share)
         self.pairs = self.space, tuple(self.near), share
         self.width = int(1.15 * self.near.counts.max()) + 4
         if n < len(self.x):

@@ -153,7 +153,7 @@ def blend(space: Space, near: Neighbours, share: int, state: tuple, epsilon: flo
 
 def bounds(part: int, share: int, n: int) -> tuple[Any, Any]:
     """Unsigned, so that numba need not test for negative indices."""
-    first = numpy.int64(part) * share
+    first: Any = numpy.int64(part) * share
     return numpy.uint64(first), numpy.uint64(min(first + share, n))
 
 

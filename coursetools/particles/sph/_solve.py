@@ -122,6 +122,12 @@ def solve(
         state = Leapfrog(particles, walls, model)
     except BlowUp:
         raise ValueError("The initial forces are not finite: check pressure and attraction.") from None
+    if t_end > 1e9 * state.limit():
+        raise ValueError(
+            f"t_end = {t_end:g} is far beyond the stable step of {state.limit():.3g}: check the units. At "
+            f"the particles' density of {particles.density.max():g}, pressure gives a speed of sound of "
+            f"{state.sound:.3g}. Did block and tait get the same density?"
+        )
     if state.near.counts.max() == 0 and len(particles) > 1 and attraction is None:
         warn(f"No particle is within 2h of another: is h = {particles.h:g} too small?", UserWarning)
 
@@ -151,8 +157,6 @@ def solve(
     options["frame_bytes"] = 8 * len(particles) * (2 * particles.dim + 3)
     if step is not None:
         return march(fixed, state.snapshot, dt=step, limit=state.limit(), **options)
-    if t_end > 1e9 * state.limit():
-        raise ValueError(f"t_end = {t_end:g} is far beyond steps of {state.limit():.3g}: check the units.")
     if fraction > 1:
         warn(f"courant = {fraction:g} is above the stability limit 1. Take a smaller one.", StabilityWarning)
     return march_adaptive(adaptive, state.snapshot, **options)

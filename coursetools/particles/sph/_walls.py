@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _validate
 from ..._boxes import SIDES
@@ -94,7 +95,7 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
     )
 
 
-def _check_box(positions: Array, size: Array, periodic: Array, reach: float) -> None:
+def _check_box(positions: Array, size: Array, periodic: NDArray[np.bool_], reach: float) -> None:
     if size.min() <= 0:
         raise ValueError(f"size must be positive, not {size.tolist()}.")
     if (outside := ((positions < 0) | (positions > size)).any(axis=1)).any():
