@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _random, _validate
+from .._boxes import side_names
 from .._fluid import Slip, Wall
 from .._validate import Array
 from ..errors import StabilityWarning, warn
@@ -33,9 +34,19 @@ _MOST_COLLISIONS = 100  # of one particle in one step, which cannot be interrupt
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Snapshot(Particles):
-    """The `Particles` of a run, with `collisions`, the number of pairs that have collided since t = 0."""
+    """The `Particles` of a run, with totals since t = 0. They count particles, not molecules.
+
+    Attributes
+    ----------
+    collisions : int
+        The number of pairs that have collided.
+    impulse : dict
+        For each side's name, the momentum that it has received. Its growth gives the pressure and the shear
+        stress. Prefer that to the stress in a snapshot, which the step's collisions have just lowered.
+    """
 
     collisions: int
+    impulse: dict[str, Array]
 
 
 def simulate(
@@ -108,7 +119,8 @@ def simulate(
         collisions += _collide(*state, pair_rate, dt, _random.stream(key, 1))
 
     def snapshot() -> Snapshot:
-        return swarm.snapshot(Snapshot, collisions=collisions)
+        impulse = dict(zip(side_names(3), swarm.impulses.sum(axis=0), strict=True))
+        return swarm.snapshot(Snapshot, collisions=collisions, impulse=impulse)
 
     return swarm.march(step, snapshot, t_end=t_end, dt=dt, snapshots=snapshots)
 

@@ -4,5 +4,4 @@ from .profiles import Profile as Profile
 from .profiles import profile as profile
 from .state import Particles as Particles
 from .state import maxwellian as maxwellian
-
 from .walls import Boundary as Boundary

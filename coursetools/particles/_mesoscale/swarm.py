@@ -13,7 +13,7 @@ from ..._validate import Array
 from .. import _cells
 from .._cells import Grid, Indices, inner_layer
 from .state import BYTES_PER_PARTICLE, Particles, checked_seed
-from .vectors import Vector, add, load, store
+from .vectors import Vector, add, get, load, minus, put, store
 from .walls import PERIODIC, Walls, rebound
 
 Frame = TypeVar("Frame", bound=Particles)
@@ -46,6 +46,8 @@ class Swarm:
         self.positions, self.velocities = checked.positions, checked.velocities
         self.masses, self._masses_shown = checked.masses.copy(), checked.masses
         self.laps = np.zeros((n, dim), dtype=np.int32)
+        # The momentum given to each side, with a sum for each block so that no two threads share one.
+        self.impulses = np.zeros((-(-n // _BLOCK), 2 * dim, 3))
         self.identity: Indices | None = None
         self.cell = np.empty(n, dtype=np.int64)
         self.steps = 0
@@ -54,7 +56,7 @@ class Swarm:
 
     def fly(self, dt: float, grid: Grid, key: int) -> None:
         """Move the particles for a time dt, and find their cells."""
-        state = (self.positions, self.velocities, self.masses, self.laps)
+        state = (self.positions, self.velocities, self.masses, self.laps, self.impulses)
         _fly(*state, dt, self.force, self.size, *self.walls, key, *grid, self.cell)
         if len(self.cell) > _CACHED_PARTICLES and self.steps % _STEPS_BETWEEN_SORTS == 0:
             self._regroup(self.sort(grid)[1])
@@ -98,6 +100,12 @@ class Swarm:
         limit: float = math.inf,
     ) -> stepping.History[Frame]:
         """Call ``step(dt, key)`` until `t_end`, with a key of its own for each step."""
+        for axis in np.flatnonzero(np.logical_not(self.walls.periodic)):
+            crossings = np.abs(self.velocities[:, axis]).max() * dt / self.size[axis]
+            if crossings > _MOST_REBOUNDS / 20:
+                raise ValueError(
+                    f"A particle would cross the box {crossings:.3g} times in a step: shorten dt."
+                )
 
         def advance(times: Array, length: float) -> Array:
             for _ in times[1:]:
@@ -142,6 +150,7 @@ def _fly(
     velocities: Array,
     masses: Array,
     laps: Indices,
+    impulses: Array,
     dt: float,
     force: Vector,
     size: Vector,
@@ -156,17 +165,16 @@ def _fly(
     cell: Indices,
 ) -> None:
     """Half a kick, a straight flight, half a kick. A parallel loop cannot take nested tuples."""
-    for block in numba.prange(-(-len(positions) // _BLOCK)):
+    for block in numba.prange(len(impulses)):
         grid, walls = Grid(cells, origin, extent, periodic), Walls(kinds, wall_velocities, wall_temperatures)
         first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(positions))
-        x, v = positions[first:end], velocities[first:end]
+        x, v, given = positions[first:end], velocities[first:end], impulses[block]
         _kick(v, dt / 2, force)
         _drift(x, v, dt, size, grid, cell[first:end])
         for i in range(first, end):
             if cell[i] < 0:
-                _meet_sides(
-                    positions, velocities, masses[i], laps, i, dt, size, walls, _random.stream(key, i)
-                )
+                own = _random.stream(key, i)
+                _meet_sides(positions, velocities, masses[i], laps, given, i, dt, size, walls, own)
                 cell[i] = _cells.locate(grid, positions, i)
         _kick(v, dt / 2, force)
 
@@ -209,6 +217,7 @@ def _meet_sides(
     velocities: Array,
     mass: float,
     laps: Indices,
+    impulses: Array,
     i: int,
     dt: float,
     size: Vector,
@@ -222,10 +231,15 @@ def _meet_sides(
         x, left = add(x, flight, v), left - flight
         if side < 0:
             break
-        v = rebound(v, mass, side, walls, _random.stream(key, event))
+        leaving = rebound(v, mass, side, walls, _random.stream(key, event))
+        put(impulses, side, add(get(impulses, side), mass, minus(v, leaving)))
+        v = leaving
     store(velocities, i, v)
     for axis in range(positions.shape[1]):
         turns = np.floor(x[axis] / size[axis]) if walls.kinds[2 * axis] == PERIODIC else 0.0
+        if not abs(turns) < 1e9:  # the position has no digits left: let the run report a blow-up
+            velocities[i, axis], positions[i, axis] = np.nan, 0.0
+            continue
         laps[i, axis] += int(turns)
         positions[i, axis] = min(max(x[axis] - turns * size[axis], 0.0), size[axis])  # against round-off
 

@@ -42,13 +42,14 @@ def read_walls(
         given = {_validate.choice(name, "side", names): value for name, value in temperature.items()}
     else:
         given = {} if temperature is None else dict.fromkeys(names, temperature)
+    default = 0.0 if isinstance(boundary, Periodic) else initial.temperature
     walls = Walls(np.full(2 * dim, PERIODIC, dtype=np.int64), np.zeros((2 * dim, dim)), np.zeros(2 * dim))
     for side, (name, condition) in enumerate(_fluid.sides(boundary, dim).items()):
         if isinstance(condition, _fluid.Slip):
             walls.kinds[side] = MIRROR
         elif isinstance(condition, _fluid.Wall):
             walls.kinds[side] = no_slip
-            own = given[name] if name in given else initial.temperature
+            own = given.get(name, default)
             walls.temperatures[side] = non_negative(own, "wall_temperature")
             for axis, component in enumerate(condition.velocity or ()):
                 walls.velocities[side, axis] = _validate.number(component, f"The velocity of the {name} wall")
@@ -58,7 +59,7 @@ def read_walls(
                 )
         elif not isinstance(condition, Periodic):
             raise ValueError(
-                f"The side {name!r} must be Wall(), Slip() or Periodic(): no particle enters or leaves the box."
+                f"The side {name!r} must be Wall(), Slip() or Periodic(): no particle enters or leaves."
             )
     if temperature is not None:
         solid = [name for name, kind in zip(names, walls.kinds, strict=True) if kind == no_slip]
