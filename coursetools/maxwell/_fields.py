@@ -73,7 +73,8 @@ class Component:
         values = self.values if grid.dim == 2 else self(axes[0][:, None], axes[1], middle)
         reach = style.get("vmax", np.abs(values).max() or 1)
         scale = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
-        ax = plots.field(*axes[:2], values, ax=ax, **{"label": self.name, "cmap": "RdBu_r", **scale, **style})
+        style = {"label": self.name, "cmap": "RdBu_r", **scale, **style}
+        ax = plots.field(axes[0], axes[1], values, ax=ax, **style)
         if grid.dim == 3:
             ax.set_title(f"z = {middle:g}")
         return ax

@@ -40,7 +40,7 @@ def layers_of(names: list[str], window: Window, shifts: Indices, speed: float) -
 
 
 def _profiles(name: str, axis: int, window: Window) -> Iterator[tuple[int, Array]]:
-    """For each layer across the axis that reaches into the window: its first site, and the profile from there."""
+    """For each layer across the axis that reaches the window: its first site, and the profile from there."""
     for upper, wall in enumerate(window.yee.walls[axis]):
         if isinstance(wall, AbsorbingLayer):
             whole = np.pad(damping(wall), (2 * (window.yee.grid.cells[axis] - wall.cells), 0))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-
 import numpy as np
 from numba import get_num_threads
 
