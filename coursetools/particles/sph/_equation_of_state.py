@@ -59,9 +59,15 @@ def _apply(pressure: Any, rho: Array, p: Array, c: Array) -> float:
 
 
 def check_pressure(apply: Any, density: Array) -> None:
-    """Refuse a law that has no speed of sound at the initial densities."""
-    if not apply(density.copy(), np.empty(len(density)), np.empty(len(density))) > 0:
+    """Refuse a law that has no speed of sound at the initial densities, or is meant for far higher ones."""
+    p, c = np.empty(len(density)), np.empty(len(density))
+    if not apply(density.copy(), p, c) > 0:
         raise ValueError(
             "pressure must be finite and grow with the density rho, but it does not for the initial "
             f"densities from {density.min():g} to {density.max():g}."
+        )
+    if (p < -density * c**2).all():
+        raise ValueError(
+            f"At the particles' density of {density.max():g}, pressure is {p.max():.3g}: a tension that "
+            "would tear the fluid apart. Did block and tait get the same density?"
         )

@@ -284,6 +284,7 @@ def test_warnings():
         ({"pressure": lambda rho: rho}, "sympy expression"),
         ({"pressure": -rho}, "grow with the density"),
         ({"pressure": sph.tait(density=1000, sound_speed=20)}, "the same density"),
+        ({"pressure": sph.tait(density=0.001, sound_speed=20)}, "the same density"),
         ({"t_end": 1e12}, "check the units"),
         ({"size": (0.5, 1)}, "start outside the box"),
         ({"size": (1, 1, 1)}, "size must have shape"),
