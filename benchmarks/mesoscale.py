@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from coursetools import _random
 from coursetools.particles import dpd, dsmc, srd
-from coursetools.particles.srd import _random_axis
+from coursetools.particles._mesoscale.vectors import random_direction
 from coursetools.study import Table
 
 Array = NDArray[np.float64]
@@ -33,7 +33,10 @@ def drawn(key: int, dim: int, cells: int) -> tuple[Array, Array]:
     shift = np.array([_random.uniform(_random.stream(key, 0), axis) for axis in range(dim)])
     axes, for_rotation = np.zeros((3, cells)), _random.stream(key, 3)
     for c in range(cells):
-        axes[0, c], axes[1, c], axes[2, c] = _random_axis(dim, _random.stream(for_rotation, c))
+        if dim == 3:
+            axes[0, c], axes[1, c], axes[2, c] = random_direction(_random.stream(for_rotation, c))
+        else:
+            axes[2, c] = 1 if _random.uniform(for_rotation, c) >= 0.5 else -1
     return shift, axes
 
 
@@ -93,13 +96,13 @@ def main() -> None:
     methods = {
         "SRD 2D": (srd.simulate, 2, DENSITY, DT, OUR_STEPS),
         "SRD 3D": (srd.simulate, 3, DENSITY, DT, OUR_STEPS),
-        "DSMC": (rarefied, 3, 20, 0.4, 60),
-        "DPD 3D": (dpd.simulate, 3, 3, 0.02, 6),
+        "DSMC": (rarefied, 3, 20, 0.4, 100),
+        "DPD 3D": (dpd.simulate, 3, 3, 0.02, 5),
     }
     costs = {}
     for name, (simulate, dim, density, dt, steps) in methods.items():
         simulate(cube(dim, 1000, density), t_end=dt, dt=dt)
-        sizes = ((10**4, 10 * steps), (10**5, 2 * steps), (10**6, steps))
+        sizes = ((10**4, 10 * steps), (10**5, steps), (10**6, steps))
         costs[name] = [nanoseconds(simulate, cube(dim, n, density), count, dt) for n, count in sizes]
     rows = [(name, *ns, max(ns) / min(ns), "≤ 2") for name, ns in costs.items()]
     print(Table(["ns per particle and step", "10⁴", "10⁵", "10⁶", "spread", "target"], rows, digits=3))

@@ -21,7 +21,7 @@ from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
 from ._mesoscale.state import non_negative
-from ._mesoscale.swarm import Swarm, particles, whole_steps
+from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
 from ._mesoscale.vectors import Vector, add, dot, load, minus, scale, store
 from ._mesoscale.walls import MIRROR, read_walls
 
@@ -72,7 +72,7 @@ def simulate(
     initial : Particles
         Their box is periodic, and each side at least 2 long.
     t_end, dt : float
-        The temperature's error grows with `dt`. With the defaults and density 3, take at most 0.04.
+        The temperature's error grows with `dt`. With the defaults and density 3, take at most 0.02.
     repulsion, friction, noise : number, or sympy expression in a symbol named r
         F, γ and σ. An expression is the whole function, and is interpolated in a table of 1,025 values.
         A number multiplies the usual shape: 1 − r for F and σ, and (1 − r)² for γ.
@@ -98,6 +98,7 @@ def simulate(
     walls = read_walls(Periodic(), None, initial, no_slip=MIRROR)
     swarm = Swarm(initial, walls, None, seed, threads_from=2000)
     grid = _cells.cover(size, 1.0, periodic=True)
+    check_cell_count(math.prod(grid.cells), 8)
     kicks, sums = np.empty((n, dim)), np.empty((n, 2))
 
     def find_half_kicks(key: int) -> None:

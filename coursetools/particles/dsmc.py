@@ -22,7 +22,7 @@ from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
 from ._mesoscale.state import non_negative
-from ._mesoscale.swarm import Swarm, particles
+from ._mesoscale.swarm import Swarm, check_cell_count, particles
 from ._mesoscale.vectors import Vector, add, load, minus, norm, random_direction, store
 from ._mesoscale.walls import DIFFUSE, Boundary, read_walls
 
@@ -128,7 +128,7 @@ def simulate(
 def _cell_counts(cells: int | Sequence[int]) -> tuple[int, int, int]:
     counts = _validate.array(cells, "cells", (3,) if np.ndim(cells) else ())
     nx, ny, nz = (_validate.integer(count, "cells", minimum=1) for count in np.broadcast_to(counts, 3))
-    _validate.memory(8 * nx * ny * nz, f"A list of {nx * ny * nz:,} cells")
+    check_cell_count(nx * ny * nz, 8)
     return nx, ny, nz
 
 

@@ -19,7 +19,7 @@ from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
 from ._mesoscale.state import non_negative
-from ._mesoscale.swarm import Swarm, particles, whole_steps
+from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
 from ._mesoscale.vectors import (
     Vector,
     add,
@@ -33,7 +33,6 @@ from ._mesoscale.vectors import (
     random_direction,
     random_normal,
     scale,
-    store,
 )
 from ._mesoscale.walls import BOUNCE_BACK, Boundary, Walls, read_walls
 
@@ -99,8 +98,8 @@ def simulate(
     # Between walls, a shifted grid needs one more layer to cover the box.
     grid = _cells.cover(np.add(size, np.logical_not(walls.periodic)), 1.0, periodic=walls.periodic)
     count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
-    _validate.memory(64 * count, f"A box of {count:,} cells")
-    sums, axes = np.empty((count, 4)), np.empty((count, 3))
+    check_cell_count(count, 64)
+    sums = np.empty((count, 6 if dim == 3 else 3))
     mass = float(np.median(initial.masses)) if sticky else 1.0
 
     def step(dt: float, key: int) -> None:
@@ -111,7 +110,7 @@ def simulate(
         if sticky:
             _fill_walls(sums, moved, walls, initial.density, mass, for_walls)
         state = (swarm.velocities, swarm.masses, swarm.cell)
-        _collide(*state, sums, axes, angle, for_rotation, swarm.threads)
+        _collide(*state, sums, angle, for_rotation, swarm.threads)
 
     return swarm.march(step, lambda: swarm.snapshot(Particles), t_end=t_end, dt=dt, snapshots=snapshots)
 
@@ -164,49 +163,56 @@ def _rotate(w: Vector, axis: Vector, cos: float, sin: float) -> Vector:
 
 @numba.njit(cache=True, parallel=True, fastmath={"contract"})
 def _collide(
-    velocities: Array,
-    masses: Array,
-    cell: Indices,
-    sums: Array,
-    axes: Array,
-    angle: float,
-    key: int,
-    parts: int,
+    velocities: Array, masses: Array, cell: Indices, sums: Array, angle: float, key: int, parts: int
 ) -> None:
-    """Rotate the velocities in each cell about their mean. A row of `sums` is a momentum and a mass."""
+    """Rotate the velocities in each cell about their mean."""
     for part in numba.prange(parts):  # a cell belongs to one thread, so its terms keep their order
-        first, end = len(sums) * np.int64(part) // parts, len(sums) * (np.int64(part) + 1) // parts
+        first, end = len(sums) * np.int64(part) // parts, len(sums) * np.int64(part + 1) // parts
+        _prepare_cells(velocities, masses, cell, sums, first, end, key)
+    cos, sin = math.cos(angle), math.sin(angle)
+    if velocities.shape[1] == 3:
+        for i in numba.prange(len(cell)):
+            c = np.uint32(cell[i])
+            mean, axis = get(sums, c), (sums[c, 3], sums[c, 4], sums[c, 5])
+            put(velocities, i, plus(mean, _rotate(minus(get(velocities, i), mean), axis, cos, sin)))
+    else:
+        for i in numba.prange(len(cell)):
+            c = np.uint32(cell[i])
+            ux, uy, signed = sums[c, 0], sums[c, 1], sums[c, 2] * sin
+            wx, wy = velocities[i, 0] - ux, velocities[i, 1] - uy
+            velocities[i, 0], velocities[i, 1] = ux + cos * wx - signed * wy, uy + signed * wx + cos * wy
+
+
+@numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
+def _prepare_cells(
+    velocities: Array, masses: Array, cell: Indices, sums: Array, first: int, end: int, key: int
+) -> None:
+    """Add up each cell's momentum and mass, then overwrite them with its mean velocity and its rotation.
+
+    A row has 3 entries in a plane, where a rotation is a sign, and 6 in space, where it is an axis.
+    """
+    if velocities.shape[1] == 3:
         for i in range(len(cell)):
             if first <= cell[i] < end:
-                _deposit(sums, cell[i], masses[i], scale(masses[i], load(velocities, i)))
+                put(sums, cell[i], add(get(sums, cell[i]), masses[i], get(velocities, i)))
+                sums[np.uint32(cell[i]), 3] += masses[i]
         for c in range(first, end):
-            if sums[c, 3] > 0:
-                put(sums, c, scale(1 / sums[c, 3], get(sums, c)))  # from now on, the mean velocity
-                put(axes, c, _random_axis(velocities.shape[1], _random.stream(key, c)))
-    cos, sin = math.cos(angle), math.sin(angle)
-    for i in numba.prange(len(cell)):
-        mean, axis = get(sums, cell[i]), get(axes, cell[i])
-        store(velocities, i, plus(mean, _rotate(minus(load(velocities, i), mean), axis, cos, sin)))
-
-
-@numba.njit(cache=True)
-def _deposit(sums: Array, c: int, mass: float, momentum: Vector) -> None:
-    put(sums, c, plus(get(sums, c), momentum))
-    sums[np.uint64(c), 3] += mass
-
-
-@numba.njit(cache=True)
-def _random_axis(dim: int, key: int) -> Vector:
-    """In a plane, the two senses of rotation are the axes ±z."""
-    return (
-        random_direction(key) if dim == 3 else (0.0, 0.0, math.copysign(1.0, _random.uniform(key, 0) - 0.5))
-    )
+            put(sums, c, scale(1 / sums[c, 3], get(sums, c)))  # NaN in an empty cell, which nobody reads
+            sums[c, 3], sums[c, 4], sums[c, 5] = random_direction(_random.stream(key, c))
+    else:
+        for i in range(len(cell)):
+            if first <= cell[i] < end:
+                terms = (velocities[i, 0], velocities[i, 1], 1.0)
+                put(sums, cell[i], add(get(sums, cell[i]), masses[i], terms))
+        for c in range(first, end):
+            sense = math.copysign(1.0, _random.uniform(key, c) - 0.5)
+            put(sums, c, (sums[c, 0] / sums[c, 2], sums[c, 1] / sums[c, 2], sense))
 
 
 @numba.njit(cache=True)
 def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int) -> None:
     """Add a gas in equilibrium with the walls, in the part of each cell that lies behind them."""
-    _, ny, nz = grid.cells
+    (_, ny, nz), dim = grid.cells, len(walls.kinds) // 2
     for c in range(len(sums)):
         layers, remaining = (c // (ny * nz), c // nz % ny, c % nz), 1.0
         for side in range(len(walls.kinds)):
@@ -217,7 +223,10 @@ def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: flo
             own = _random.stream(key, 6 * c + side)
             added = mass * _poisson(density * remaining * behind, _random.stream(own, 3))
             thermal = scale(math.sqrt(added * walls.temperatures[side]), random_normal(own))
-            _deposit(sums, c, added, add(thermal, added, load(walls.velocities, side)))
+            momentum = add(thermal, added, load(walls.velocities, side))
+            for k in range(dim):
+                sums[c, k] += momentum[k]
+            sums[c, dim] += added
             remaining *= 1 - behind
 
 

@@ -21,7 +21,8 @@ Frame = TypeVar("Frame", bound=Particles)
 _BLOCK = 1024  # particles that a thread takes at a time
 _MOST_REBOUNDS = 10_000  # of one particle in one step, so that a kernel always ends
 _CACHED_PARTICLES = 20_000  # more than this are worth keeping in the order of their cells
-_STEPS_BETWEEN_SORTS = 100
+_FLIGHT_BETWEEN_SORTS = 20  # in cells
+_STEPS_BETWEEN_SORTS = (25, 400)  # at least, at most
 
 
 class Swarm:
@@ -49,7 +50,8 @@ class Swarm:
         # The momentum given to each side, with a sum for each block so that no two threads share one.
         self.impulses = np.zeros((-(-n // _BLOCK), 2 * dim, 3))
         self.identity: Indices | None = None
-        self.cell = np.empty(n, dtype=np.int64)
+        self.cell = np.empty(n, dtype=np.int32)
+        self._order, self._next_regrouping = np.empty(n, dtype=np.int64), 0
         self.steps = 0
         # With few particles, threads spend more time waiting for each other than they save.
         self.threads = numba.get_num_threads() if n >= threads_from else 1
@@ -58,22 +60,26 @@ class Swarm:
         """Move the particles for a time dt, and find their cells."""
         state = (self.positions, self.velocities, self.masses, self.laps, self.impulses)
         _fly(*state, dt, self.force, self.size, *self.walls, key, *grid, self.cell)
-        if len(self.cell) > _CACHED_PARTICLES and self.steps % _STEPS_BETWEEN_SORTS == 0:
+        if len(self.cell) > _CACHED_PARTICLES and self.steps >= self._next_regrouping:
             self._regroup(self.sort(grid)[1])
+            width = min(length / n for length, n in zip(self.initial.size, grid.cells, strict=False))
+            flight = max(self.velocities[::64].std(axis=0).max() * dt / width, 1e-9)
+            self._next_regrouping += np.clip(_FLIGHT_BETWEEN_SORTS / flight, *_STEPS_BETWEEN_SORTS)
 
     def sort(self, grid: Grid) -> tuple[Indices, Indices]:
         """The cell list: cell c holds the particles order[start[c]:start[c + 1]]."""
-        start, order = np.empty(math.prod(grid.cells) + 1, dtype=np.int64), np.empty_like(self.cell)
-        _cells.sort_into(self.cell, start, order)
-        return start, order
+        start = np.empty(math.prod(grid.cells) + 1, dtype=np.int64)
+        _cells.sort_into(self.cell, start, self._order)
+        return start, self._order
 
     def _regroup(self, order: Indices) -> None:
         """Put the particles of each cell side by side in memory."""
-        self.positions, self.velocities, self.masses, self.laps, self.cell = (
-            array.take(order, axis=0)
-            for array in (self.positions, self.velocities, self.masses, self.laps, self.cell)
+        self.positions, self.velocities, self.laps, self.cell = (
+            array.take(order, axis=0) for array in (self.positions, self.velocities, self.laps, self.cell)
         )
-        self.identity = order if self.identity is None else self.identity.take(order)
+        if np.ptp(self.masses):
+            self.masses = self.masses.take(order)
+        self.identity = order.copy() if self.identity is None else self.identity.take(order)
 
     def snapshot(self, kind: type[Frame], **extras: Any) -> Frame:
         arrays = (self.positions, self.velocities, self.laps)
@@ -121,6 +127,12 @@ class Swarm:
             return stepping.march(advance, lambda _: snapshot(), snapshots=snapshots, **options)
         finally:
             numba.set_num_threads(available)
+
+
+def check_cell_count(count: int, bytes_per_cell: int) -> None:
+    _validate.memory(bytes_per_cell * count, f"A box of {count:,} cells")
+    if count > np.iinfo(np.int32).max:
+        raise ValueError(f"{count:,} cells are more than can be numbered: choose a smaller size.")
 
 
 def particles(initial: Any) -> Particles:

@@ -72,7 +72,7 @@ print(all(map(np.array_equal, *results)))
 def test_sorting_in_memory_does_not_show(mixture, monkeypatch):
     plain = srd.simulate(mixture, t_end=5, dt=0.5).final
     monkeypatch.setattr(swarm, "_CACHED_PARTICLES", 0)
-    monkeypatch.setattr(swarm, "_STEPS_BETWEEN_SORTS", 3)
+    monkeypatch.setattr(swarm, "_STEPS_BETWEEN_SORTS", (3, 3))
     shuffled = srd.simulate(mixture, t_end=5, dt=0.5).final
     for name in ("velocities", "unwrapped", "masses"):
         np.testing.assert_allclose(getattr(shuffled, name), getattr(plain, name), atol=1e-11)

@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from coursetools import Periodic
 from coursetools.particles import srd
+from coursetools.particles._mesoscale.vectors import random_direction
 
 CHANNEL = {"left": Periodic(), "right": Periodic()}
 
@@ -29,7 +30,7 @@ def test_each_cell_turns_rigidly_about_its_centre_of_mass(size):
 
 
 def test_rotation_axes_are_uniform_on_the_sphere():
-    axes = np.array([srd._random_axis(3, key) for key in range(0, 3 * 10**12, 10**9)])
+    axes = np.array([random_direction(key) for key in range(0, 3 * 10**12, 10**9)])
     np.testing.assert_allclose(np.linalg.norm(axes, axis=1), 1)
     for height in (*axes.T, axes.sum(axis=1) / np.sqrt(3)):
         assert stats.kstest(height, "uniform", (-1, 2)).pvalue > 1e-4
