@@ -69,17 +69,12 @@ def stretched(difference: float, memory: float, damping: float) -> tuple[float, 
 def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: bool, y: bool, z: bool) -> None:
     """Along one row, advance u = E by the curl of v = H, or u = H by minus the curl of v = E."""
     start, shifts, media, numbers = stencil.starts[row], stencil.shifts, stencil.media, stencil.numbers
-    here, in_x, in_y, in_z = (
-        uint(start),
-        uint(start + shifts[0]),
-        uint(start + shifts[1]),
-        uint(start + shifts[2]),
-    )
+    in_x, in_y, in_z = uint(start + shifts[0]), uint(start + shifts[1]), uint(start + shifts[2])
     per_hx, per_hy, per_hz = stencil.per_h[0], stencil.per_h[1], stencil.per_h[2]
     inertia_x, inertia_y, inertia_z = numbers[0, 0, row], numbers[1, 0, row], numbers[2, 0, row]
     loss_x, loss_y, loss_z = numbers[0, 1, row], numbers[1, 1, row], numbers[2, 1, row]
     for k in range(uint(media.shape[1])):
-        p, px, py, pz = here + k, in_x + k, in_y + k, in_z + k  # A site, and its neighbours.
+        p, px, py, pz = uint(start) + k, in_x + k, in_y + k, in_z + k  # A site, and its neighbours.
         if x:
             curl = (v[2, p] - v[2, py]) * per_hy - (v[1, p] - v[1, pz]) * per_hz
             u[0, p] = stepped(u[0, p], curl, media[inertia_x, k], media[loss_x, k], per_dt)
