@@ -1,13 +1,15 @@
 """Yee's scheme on 128³ cells: maxwell.solve against Devito and the fdtd package, and with materials.
 
 All run in float64 from the same random H in the middle of the box. Their walls differ, so E is compared
-after so few steps that nothing has reached them. Every rate is that of the stepping alone: ours is taken
-from the difference between a long call and a call of one step. Devito updates in place, and needs a C
-compiler; fdtd runs on numpy. Name peers on the command line to run only those.
+after so few steps that nothing has reached them. Every rate is that of the stepping alone; ours
+includes the test for a blow-up. Memory sets these rates, and its speed drifts on a shared machine, so all
+take turns and each is judged by its best. Devito updates in place, and needs a C compiler; fdtd runs on
+numpy. Name peers on the command line to run only those.
 """
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 os.environ.setdefault("NUMBA_NUM_THREADS", "2")
@@ -18,12 +20,17 @@ from _timing import best_time
 from numpy.typing import NDArray
 
 from coursetools import maxwell
+from coursetools.fd import Grid
+from coursetools.maxwell._block import Block
+from coursetools.maxwell._setup import checked_setup
 from coursetools.study import Table
 from coursetools.symbolic import x, y, z
 
 Array = NDArray[np.float64]
+Rate = Callable[[], float]  # Takes some steps, and returns the cell updates per second.
 N, DT = 128, 0.5  # with h = c = 1
-COMPARED, TIMED = 12, 100  # steps
+COMPARED, TIMED = 12, 20  # steps
+ROUNDS = 10
 MARGIN = COMPARED + 2
 START = np.pad(np.random.default_rng(0).random((3, *[N - 2 * MARGIN] * 3)), [(0, 0)] + [(MARGIN, MARGIN)] * 3)
 INITIAL = {f"H{'xyz'[c]}": np.pad(START[c], [(0, axis == c) for axis in range(3)]) for c in range(3)}
@@ -45,19 +52,15 @@ MEDIA = {
 }
 
 
-def solve(steps: int, medium: maxwell.Medium, **options: Any) -> maxwell.Fields:
-    grid: dict[str, Any] = {"cells": (N, N, N), "size": N}
-    return maxwell.solve(
-        medium, **grid, t_end=steps * DT, dt=DT, initial=INITIAL, snapshots=1, **options
-    ).final
+def our_rate(medium: maxwell.Medium, wall: Any) -> Rate:
+    """The block that maxwell.solve sets up, stepped as it steps it."""
+    options = {"boundary": wall, "solid": None, "initial": INITIAL, "sources": (), "probes": ()}
+    block = Block(checked_setup(medium, Grid((N, N, N), N), **options), (0, 0, 0), (N, N, N))
+    times = DT * np.arange(TIMED + 1)
+    return lambda: N**3 * TIMED / best_time(lambda: np.isfinite(block.advance(times, DT)).all(), repeats=1)[0]
 
 
-def our_rate(medium: maxwell.Medium, **options: Any) -> float:
-    short = best_time(lambda: solve(1, medium, **options))[0]
-    return N**3 * TIMED / (best_time(lambda: solve(TIMED + 1, medium, **options), repeats=2)[0] - short)
-
-
-def with_devito() -> tuple[float, Array]:
+def with_devito() -> tuple[Rate, Array]:
     import devito
 
     devito.configuration["log-level"] = "ERROR"
@@ -84,39 +87,41 @@ def with_devito() -> tuple[float, Array]:
         H[c].data[0] = START[c]
     run(COMPARED)
     field = np.array([component.data[0] for component in E])
-    return N**3 * TIMED / best_time(lambda: run(TIMED), repeats=2)[0], field
+    return lambda: N**3 * TIMED / best_time(lambda: run(TIMED), repeats=1)[0], field
 
 
-def with_fdtd() -> tuple[float, Array]:
+def with_fdtd() -> tuple[Rate, Array]:
     import fdtd
 
     grid = fdtd.Grid((N, N, N), courant_number=DT)
     grid.H[:] = np.moveaxis(START, 0, -1)
-    seconds = best_time(grid.step, repeats=COMPARED)[0]
-    return N**3 / seconds, np.moveaxis(grid.E, -1, 0)
+    grid.run(COMPARED, progress_bar=False)
+    return lambda: N**3 / best_time(grid.step, repeats=1)[0], np.moveaxis(grid.E, -1, 0)
 
 
 def main() -> None:
     peers = {"Devito": (with_devito, 0.9), "fdtd": (with_fdtd, 15)}
     if unknown := set(sys.argv[1:]) - set(peers):
         sys.exit(f"Unknown peer {min(unknown)!r}: choose from {', '.join(peers)}.")
-    fields = solve(COMPARED, maxwell.Medium())
+    options = {"t_end": COMPARED * DT, "dt": DT, "initial": INITIAL, "snapshots": 1}
+    fields = maxwell.solve(maxwell.Medium(), cells=(N, N, N), size=N, **options).final
     our_field = np.array([fields[name].values[:N, :N, :N] for name in ("Ex", "Ey", "Ez")])
-    vacuum, rows = our_rate(maxwell.Medium()), []
+    timers, differences = {"vacuum": our_rate(maxwell.Medium(), maxwell.ElectricWall())}, {}
     for name in sys.argv[1:] or peers:
-        peer, target = peers[name]
-        rate, field = peer()
+        timers[name], field = peers[name][0]()
         np.testing.assert_allclose(our_field, field, rtol=0, atol=1e-12)
-        difference = f"{np.abs(our_field - field).max():.0e}"
-        rows.append(("vacuum", vacuum / 1e6, name, rate / 1e6, vacuum / rate, target, difference))
-    for name, medium in MEDIA.items():
-        rate = our_rate(medium, boundary=maxwell.AbsorbingLayer(10))
-        rows.append((name, rate / 1e6, "ours in vacuum", vacuum / 1e6, rate / vacuum, 0.5, ""))
-    print(
-        Table(
-            ["case", "ours (Mcell/s)", "against", "theirs", "ratio", "target", "difference"], rows, digits=3
-        )
-    )
+        differences[name] = f"{np.abs(our_field - field).max():.0e}"
+    timers |= {name: our_rate(medium, maxwell.AbsorbingLayer(10)) for name, medium in MEDIA.items()}
+    rounds = [[timer() / 1e6 for timer in timers.values()] for _ in range(ROUNDS)]
+    best = dict(zip(timers, np.max(rounds, axis=0), strict=True))
+    vacuum = best["vacuum"]
+    rows = [
+        ("vacuum", vacuum, name, best[name], vacuum / best[name], peers[name][1], difference)
+        for name, difference in differences.items()
+    ]
+    rows += [(name, best[name], "ours in vacuum", vacuum, best[name] / vacuum, 0.5, "") for name in MEDIA]
+    columns = ["case", "ours (Mcell/s)", "against", "theirs", "ratio", "target", "difference"]
+    print(Table(columns, rows, digits=3))
 
 
 if __name__ == "__main__":
