@@ -1,8 +1,10 @@
 """Incompressible flow: on a staggered grid in a rectangle, and by Taylor–Hood elements on a mesh."""
 
 from .._fluid import Inflow, Outflow, Slip, Wall
+from ._body import Body
 from ._cavities import cavity, heated_cavity
 from ._heat import Heat
+from ._immersed import ImmersedFlow, immersed
 from ._result import Flow
 from ._simulate import simulate
 from ._steady import steady, stokes
@@ -10,9 +12,11 @@ from ._taylor_hood import MeshFlow, taylor_hood
 from ._turbulence import ChannelProfile, turbulent_channel
 
 __all__ = [
+    "Body",
     "ChannelProfile",
     "Flow",
     "Heat",
+    "ImmersedFlow",
     "Inflow",
     "MeshFlow",
     "Outflow",
@@ -20,6 +24,7 @@ __all__ = [
     "Wall",
     "cavity",
     "heated_cavity",
+    "immersed",
     "simulate",
     "steady",
     "stokes",

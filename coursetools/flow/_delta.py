@@ -1,0 +1,115 @@
+"""The smoothed delta function, which carries velocities to the markers and forces back to the grid."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from .. import _validate
+from .._boxes import SIDES
+from .._fluid import Slip, Wall
+from .._validate import Array
+from ..symbolic import as_expression, compile_kernel
+from ._grid import StaggeredGrid, U, V
+
+r = sp.Symbol("r", nonnegative=True)
+_DELTAS = {
+    "peskin": sp.Piecewise(
+        ((3 - 2 * r + sp.sqrt(1 + 4 * r - 4 * r**2)) / 8, r < 1),
+        ((5 - 2 * r - sp.sqrt(-7 + 12 * r - 4 * r**2)) / 8, True),
+    ),
+    "hat": sp.Max(1 - r, 0),
+}
+
+
+def four_nodes(nodes: NDArray[np.int64], weights: Array, s: Array, delta: Any) -> None:
+    """The nodes within two cells of each position s, which is in cells, and their weights."""
+    for k in range(len(s)):
+        for m in range(4):
+            nodes[k, m] = math.floor(s[k]) + m - 1
+            distance = abs(s[k] - nodes[k, m])
+            weights[k, m] = delta(distance) if distance < 2 else 0.0
+
+
+class Delta:
+    """φ(x/hx) φ(y/hy) on the faces of a grid."""
+
+    def __init__(self, delta: Any, grid: StaggeredGrid) -> None:
+        if isinstance(delta, str):
+            delta = _DELTAS[_validate.choice(delta, "delta", _DELTAS)]
+        self.grid, self._kernel = grid, _compiled(as_expression(delta, "delta", [r]))
+        self._folds = [[_fold(grid, field, axis) for axis in (0, 1)] for field in (U, V)]
+
+    def at(self, positions: Array) -> "Stencils":
+        """The faces around markers. One outside the box is wrapped into it, or else counts as on its side."""
+        grid, faces, weights = self.grid, [], []
+        cells = (positions - grid.origin) / grid.spacing
+        cells = np.nan_to_num(np.where(grid.periodic, cells % grid.cells, cells.clip(0, grid.cells)))
+        for field, folds in enumerate(self._folds):
+            along = []
+            for axis, (source, sign) in enumerate(folds):
+                nodes, phi = _weights(self._kernel, cells[:, axis] + 2 - (axis != field) / 2)
+                along.append((source[nodes], sign[nodes] * phi))
+            (i, phi_x), (j, phi_y) = along
+            faces.append(i[:, :, None] * (grid.cells[1] + field) + j[:, None, :])
+            weights.append(phi_x[:, :, None] * phi_y[:, None, :])
+        return Stencils(grid, faces, weights)
+
+
+class Stencils:
+    """For u and for v, the 4 × 4 faces around each marker and their weights."""
+
+    def __init__(self, grid: StaggeredGrid, faces: list[NDArray[np.int64]], weights: list[Array]) -> None:
+        self._grid, self._stencils = grid, list(zip(faces, weights, strict=True))
+
+    def interpolate(self, u: Array, v: Array) -> Array:
+        """U = J u: the velocity of each marker."""
+        both = zip((u, v), self._stencils, strict=True)
+        return np.column_stack([(q.take(faces) * weights).sum(axis=(1, 2)) for q, (faces, weights) in both])
+
+    def spread(self, forces: Array) -> list[Array]:
+        """f = JᵀF/(hx hy): the force per mass on the faces."""
+        (nx, ny), (hx, hy), fields = self._grid.cells, self._grid.spacing, []
+        for field, (faces, weights) in enumerate(self._stencils):
+            shape = nx + 1 - field, ny + field
+            parts = weights * forces[:, field, None, None] / (hx * hy)
+            fields.append(np.bincount(faces.ravel(), parts.ravel(), math.prod(shape)).reshape(shape))
+        return fields
+
+
+def _fold(grid: StaggeredGrid, field: int, axis: int) -> tuple[NDArray[np.int64], Array]:
+    """For the nodes from −2 on, the node in the box that each mirrors, and the sign of the image.
+
+    A component that vanishes on a side is odd about it. So markers slow down there, and do not cross.
+    """
+    n, normal = grid.cells[axis], field == axis
+    nodes = np.arange(-2, n + 3)
+    sign = np.ones(len(nodes))
+    if grid.periodic[axis]:
+        return nodes % n, sign
+    for name, beyond in zip(SIDES[axis], (nodes < 0, nodes >= n + normal), strict=True):
+        side = grid.sides[name]
+        if isinstance(side, Wall | Slip) if normal else isinstance(side, Wall) and side.velocity is None:
+            sign[beyond] = -1
+    return np.pad(np.arange(n + normal), (2, 3 - normal), "reflect" if normal else "symmetric"), sign
+
+
+def _weights(kernel: Any, s: Array) -> tuple[NDArray[np.int64], Array]:
+    nodes, weights = np.empty((len(s), 4), dtype=np.int64), np.empty((len(s), 4))
+    kernel(nodes, weights, s)
+    return nodes, weights
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled(formula: sp.Expr) -> Any:
+    kernel = compile_kernel(four_nodes, delta=(formula, [r]))
+    sums = _weights(kernel, np.linspace(0, 1, 14))[1].sum(axis=1)
+    if (wrong := ~(abs(sums - 1) < 1e-9)).any():
+        raise ValueError(
+            f"delta must sum to 1 over the nodes with r < 2 wherever the marker is, but one sum is "
+            f"{sums[wrong][0]:.6g}."
+        )
+    return kernel

@@ -1,0 +1,112 @@
+"""Point particles that a flow drags along, and that do not act back on it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _validate, stepping
+from .._fluid import components
+from .._validate import Array
+from ..symbolic import evaluate
+from ._suspension import Suspension, per_particle, read_positions
+
+
+def advect(
+    positions: ArrayLike,
+    flow: Any,
+    *,
+    response_time: ArrayLike,
+    t_end: float,
+    dt: float,
+    gravity: ArrayLike | None = None,
+    velocity: ArrayLike | None = None,
+    snapshots: ArrayLike = 10,
+) -> stepping.History[Suspension]:
+    """Solve x′ = v, v′ = (u(x, t) − v)/τ + g for particles that are small, and much denser than the fluid.
+
+    The drag is integrated exactly, so `dt` must resolve the flow but not τ. The order is 2.
+
+    Parameters
+    ----------
+    positions : array of shape (n, 2) or (n, 3)
+    flow : vector of data, or a computed flow
+        The fluid's velocity u in m/s. Data may depend on t. A result of `flow` or `lattice` is taken as
+        steady, and a particle that leaves its grid is an error.
+    response_time : float, or one for each particle
+        τ in s, which is m/(6πηR) for a sphere. Zero gives tracers, with v = u.
+    t_end, dt : float
+    gravity : vector, optional
+        g in m/s², for all particles or for each.
+    velocity : vector, optional
+        At t = 0, for all particles or for each. By default they move with the fluid.
+    snapshots : int or sequence of float
+        How many follow the initial one, or their times.
+
+    Returns
+    -------
+    History of Suspension
+
+    Examples
+    --------
+    Thrown into still air, a particle gets as far as vτ:
+
+    >>> run = advect([[0, 0]], (0, 0), response_time=0.1, velocity=(3, 0), t_end=5, dt=1)
+    >>> run.final.positions.round(9)
+    array([[0.3, 0. ]])
+    """
+    x = read_positions(positions, (2, 3))
+    fluid = _velocity_field(flow, x.shape[1])
+    tau = _validate.array(response_time, "response_time", (len(x),) if np.ndim(response_time) else ())
+    if (tau < 0).any():
+        raise ValueError(f"response_time must not be negative, but it is {tau.min():g}.")
+    tau = abs(tau).reshape(-1, 1)
+    settling = 0 if gravity is None else tau * per_particle(gravity, "gravity", x)
+    v = fluid(x, 0)
+    if velocity is not None:
+        v = np.where(tau > 0, per_particle(velocity, "velocity", x), v)
+
+    def advance(times: Array, step: float) -> tuple[Array, Array]:
+        decay, first, second, third = _relaxation(step / tau)
+        for t in times[:-1]:
+            # The velocity that a particle relaxes to is frozen for a prediction, then taken as linear in t.
+            target = fluid(x, t) + settling
+            predicted = x + step * (target + first * (v - target))
+            if not np.isfinite(predicted).all():
+                return predicted, v
+            change = fluid(predicted, t + step) + settling - target
+            x[:] = predicted + step * third * change
+            v[:] = target + decay * (v - target) + second * change
+        return x, v
+
+    def snapshot(t: float) -> Suspension:
+        return Suspension(x.copy(), v.copy())
+
+    return stepping.march(
+        advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes
+    )
+
+
+def _relaxation(z: Array) -> tuple[Array, Array, Array, Array]:
+    """The weights of a step that lasts z response times, for 0 < z ≤ ∞."""
+    first = -np.expm1(-z) / z
+    short = z < 1e-3  # There the differences cancel, and their series take over.
+    third = np.where(short, z / 6 * (1 - z / 4 + z * z / 20), 1 / 2 - (1 - first) / z)
+    return np.exp(-z), first, np.where(short, z * (1 / 2 - third), 1 - first), third
+
+
+def _velocity_field(flow: Any, dim: int) -> Callable[[Array, float], Array]:
+    if callable(getattr(flow, "velocity", None)):
+
+        def sampled(x: Array, t: float) -> Array:
+            try:
+                return np.column_stack(flow.velocity(*x.T))
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"flow has no velocity at some {dim}D positions at t = {t:g}: {error}"
+                ) from None
+
+        return sampled
+    parts = components(flow, "flow", dim)
+    return lambda x, t: np.column_stack([evaluate(part, list(x.T), name="flow", time=t) for part in parts])
