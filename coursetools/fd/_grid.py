@@ -58,6 +58,9 @@ class Grid:
         for (name, value), clean in zip(given.items(), cleaners, strict=True):
             entries: Any = value if name in lengths else [value] * dim
             object.__setattr__(self, name, tuple(clean(entry, name) for entry in entries))
+        self._require_memory()
+
+    def _require_memory(self) -> None:
         _validate.memory(8 * math.prod(self.shape), f"One array on a grid of {self}")
 
     @property

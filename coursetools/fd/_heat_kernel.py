@@ -47,6 +47,15 @@ def _many_steps(
     return old, new
 
 
+def euler_weights(
+    constants: tuple[float, ...], spacing: tuple[float, ...], dt: float
+) -> tuple[float, float, float]:
+    """The kernel's weights for a diffusion, a reaction and a capacity. A line runs along y."""
+    kappa, reaction, capacity = constants
+    along_x, along_y = [0.0, *(kappa * dt / (capacity * h**2) for h in spacing)][-2:]
+    return 1 - 2 * along_x - 2 * along_y - dt * reaction / capacity, along_x, along_y
+
+
 class ExplicitBlock:
     """The unknowns of a uniform problem in 1D or 2D, inside a layer of ghosts.
 
@@ -77,9 +86,7 @@ class ExplicitBlock:
         return self._old[1:-1, 1:-1]
 
     def advance(self, times: Array, dt: float) -> Array:
-        kappa, reaction, capacity = self._lines.constants
-        along_x, along_y = [0.0, *(kappa * dt / (capacity * h**2) for h in self._lines.grid.spacing)][-2:]
-        weights = 1 - 2 * along_x - 2 * along_y - dt * reaction / capacity, along_x, along_y
+        weights = euler_weights(self._lines.constants, self._lines.grid.spacing, dt)
         self._old, self._new = _many_steps(
             self._old, self._new, weights, dt * self._heating, self._copies, len(times) - 1
         )

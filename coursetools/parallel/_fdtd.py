@@ -1,0 +1,81 @@
+"""Yee's scheme on blocks."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .. import _validate
+from ..maxwell import Current, Medium
+from ..maxwell._block import _BYTES_PER_SITE, Block
+from ..maxwell._setup import checked_setup
+from ..maxwell._solve import _ELECTRIC_WALL, time_step
+from ..maxwell._yee import COMPONENTS, is_centred
+from ._grid import SharedGrid
+from ._halo import Halo
+from ._job import Team
+from ._march import march, one_thread
+from ._result import Layout, Run
+
+
+def fdtd(
+    medium: Medium,
+    *,
+    cells: ArrayLike,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
+    t_end: float,
+    dt: float | None = None,
+    initial: Mapping[str, Any] | None = None,
+    sources: Current | Iterable[Current] = (),
+    boundary: Any = _ELECTRIC_WALL,
+    solid: Any = None,
+    probes: ArrayLike = (),
+    snapshots: ArrayLike = 10,
+    output: str | PathLike[str] | None = None,
+    blocks: int | Sequence[int] | None = None,
+    comm: Any = None,
+) -> Run:
+    """`maxwell.solve` on all ranks. In each step the tangential E goes down an axis, and the tangential H up.
+
+    Parameters
+    ----------
+    medium, cells, size, origin, t_end, dt, initial, sources, boundary, solid, probes, snapshots
+        As for `maxwell.solve`. An absorbing layer may span several blocks.
+    output, blocks, comm
+        As for `parallel.heat`. In the files, E and H are averaged to the cell centres.
+
+    Returns
+    -------
+    Run
+        Its parts have the components that are excited, each on its own staggered points.
+
+    Examples
+    --------
+    >>> from sympy import pi, sin
+    >>> from coursetools.symbolic import x
+    >>> run = fdtd(Medium(), cells=50, t_end=1, initial={"Ez": sin(pi * x)}, probes=[0.5])
+    >>> run.final.names, round(float(run.probes[0]["Ez"][-1]), 6)
+    (('Ez', 'Hy'), -1.0)
+    """
+    team = Team(comm)
+    with team.failing_together(), one_thread(team):
+        grid, t_end = SharedGrid(cells, size, origin), _validate.positive(t_end, "t_end")
+        given = {"boundary": boundary, "solid": solid, "initial": initial, "sources": sources}
+        setup, axes = checked_setup(medium, grid, probes=probes, **given), range(grid.dim)
+        with Halo(team, grid.cells, [setup.yee.is_periodic(axis) for axis in axes], blocks) as halo:
+            team.require_memory(_BYTES_PER_SITE * math.prod(halo.shape), f"A run on {grid}")
+            block = Block(setup, halo.offset, halo.shape, exchange=halo.exchange, largest=team.largest)
+            at_nodes = {name: tuple(not is_centred(name, axis) for axis in axes) for name in setup.names}
+            layout = Layout(grid.origin, grid.spacing, at_nodes, {"E": COMPONENTS[:3], "H": COMPONENTS[3:]})
+            step = time_step(t_end, dt, block.limit, len(setup.probes))
+            timing: dict[str, Any] = {"t_end": t_end, "dt": step, "snapshots": snapshots}
+            run = march(
+                halo, layout, block.advance, block.snapshot, output=output, limit=block.limit, **timing
+            )
+            shares = block.recorder.probes()
+            totals = tuple(dataclasses.replace(probe, values=team.total(probe.values)) for probe in shares)
+            return dataclasses.replace(run, probes=totals)

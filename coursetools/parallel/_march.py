@@ -1,0 +1,96 @@
+"""`stepping.march` on every rank at once."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numba
+import numpy as np
+
+from .. import stepping
+from .._validate import Array
+from ..errors import StabilityWarning, warn
+from ._halo import Halo
+from ._job import Team
+from ._result import Layout, Part, Run
+from ._vtk import Series
+
+_CHECK_EVERY = 500  # steps
+
+
+class _BlownUp(Exception):
+    """Raised on all ranks at the same step."""
+
+
+def march(
+    halo: Halo,
+    layout: Layout,
+    advance: Callable[[Array, float], Array],
+    fields: Callable[[float], Mapping[str, Array]],
+    *,
+    output: Any,
+    limit: float = math.inf,
+    **timing: Any,
+) -> Run:
+    """Step with `advance`, and keep or write the `fields`. `timing` is t_end, dt and snapshots.
+
+    `stepping.march` sizes its calls by the clock, so they differ from rank to rank. Whatever the ranks do
+    together is therefore tied to the step count, or to a snapshot.
+    """
+    team, series = halo.team, None if output is None else Series(output, halo, layout)
+    kept: list[Part] = []
+    state, steps, kept_steps = np.zeros(1), 0, 0
+
+    def require_finite() -> None:
+        if team.largest(not np.isfinite(state).all()):
+            raise _BlownUp
+
+    def take_steps(times: Array, dt: float) -> Array:
+        nonlocal state, steps
+        while len(times) > 1:
+            count = min(len(times) - 1, _CHECK_EVERY - steps % _CHECK_EVERY)
+            with team.exchanging():
+                state = advance(times[: count + 1], dt)
+            times, steps = times[count:], steps + count
+            if steps % _CHECK_EVERY == 0:
+                require_finite()
+        return np.zeros(1)  # No rank may stop by itself.
+
+    def keep(time: float) -> None:
+        nonlocal kept_steps
+        require_finite()
+        if series is not None:
+            del kept[1:]
+        with team.exchanging():
+            values = fields(time)
+        kept.append(Part(time, halo.decomposition, values, layout, team))
+        kept_steps = steps
+        if series is not None:
+            series.write(time, values)
+
+    size = 0 if series is not None else 8 * len(layout.at_nodes) * math.prod(halo.shape)
+    completed, dt = True, timing["dt"]
+    try:
+        stepping.march(take_steps, keep, **timing, limit=math.inf if team.rank else limit, frame_bytes=size)
+    except _BlownUp:
+        completed = False
+    if not completed and team.rank == 0:
+        warn(
+            f"The solution blew up after t = {kept[-1].time:.4g}, so the run has stopped. "
+            "The snapshots so far are kept.",
+            StabilityWarning,
+        )
+    return Run(np.array([part.time for part in kept]), tuple(kept), kept_steps, float(dt), completed)
+
+
+@contextlib.contextmanager
+def one_thread(team: Team) -> Iterator[None]:
+    """Ranks that each start a thread on every core stall one another. NUMBA_NUM_THREADS overrules this."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(1 if team.size > 1 and "NUMBA_NUM_THREADS" not in os.environ else before)
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
