@@ -71,8 +71,10 @@ def _join() -> Any:
 
 
 def _leave(comm: Any) -> None:
-    if not mpi().Is_finalized():
-        Team(comm).report(RuntimeError("The script has ended there, while other ranks still need it."))
+    """Answer every agreement with the news, until all ranks are leaving."""
+    farewell = SystemExit("The script has ended there, while other ranks still need it.")
+    while not mpi().Is_finalized() and Team(comm).agree(0, farewell)[0]:
+        pass
 
 
 def _abort(error: BaseException) -> None:
@@ -107,11 +109,11 @@ class Team:
 
     def largest(self, number: float) -> float:
         """The maximum over the ranks. If one has failed instead, this raises its error."""
-        number, failure = self._agree(number, None)
+        _, number, failure = self.agree(number, None)
         if failure is not None:
-            origin, is_bad_input, text = failure
+            origin, speaker, is_bad_input, text = failure
             error = (ValueError if is_bad_input else RuntimeError)(f"On rank {origin}: {text}")
-            vars(error).update(_is_shared=True, _is_echo=True)
+            vars(error).update(_is_shared=True, _is_echo=speaker != self.rank)
             raise error
         return number
 
@@ -126,8 +128,8 @@ class Team:
 
     def report(self, error: BaseException) -> None:
         """Tell the others of a failure, at the next agreement that they come to."""
-        origin = self._agree(0, error)[1][0]
-        vars(error).update(_is_shared=True, _is_echo=origin != self.rank)
+        _, speaker, *_ = self.agree(0, error)[2]
+        vars(error).update(_is_shared=True, _is_echo=speaker != self.rank)
 
     @contextlib.contextmanager
     def failing_together(self) -> Iterator[None]:
@@ -159,16 +161,17 @@ class Team:
             needed_bytes = sum(need for machine, need in needs if machine == here)
         _validate.memory(needed_bytes, what)
 
-    def _agree(self, number: float, error: BaseException | None) -> tuple[float, Any]:
-        # The lowest rank that has failed gives the largest second entry.
-        number, failed = self._reduce(
-            np.array([number, (error is not None) * (self.size - self.rank)]), "MAX"
-        )
-        if not failed:
-            return float(number), None
+    def agree(self, number: float, error: BaseException | None) -> tuple[bool, float, Any]:
+        """Whether any rank is staying, the largest number, and the failure of the lowest rank, if any."""
+        priority, stays = self.size - self.rank, not isinstance(error, SystemExit)
+        votes = np.array([number, priority * (error is not None), priority * stays])
+        number, failed, staying = self._reduce(votes, "MAX")
+        if not (failed and staying):
+            return bool(staying), float(number), None
         origin, is_bad_input = self.size - int(failed), isinstance(error, ValueError)
-        text = str(error) if is_bad_input else f"{type(error).__name__}: {error}"
-        return 0, self.comm.bcast((origin, is_bad_input, text), root=origin)
+        speaker = origin if stays else self.size - int(staying)  # Who prints, if no one catches the error.
+        text = str(error) if is_bad_input or not stays else f"{type(error).__name__}: {error}"
+        return True, 0, self.comm.bcast((origin, speaker, is_bad_input, text), root=origin)
 
     def _reduce(self, values: Array, operation: str) -> Array:
         values = np.array(values, dtype=float, order="C")

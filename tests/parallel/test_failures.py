@@ -21,7 +21,10 @@ SOLVE = "parallel.heat(Problem(source=source), 0, 20, t_end=0.01)"
 FAILURES = {
     "before the run": (f"1 / (1 - parallel.rank())\n{SOLVE}", "ZeroDivisionError"),
     "between halos": (f"try:\n    {SOLVE}\nexcept Exception:\n    pass", "no data after 0.002"),
-    "by leaving": (f"parallel.rank() and sys.exit()\n{SOLVE}", "On rank 1: .* script has ended"),
+    "by leaving": (
+        f"parallel.rank() and sys.exit()\ntry:\n    {SOLVE}\nexcept RuntimeError:\n    {SOLVE}",
+        "On rank 1: The script has ended",
+    ),
 }
 
 
@@ -36,7 +39,8 @@ def test_one_failing_rank_ends_the_job(case, launch, tmp_path):
 
 def test_a_timeout_leaves_no_rank_behind(launch, tmp_path):
     (script := tmp_path / "slow.py").write_text(
-        "import os, pathlib, sys, time\npathlib.Path(sys.argv[1], f'{os.getpid()}.pid').touch()\ntime.sleep(60)"
+        "import os, pathlib, sys, time\n"
+        "pathlib.Path(sys.argv[1], f'{os.getpid()}.pid').touch()\ntime.sleep(60)"
     )
     with pytest.raises(TimeoutError, match="after 2 s"):
         launch(script, tmp_path, timeout=2)
