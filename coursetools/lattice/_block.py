@@ -150,8 +150,11 @@ class Block:
         """Put the cells into equilibrium with a density and a velocity, in lattice units."""
         f = self.populations
         for i, c in enumerate(self.setup.lattice.velocities):
-            along = sum(3.0 * step * part for step, part in zip(c, velocity, strict=True) if step)
-            f[i][f.inner] = f.weights[i] * density * (1 + along)
+            population = f[i][f.inner]  # It becomes w ρ (1 + 3 c·u), in place.
+            population[...] = 1 / 3
+            for axis in np.flatnonzero(c).tolist():
+                (np.add if c[axis] > 0 else np.subtract)(population, velocity[axis], out=population)
+            population *= 3 * f.weights[i] * density
         # These have the right moments, so a collision with all rates 1 completes them. It also takes half a
         # step's force out of the momentum, which the velocity's definition adds again.
         field = -self.field / 2 if self.field_kind == "force" else self.field

@@ -128,7 +128,8 @@ class Flow:
 
     def speed(self) -> Array:
         """|u| in each cell."""
-        return np.sqrt(np.einsum("a...,a...->...", self._velocity, self._velocity))
+        squared = np.einsum("a...,a...->...", self._velocity, self._velocity)
+        return np.sqrt(squared, out=squared)
 
     def vorticity(self) -> Array:
         """∂v/∂x − ∂u/∂y in each cell, by central differences. In 3D that is the component along z."""

@@ -55,9 +55,13 @@ class VelocitySet:
         return self.velocities.shape[1]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the velocities as arrows, coloured by weight. A 3D set is seen obliquely."""
+        """Draw the velocities as spokes, coloured by weight. A 3D set is seen obliquely."""
         ax = plots.axes(ax)
-        tips = self.velocities @ np.array([[1, 0], [0, 1], [0.42, 0.26]])[: self.dim]
+        view = np.array([[1, 0], [0, 1], [0.42, 0.26]])[: self.dim]
+        tips = self.velocities @ view
+        for edge in itertools.combinations(itertools.product((-1, 1), repeat=self.dim), 2):
+            if np.dot(*edge) == self.dim - 2:
+                ax.plot(*(edge @ view).T, color="0.8", linewidth=0.8, zorder=0)
         weights = sorted(set(self.weights), reverse=True)
         for rank, weight in enumerate(weights):
             shell = tips[[w == weight for w in self.weights]]
