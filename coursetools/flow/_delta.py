@@ -72,7 +72,8 @@ class Stencils:
 
     def spread(self, forces: Array) -> list[Array]:
         """f = JᵀF/(hx hy): the force per mass on the faces."""
-        (nx, ny), (hx, hy), fields = self._grid.cells, self._grid.spacing, []
+        (nx, ny), (hx, hy) = self._grid.cells, self._grid.spacing
+        fields: list[Any] = []
         for field, (faces, weights) in enumerate(self._stencils):
             shape = nx + 1 - field, ny + field
             parts = weights * forces[:, field, None, None] / (hx * hy)

@@ -44,8 +44,14 @@ class ImmersedFlow(Flow):
         ax, grid = super().plot(ax, field=field, streamlines=streamlines, **style), self._grid
         ax.set_autoscale_on(False)
         for body in self.bodies:
-            laps = grid.periodic * np.floor((body.centroid() - grid.origin) / grid.size)
-            ax.fill(*(body.positions - laps * grid.size).T, facecolor="0.8", edgecolor="k", linewidth=0.8)
+            laps = np.where(grid.periodic, (body.centroid() - grid.origin) // grid.size, 0)
+            ax.fill(
+                *(body.positions - laps * grid.size).T,
+                facecolor="0.8",
+                edgecolor="k",
+                linewidth=0.8,
+                zorder=3,
+            )
         return ax
 
     def __repr__(self) -> str:

@@ -120,20 +120,19 @@ def resistance(positions: ArrayLike, radius: float = 1, viscosity: float = 1) ->
     """The 3 × 3 matrix R in F = R U for a rigid body of beads that moves without turning, in N s/m.
 
     It solves M f = (U, …, U) for the forces on the beads, and sums them. The arguments are those of
-    `mobility`. For beads that cover a surface, the error is proportional to their radius.
+    `mobility`. For beads that cover a surface, the error is proportional to their radius. Beads at the same
+    point count as one.
 
     Examples
     --------
     >>> (resistance([[0, 0, 0], [4, 0, 0]]) / (6 * np.pi)).diagonal().round(3)
     array([1.471, 1.673, 1.673])
     """
-    matrix = mobility(positions, radius, viscosity)
-    together = np.tile(np.eye(3), (len(matrix) // 3, 1))
-    try:
-        # The transpose is the same matrix, in the order that LAPACK factorises without a copy.
-        factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
-        raise ValueError("positions holds the same point twice: remove the second bead there.") from None
+    x, radius = read_positions(positions, (3,)), _validate.positive(radius, "radius")
+    distinct = np.unique(((x - x[0]) / radius).round(9), axis=0)  # A repeated bead would make M singular.
+    matrix, together = mobility(radius * distinct, radius, viscosity), np.tile(np.eye(3), (len(distinct), 1))
+    # The transpose is the same matrix, in the order that LAPACK factorises without a copy.
+    factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
     return together.T @ linalg.cho_solve(factor, together, check_finite=False)
 
 

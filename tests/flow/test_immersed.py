@@ -128,6 +128,25 @@ def test_a_sinking_disc_keeps_its_area_and_converges_to_the_rigid_one(counts, rt
     assert np.polyfit(1 / np.array(counts[1:]), speeds[1:], 1)[1] == pytest.approx(exact, rel=rtol)
 
 
+@pytest.mark.slow
+def test_a_platelet_settles_broadside_and_it_takes_inertia_to_turn_it():
+    def fall(weight, t_end):
+        body = flow.Body(oval(0.5, 0.125, 76, (0, 18), np.pi / 3), stiffness=3e4, force=(0, -weight))
+        sides = {"left": flow.Slip(), "right": flow.Slip()}
+        run = flow.immersed(body, (60, 264), (5, 22), (-2.5, 0), viscosity=0.1, boundary=sides, t_end=t_end)
+        return [frame.bodies[0] for frame in run]
+
+    def turn_per_distance(shapes):
+        return (shapes[0].angle() - shapes[1].angle()) / (shapes[0].centroid() - shapes[1].centroid())[1]
+
+    heavy, light = fall(1, 28), fall(0.01, 10)
+    print("tilts", [round(np.degrees(b.angle()), 1) for b in heavy], heavy[-1].area() / heavy[0].area())
+    print("turn", turn_per_distance(heavy), turn_per_distance(light[::10]))
+    assert max(abs(shape.angle()) for shape in heavy[-4:]) < np.radians(5)
+    assert heavy[-1].area() == pytest.approx(heavy[0].area(), rel=0.02)
+    assert abs(turn_per_distance(light[::10])) < 0.1 * turn_per_distance(heavy)
+
+
 def test_a_body_lands_on_the_floor_and_stays_above_it():
     run = flow.immersed(small_body(force=(0, -1)), 16, viscosity=0.05, t_end=6)
     assert 0 < run.final.bodies[0].positions[:, 1].min() < 1 / 16

@@ -101,6 +101,10 @@ def test_sedimentation_has_order_four_and_is_reversible():
     np.testing.assert_allclose(back.positions, start, atol=1e-7)
 
 
+def test_a_repeated_bead_counts_once():
+    np.testing.assert_allclose(particles.resistance([*PAIR, [4, 1e-16, 0]]), particles.resistance(PAIR))
+
+
 def shell(count, aspect):
     polar = np.linspace(0, np.pi, 2000)
     rings = 2 * np.pi * np.sin(polar) * np.hypot(np.cos(polar), aspect * np.sin(polar))
@@ -136,7 +140,7 @@ def test_a_shell_of_beads_has_oberbecks_drag(row):
         (lambda: particles.mobility(np.zeros((10**6, 3))), "velocities.*GB"),
         (lambda: particles.velocities(PAIR, np.ones(6)), r"force must have shape \(2, 3\)"),
         (lambda: particles.sediment(PAIR, (0, 0, 1), t_end=1, dt=0), "dt must be positive"),
-        (lambda: particles.resistance([*PAIR, PAIR[1]]), "same point twice"),
+        (lambda: particles.resistance(PAIR, radius=0), "radius must be positive"),
     ],
 )
 def test_bad_input_is_named(call, message):
