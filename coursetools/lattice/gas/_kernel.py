@@ -5,10 +5,10 @@ import inspect
 from collections import defaultdict
 from typing import Any
 
+from ... import _random
 from ...symbolic import load_source
 from ._geometry import GEOMETRIES
 from ._model import Model
-from ._random import random_word
 
 _TEMPLATE = """
 @jit()
@@ -45,9 +45,9 @@ def compiled(model: Model, parallel: bool = False) -> Any:
         reverse = (c + moving // 2) % moving if c < moving else c
         body.append(f"to{c}[i] = stop & n{reverse} | ~stop & " + (f"(n{c} ^ ({flip}))" if flip else f"n{c}"))
     # A copy of the generator, since numba's cache would not notice a change in another file.
-    generator = inspect.getsource(random_word.py_func).replace("@numba.njit(cache=True)", "@jit()")
+    generator = inspect.getsource(_random.bits.py_func).replace("@numba.njit(cache=True)", "@jit()")
     sweep = _TEMPLATE.format(views="\n    ".join(views), body="\n        ".join(body), parallel=parallel)
-    return load_source(f"{generator}\n{sweep}")
+    return load_source(f"import numpy as np\n\n\n{generator}\n{sweep}")
 
 
 def _sources(model: Model) -> list[str]:
@@ -81,7 +81,7 @@ def _circuit(model: Model) -> tuple[list[str], list[str]]:
             if outcome != state:
                 cases[state ^ outcome][coin].append(name)
     if (model.table[0] != model.table[1]).any():
-        lines.append("xi = random_word(key, first + i)")
+        lines.append("xi = bits(key, first + i)")
     names = {mask: "flip" + "".join(str(c) for c in range(model.channels) if mask >> c & 1) for mask in cases}
     for mask, by_coin in cases.items():
         terms = [f"{coin}({' | '.join(states)})" for coin, states in by_coin.items()]

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import _random
 from ..._validate import Array
-from ._random import happens
 
 Words: TypeAlias = NDArray[np.uint64]
 _ONE = np.uint64(1)
@@ -92,5 +92,5 @@ def redraw(words: Words, places: Words, bits: Words, probabilities: Array, key: 
     for channel in range(len(words)):
         plane, first = words[channel].reshape(-1), (step * len(words) + channel) * places.size
         for k in range(places.size):
-            particle = np.uint64(happens(probabilities[channel, k], key, first + k))
+            particle = np.uint64(_random.uniform(key, first + k) < probabilities[channel, k])
             plane[places[k]] = plane[places[k]] & ~(_ONE << bits[k]) | particle << bits[k]

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ... import _fluid, _validate
+from ... import _fluid, _random, _validate
 from ..._validate import Array
 from ...problem import Periodic
 from ...stepping import History, march
@@ -15,7 +15,6 @@ from ...symbolic import Data, evaluate
 from . import _kernel, _packing
 from ._geometry import GEOMETRIES
 from ._model import Model, mean_occupations, two_components
-from ._random import fill_channel
 from ._sides import classify
 from ._snapshot import Snapshot, pair
 
@@ -179,5 +178,12 @@ def _drawn_states(
     probabilities = np.empty(states.shape)
     for channel, f in enumerate(mean_occupations(model, density, *flow)):
         probabilities[:] = f
-        fill_channel(states.reshape(-1), channel, probabilities.reshape(-1), key)
+        _fill_channel(states.reshape(-1), channel, probabilities.reshape(-1), key)
     return states
+
+
+@numba.njit(cache=True)
+def _fill_channel(states: NDArray[np.uint8], channel: int, probabilities: Array, key: np.uint64) -> None:
+    """Put a particle into this channel of each site, with the site's probability."""
+    for site in range(states.size):
+        states[site] |= (_random.uniform(key, channel * states.size + site) < probabilities[site]) << channel

@@ -5,9 +5,9 @@ import pytest
 import sympy as sp
 from scipy.spatial import KDTree
 
-from coursetools import Periodic
+from coursetools import Periodic, _random
 from coursetools.lattice import Inflow, Outflow, Slip, Wall, gas
-from coursetools.lattice.gas._random import random_word
+from coursetools.lattice.gas._kernel import compiled
 
 MODELS = [gas.HPP, gas.FHP_I, gas.FHP_III]
 x, y, t = sp.symbols("x y t")
@@ -95,11 +95,9 @@ def test_the_readers_own_rule_runs():
     assert (run[1].states != streamed(run[0])).any()
 
 
-def test_the_generator_is_splitmix64():
-    assert [random_word(np.uint64(1234567), k) for k in range(2)] == [
-        6457827717110365317,
-        3203168211198807973,
-    ]
+def test_the_kernel_tosses_its_coins_with_the_shared_generator():
+    key, copy = np.uint64(2**64 - 1234567), compiled(gas.FHP_I).bits
+    assert [copy(key, k) for k in range(4)] == [_random.bits(key, k) for k in range(4)]
 
 
 def test_coins_are_fair_and_independent_in_space_and_time():
