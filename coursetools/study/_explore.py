@@ -19,6 +19,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from ._controls import Control
+from ._layout import Layout
 
 Draw = TypeVar("Draw", bound=Callable[..., Any])
 
@@ -77,6 +78,7 @@ class Panel:
             ) from None
         self.draw, self.controls = draw, controls
         self.error: Exception | None = None
+        self.layout = Layout()
         self.inputs: dict[str, widgets.Widget] = {}
         rows = []
         longest = max((len(control.label) for control in controls.values()), default=0)
@@ -117,6 +119,7 @@ class Panel:
         self.draw(figure, **self.arguments())
         if not figure.axes:
             raise ValueError("Nothing was drawn on the figure. Start with ax = fig.subplots(), not with plt.")
+        self.layout.apply(figure)
         png = io.BytesIO()
         canvas.print_png(png, metadata={"Software": None})
         return png.getvalue()
