@@ -89,14 +89,15 @@ class check:
 
     @staticmethod
     def expression(answer: Any, symbols: Sequence[sp.Symbol] = (), *, name: str = "your result") -> sp.Expr:
-        """The answer as a sympy expression in the given symbols, matched by name. Floats become fractions."""
+        """The answer as a sympy expression in the given symbols, matched by name. Floats become exact."""
         _require_result(answer, name)
         if isinstance(answer, sp.MatrixBase) and answer.shape == (1, 1):
             answer = answer[0]
         if not isinstance(answer, sp.Expr):
             answer = check.number(answer, name=name)
         with _as_hint():
-            return sp.nsimplify(as_expression(answer, name, symbols), rational=True)
+            formula = as_expression(answer, name, symbols)
+        return formula.xreplace({number: _exact(number) for number in formula.atoms(sp.Float)})
 
     @staticmethod
     def parts(answer: Any, count: int, *, name: str = "your result") -> list[Any]:
@@ -143,6 +144,14 @@ class check:
             return all(entry == 0 for entry in difference(answer, expected))
         except ValueError:
             return False
+
+
+def _exact(number: sp.Float) -> sp.Expr:
+    """The fraction that a float stands for, or the root of a simple one, as in ``(2 * x) ** 0.5``."""
+    square = sp.Rational(number**2).limit_denominator(1000)
+    if square < 1000 and abs(number**2 - square) < 1e-14 * square:
+        return sp.sign(number) * sp.sqrt(square)
+    return sp.nsimplify(number, rational=True)
 
 
 def _require_result(answer: Any, name: str) -> None:

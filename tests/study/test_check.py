@@ -31,6 +31,8 @@ def test_arrays_in_any_form(answer):
 def test_expressions_in_any_form():
     plain = sp.Symbol("a")
     assert check.equal(check.expression((plain**2 + plain) / (3.0 * plain), [a]), (a + 1) / 3)
+    assert check.equal(check.expression(-((2 * a / 3) ** 0.5), [a]), -sp.sqrt(2 * a / 3))
+    assert not check.equal(check.expression(1.414 * a, [a]), sp.sqrt(2) * a)
     assert check.expression(sp.Matrix([a]), [a]) == a
     assert not check.equal(a, a + sp.Rational(1, 10**20))
 
