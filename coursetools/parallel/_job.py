@@ -105,7 +105,8 @@ class Team:
         if comm is not None and not hasattr(comm, "Create_cart"):
             raise ValueError(f"comm must be an mpi4py communicator, not {_validate.brief(comm)}.")
         self.comm = world() if comm is None else comm
-        self.rank, self.size = (0, 1) if self.comm is None else (self.comm.rank, self.comm.size)
+        self.rank: int = 0 if self.comm is None else self.comm.rank
+        self.size: int = 1 if self.comm is None else self.comm.size
 
     def largest(self, number: float) -> float:
         """The maximum over the ranks. If one has failed instead, this raises its error."""

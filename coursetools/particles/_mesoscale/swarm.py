@@ -74,9 +74,9 @@ class Swarm:
 
     def _regroup(self, order: Indices) -> None:
         """Put the particles of each cell side by side in memory."""
-        self.positions, self.velocities, self.laps, self.cell = (
-            array.take(order, axis=0) for array in (self.positions, self.velocities, self.laps, self.cell)
-        )
+        self.positions = self.positions.take(order, axis=0)
+        self.velocities = self.velocities.take(order, axis=0)
+        self.laps, self.cell = self.laps.take(order, axis=0), self.cell.take(order)
         if np.ptp(self.masses):
             self.masses = self.masses.take(order)
         self.identity = order.copy() if self.identity is None else self.identity.take(order)
