@@ -7,12 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
-from sympy.logic.boolalg import Boolean
 
 from . import _validate
-from ._boxes import SIDES, side_names
+from ._boxes import by_side, require_periodic_pairs
 from .problem import Periodic
-from .symbolic import Data, check_data, evaluate
+from .symbolic import Data, as_indicator, check_data, evaluate
 
 
 def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:
@@ -64,21 +63,16 @@ Side: TypeAlias = Wall | Slip | Inflow | Outflow | Periodic
 
 def sides(boundary: Side | Mapping[str, Side], dim: int) -> dict[str, Side]:
     """The condition on each side of the box. Sides that a mapping leaves out are resting walls."""
-    names = side_names(dim)
-    given = boundary if isinstance(boundary, Mapping) else dict.fromkeys(names, boundary)
-    for name, condition in given.items():
-        _validate.choice(name, "side", names)
+    conditions = by_side(boundary, dim, Wall())
+    for name, condition in conditions.items():
         if not isinstance(condition, Side):
             raise ValueError(
-                f"The side {name!r} must be Wall(), Slip(), Inflow(velocity), Outflow() or Periodic(), "
-                f"not {_validate.brief(condition)}."
+                f"The boundary at {name!r} must be Wall(), Slip(), Inflow(velocity), Outflow() "
+                f"or Periodic(), not {_validate.brief(condition)}."
             )
         if isinstance(condition, Wall | Inflow) and condition.velocity is not None:
             components(condition.velocity, f"The velocity at the side {name!r}", dim)
-    conditions = {name: given.get(name, Wall()) for name in names}
-    for lower, upper in SIDES[:dim]:
-        if isinstance(conditions[lower], Periodic) != isinstance(conditions[upper], Periodic):
-            raise ValueError(f"The sides {lower!r} and {upper!r} must both be periodic, or neither.")
+    require_periodic_pairs([isinstance(condition, Periodic) for condition in conditions.values()])
     return conditions
 
 
@@ -88,9 +82,7 @@ def solid_cells(solid: Any, centres: Sequence[ArrayLike]) -> NDArray[np.bool_]:
     `centres` holds the coordinates of the cell centres along each axis.
     """
     points = np.ix_(*(np.asarray(axis, dtype=float) for axis in centres))
-    if isinstance(solid, Boolean) and not isinstance(solid, sp.Expr):
-        solid = sp.Piecewise((1, solid), (0, True))
-    values = evaluate(0 if solid is None else solid, points, name="solid")
+    values = evaluate(0 if solid is None else as_indicator(solid), points, name="solid")
     if not np.isin(values, (0, 1)).all():
         raise ValueError(
             "solid must be true in the obstacle and false in the fluid, as in x**2 + y**2 < 1, "

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,10 +13,18 @@ Array = NDArray[np.float64]
 T = TypeVar("T")
 
 
+def is_array(value: Any) -> bool:
+    """Whether a value has entries, as a list has. Unlike np.ndim, this can be asked of a ragged one."""
+    try:
+        return np.ndim(value) > 0
+    except ValueError:
+        return True
+
+
 def number(value: Any, name: str) -> float:
     """A finite real number; sympy numbers count."""
     try:
-        if isinstance(value, str | bytes) or np.iscomplexobj(value) or np.ndim(value):
+        if isinstance(value, str | bytes) or is_array(value) or np.iscomplexobj(value):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError):
@@ -30,6 +38,13 @@ def positive(value: Any, name: str) -> float:
     """A finite number above zero."""
     if (result := number(value, name)) <= 0:
         raise ValueError(f"{name} must be positive, not {result:g}.")
+    return result
+
+
+def non_negative(value: Any, name: str) -> float:
+    """A finite number, zero or above."""
+    if (result := number(value, name)) < 0:
+        raise ValueError(f"{name} must not be negative, but it is {result:g}.")
     return result
 
 
@@ -59,10 +74,55 @@ def array(value: Any, name: str, shape: tuple[int | None, ...] | None = None) ->
     return result
 
 
+def number_or_array(value: Any, name: str, shape: tuple[int | None, ...]) -> Array:
+    """An `array` of this shape, or one number as an array without axes."""
+    return array(value, name, shape if is_array(value) else ())
+
+
+def dimension(**given: Any) -> int:
+    """The number of directions that arguments such as cells and size describe. Numbers alone make one."""
+    lengths = {name: len(value) for name, value in given.items() if is_array(value)}
+    dim = max(lengths.values(), default=1)
+    if len(set(lengths.values())) > 1 or not 1 <= dim <= 3:
+        found = " and ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"Give one entry for each of 1, 2 or 3 directions, or one number for all: {found}.")
+    return dim
+
+
+def per_direction(value: Any, name: str, dim: int, clean: Callable[[Any, str], T]) -> tuple[T, ...]:
+    """An entry for each direction, checked by `clean`. One number serves them all."""
+    entries = list(value) if is_array(value) else [value] * dim
+    if len(entries) != dim:
+        allowed = "one number" if dim == 1 else f"one number or {dim}"
+        raise ValueError(f"{name} must be {allowed}, not {brief(value)}: the domain is {dim}D.")
+    return tuple(clean(entry, name) for entry in entries)
+
+
+def counts(value: Any, name: str, dim: int, minimum: int = 1) -> tuple[int, ...]:
+    """A whole number for each direction, such as the numbers of cells."""
+    return per_direction(value, name, dim, lambda entry, name: integer(entry, name, minimum))
+
+
+def coordinates(given: Sequence[Any], dim: int, function: str = "u") -> list[Array]:
+    """The arguments of a call ``function(x, y)``: an array for each direction, fit to be broadcast."""
+    if len(given) != dim:
+        call = f"{function}({', '.join('xyz'[:dim])})"
+        raise ValueError(f"Give {dim} coordinate{'s' * (dim > 1)}, as in {call}: the domain is {dim}D.")
+    arrays = list(map(array, given, "xyz"))
+    try:
+        np.broadcast(*arrays)
+    except ValueError:
+        shapes = " and ".join(str(part.shape) for part in arrays)
+        raise ValueError(
+            f"The coordinates must have matching shapes, not {shapes}. For a grid, use np.meshgrid."
+        ) from None
+    return arrays
+
+
 def choice(value: T, name: str, valid: Collection[Any]) -> T:
     """One of the `valid` names."""
-    if value not in list(valid):
-        raise ValueError(f"Unknown {name} {value!r}: choose from {', '.join(map(repr, valid))}.")
+    if is_array(value) or value not in list(valid):
+        raise ValueError(f"Unknown {name} {brief(value)}: choose from {', '.join(map(repr, valid))}.")
     return value
 
 

@@ -241,6 +241,14 @@ def require_basic(problem: Any, method: str, *, regions: bool = False) -> Proble
     return problem
 
 
+def no_steady_state(finding: str, where: str = "") -> ValueError:
+    """The error for data that do not balance, where no side fixes the level of u."""
+    return ValueError(
+        f"There is no steady state: no side fixes u{where}, so the data must balance, but {finding}. "
+        "Correct the data, or give one side a Dirichlet or Robin condition."
+    )
+
+
 def _pieces(data: Any, name: str) -> Iterator[tuple[Any, str]]:
     """The data of each region, or the one datum, with a name for messages."""
     if not isinstance(data, Mapping):

@@ -217,7 +217,7 @@ def step_count(t_end: float, dt: float) -> int:
 
 def _snapshot_times(snapshots: Any, t_end: float, frame_bytes: float, most: float = math.inf) -> Array:
     """Increasing times after 0, of which the last is `t_end`."""
-    listed = _validate.array(snapshots, "snapshots", (None,)) if np.ndim(snapshots) else None
+    listed = _validate.array(snapshots, "snapshots", (None,)) if _validate.is_array(snapshots) else None
     asked = _validate.integer(snapshots, "snapshots", minimum=1) if listed is None else listed.size + 1
     count = int(min(asked, most))
     _validate.memory((count + 1) * (frame_bytes + _FRAME_OVERHEAD), f"Keeping {count:,} snapshots")

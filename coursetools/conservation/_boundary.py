@@ -1,18 +1,18 @@
 """Boundary conditions, as two layers of ghost cells beyond each side."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import _validate
+from .._boxes import by_side, require_periodic_pairs, side_names
 from .._validate import Array
-from ..problem import Dirichlet, Periodic
+from ..problem import Dirichlet, Neumann, Periodic, Robin
 from ..symbolic import check_data, depends_on_time, evaluate
 from ._cells import Cells
 
 GHOSTS = 2
-_SIDES = ("left", "right", "bottom", "top")
 _KINDS = ("outflow", "periodic", "reflecting")
 
 
@@ -20,17 +20,17 @@ class Side:
     """One side, whose `kind` is a name from above or "inflow". `given` names the values of an inflow."""
 
     def __init__(self, name: str, condition: Any, cells: Cells, given: Sequence[str]) -> None:
-        self.axis, self._upper = divmod(_SIDES.index(name), 2)
+        self.axis, self._upper = divmod(side_names(2).index(name), 2)
         self._name, self._data = f"the inflow at the {name}", []
         if isinstance(condition, Periodic | Dirichlet):
             condition = condition.value if isinstance(condition, Dirichlet) else "periodic"
-        if isinstance(condition, str):
+        if isinstance(condition, str | Neumann | Robin):
             if condition not in _KINDS:
                 raise ValueError(
                     f"Unknown boundary {condition!r}: choose from {', '.join(map(repr, _KINDS))}, "
                     f"or give the inflow itself, as ({', '.join(given)})."
                 )
-            self.kind = condition
+            self.kind = str(condition)
         else:
             self.kind = "inflow"
             self._data = list(condition) if isinstance(condition, list | tuple | np.ndarray) else [condition]
@@ -82,14 +82,7 @@ class Side:
 
 def sides_of(boundary: Any, cells: Cells, given: Sequence[str]) -> list[Side]:
     """The user's `boundary`: one condition, or a mapping in which the sides left out have outflow."""
-    names = _SIDES[: 2 * len(cells.shape)]
-    conditions = boundary if isinstance(boundary, Mapping) else dict.fromkeys(names, boundary)
-    for name in conditions:
-        _validate.choice(name, "side", names)
-    sides = [Side(name, conditions.get(name, "outflow"), cells, given) for name in names]
-    for k in range(0, len(sides), 2):
-        if (sides[k].kind == "periodic") != (sides[k + 1].kind == "periodic"):
-            raise ValueError(
-                f"The sides {names[k]!r} and {names[k + 1]!r} must both be periodic, or neither."
-            )
+    conditions = by_side(boundary, len(cells.shape), "outflow")
+    sides = [Side(name, condition, cells, given) for name, condition in conditions.items()]
+    require_periodic_pairs([side.kind == "periodic" for side in sides])
     return sides

@@ -37,10 +37,7 @@ class Cells:
         ends = ends.reshape(-1, 2)
         if (ends[:, 0] >= ends[:, 1]).any():
             raise ValueError(f"domain must run from a lower end to a higher one, unlike {domain}.")
-        counts = list(cells) if np.ndim(cells) else [cells] * len(ends)
-        if len(counts) != len(ends):
-            raise ValueError(f"cells has {len(counts)} entries, but domain is {len(ends)}-dimensional.")
-        shape = tuple(_validate.integer(count, "cells", minimum=2) for count in counts)
+        shape = _validate.counts(cells, "cells", len(ends), minimum=2)
         _validate.memory(_BYTES_PER_VALUE * math.prod(shape), f"A grid of {math.prod(shape):,} cells")
         return cls(tuple((low, high) for low, high in ends.tolist()), shape)
 
@@ -56,7 +53,7 @@ class Cells:
     ) -> Array:
         """The cell averages of ``convert(data)``, one row each. An array holds one value for each cell."""
         arrays = {
-            name: _validate.array(given, name, self.shape if np.ndim(given) else ())
+            name: _validate.number_or_array(given, name, self.shape)
             for name, given in data.items()
             if isinstance(given, list | tuple | np.ndarray | int | float)
         }

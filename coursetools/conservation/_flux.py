@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from .._validate import Array
-from ..symbolic import as_expression, compile_kernel
+from ..symbolic import as_expression, compile_kernel, derivative
 
 _SAMPLES = 8193
 _ZOOM = np.linspace(0, 1, 65)
@@ -20,11 +20,6 @@ def _tabulate(flux: Callable[[float], Any], derivative: bool, values: Array) -> 
     for j in range(values.size):
         f, slope = flux(values[j])
         values[j] = slope if derivative else f
-
-
-def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """The derivative between the kinks and jumps."""
-    return expression.diff(symbol).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
 
 
 @functools.lru_cache(maxsize=64)

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from .. import _validate
 from .._validate import Array
-from ..symbolic import Data, as_expression, check_data, compile_kernel, depends_on_time, evaluate
+from ..symbolic import Data, as_expression, check_data, compile_kernel, depends_on_time, derivative, evaluate
 from ._boundary import GHOSTS, Side, sides_of
 from ._cells import Cells
 from ._driver import Block, Driver, Law, update
-from ._flux import Flux, derivative
+from ._flux import Flux
 from ._numerical_fluxes import NumericalFlux
 from ._results import Profile, Run
 

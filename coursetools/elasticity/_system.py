@@ -47,7 +47,8 @@ class System:
     def __init__(self, space: Space, hooke: Hooke, boundary: Any, body_force: Any) -> None:
         m, degree = space.mesh, 2 * space.degree + 2
         self.space, self._hooke = space, hooke
-        for condition in boundary.values() if isinstance(boundary, Mapping) else [boundary or Fixed()]:
+        whole = [] if boundary is None else [boundary]
+        for condition in boundary.values() if isinstance(boundary, Mapping) else whole:
             if not isinstance(condition, Fixed | Sliding | Traction | Pressure):
                 raise ValueError(
                     "A boundary condition must be elasticity.Fixed(), Sliding(), Traction(...) or "

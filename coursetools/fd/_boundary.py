@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._boxes import SIDES, side_names
+from .._boxes import SIDES, require_periodic_pairs, side_names
 from .._validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, Robin
 from ..symbolic import Data, evaluate
@@ -64,11 +64,9 @@ class Boundary:
             for axis in range(grid.dim)
             for upper in (False, True)
         ]
-        self.periodic = [isinstance(side.condition, Periodic) for side in self.sides[::2]]
-        for side, wraps in zip(self.sides[1::2], self.periodic, strict=True):
-            if isinstance(side.condition, Periodic) != wraps:
-                pair = " and ".join(map(repr, SIDES[side.axis]))
-                raise ValueError(f"Periodic sides come in pairs: give Periodic() to both {pair}.")
+        periodic = [isinstance(side.condition, Periodic) for side in self.sides]
+        require_periodic_pairs(periodic)
+        self.periodic = periodic[::2]
         fixed = [isinstance(side.condition, Dirichlet) for side in self.sides]
         # The nodes without a given value form a box.
         self.free = tuple(

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -44,20 +44,12 @@ class Grid:
     origin: tuple[float, ...]
 
     def __init__(self, cells: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        given = {"cells": cells, "size": size, "origin": origin}
-        lengths = {name: len(value) for name, value in given.items() if np.ndim(value)}  # type: ignore[arg-type]
-        dim = max(lengths.values(), default=1)
-        if len(set(lengths.values())) > 1 or not 1 <= dim <= 3:
-            found = " and ".join(f"{name} has {length}" for name, length in lengths.items())
-            raise ValueError(f"cells, size and origin need the same 1, 2 or 3 entries, but {found}.")
-        cleaners: list[Callable[[Any, str], Any]] = [
-            functools.partial(_validate.integer, minimum=1),
-            _validate.positive,
-            _validate.number,
-        ]
-        for (name, value), clean in zip(given.items(), cleaners, strict=True):
-            entries: Any = value if name in lengths else [value] * dim
-            object.__setattr__(self, name, tuple(clean(entry, name) for entry in entries))
+        dim = _validate.dimension(cells=cells, size=size, origin=origin)
+        vars(self).update(
+            cells=_validate.counts(cells, "cells", dim),
+            size=_validate.per_direction(size, "size", dim, _validate.positive),
+            origin=_validate.per_direction(origin, "origin", dim, _validate.number),
+        )
         self._require_memory()
 
     def _require_memory(self) -> None:
@@ -131,14 +123,9 @@ class GridFunction:
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Interpolate at a point, or at arrays of points. A point outside the grid is an error."""
-        grid = self.grid
-        if len(coordinates) != grid.dim:
-            raise ValueError(
-                f"Call this function as u({', '.join('xyz'[: grid.dim])}): its grid is {grid.dim}D."
-            )
-        inside = []
-        for name, given, axis in zip("xyz", coordinates, grid.axes, strict=False):
-            position = _validate.array(given, name)
+        grid, inside = self.grid, []
+        positions = _validate.coordinates(coordinates, grid.dim)
+        for name, position, axis in zip("xyz", positions, grid.axes, strict=False):
             inside.append(np.clip(position, axis[0], axis[-1]))
             outside = np.abs(position - inside[-1]) > 1e-12 * np.abs(axis).max()
             if outside.any():

@@ -11,7 +11,7 @@ from .. import _validate
 from .._validate import Array
 from ..errors import StabilityWarning
 from ..linalg._automatic import bytes_to_solve, solve_system
-from ..problem import Problem
+from ..problem import Problem, no_steady_state
 from ._assemble import System, assemble
 from ._boundary import Boundary
 from ._grid import Grid, GridFunction, cell_shares
@@ -104,7 +104,9 @@ def _require_balance(problem: Problem, grid: Grid) -> None:
         for axis in range(grid.dim)
     )
     if abs(total) > uncertainty + 1e-10 * sum(np.sum(weight * np.abs(values)) for weight, values in terms):
-        raise _unbalanced(f"source plus boundary flux add up to {total * math.prod(fine.spacing):.3g}, not 0")
+        raise no_steady_state(
+            f"source plus boundary flux add up to {total * math.prod(fine.spacing):.3g}, not 0"
+        )
 
 
 def _require_balance_with_flow(problem: Problem, grid: Grid, stencil: Any, excess: float) -> None:
@@ -114,11 +116,4 @@ def _require_balance_with_flow(problem: Problem, grid: Grid, stencil: Any, exces
         finer = assemble(problem, 2 * np.array(grid.cells), grid.size, grid.origin, stencil=stencil)
     remaining = _excess_source(finer)
     if abs(remaining) > 2 * abs(excess - remaining):
-        raise _unbalanced(f"the source is too large by a constant {remaining:.3g}")
-
-
-def _unbalanced(finding: str) -> ValueError:
-    return ValueError(
-        f"There is no steady state: no side fixes u, so the data must balance, but {finding}. "
-        "Correct the data, or give one side a Dirichlet or Robin condition."
-    )
+        raise no_steady_state(f"the source is too large by a constant {remaining:.3g}")

@@ -14,7 +14,7 @@ from ..mesh import Mesh
 from ..mesh._cells import Indices
 from ..mesh._mesh import _lookup
 from ..problem import is_number
-from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, evaluate
+from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, derivative, evaluate
 from ..symbolic._data import _expression_values, _finite_array
 from ._form import Axes, Form
 from ._function import Function
@@ -136,8 +136,8 @@ class Samples:
         if isinstance(data, Function) and data.space.mesh is self.mesh:
             return data._in_cells(self.patch, self.reference, axes)[..., 0]
         if axes and isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda):
-            slope = as_expression(data, name, (*COORDINATES, *NORMAL)).diff(*(COORDINATES[k] for k in axes))
-            data, axes = slope.replace(sp.DiracDelta, lambda *_: 0), ()
+            formula = as_expression(data, name, (*COORDINATES, *NORMAL))
+            data, axes = derivative(formula, *(COORDINATES[k] for k in axes)), ()
         return self._differences(data, name, axes, self.coordinates)
 
     def _differences(self, data: Any, name: str, axes: Axes, points: list[Array]) -> Array:

@@ -10,6 +10,7 @@ from .._validate import Array
 from ..errors import StabilityWarning
 from ..linalg._automatic import solve_system
 from ..mesh import refine
+from ..problem import no_steady_state
 from ._assemble import assemble_vector
 from ._space import Space
 from ._system import System
@@ -95,11 +96,7 @@ class Floating:
             if len(self.pins) > 1 or len(self.nodes) < np.count_nonzero(space._used):
                 point = ", ".join(f"{x:g}" for x in space.nodes[system.free][self.pins[k]])
                 where = f" in the part of the mesh that holds ({point})"
-            raise ValueError(
-                f"There is no steady state: no side fixes u{where}, so the data must balance, but "
-                f"{finding.format(found[k])}. "
-                "Correct the data, or give one side a Dirichlet or Robin condition."
-            )
+            raise no_steady_state(finding.format(found[k]), where)
 
 
 def _boundary_error(space: Space) -> float:

@@ -127,9 +127,7 @@ class Function:
         """The points' common shape, and for each its cell, or -1, and its reference coordinates."""
         m, geometry = self.mesh, self.space._geometry
         _validate.choice(outside, "treatment of points outside", ["raise", "nan"])
-        if len(coordinates) != m.dim:
-            raise ValueError(f"Call this function as u({', '.join('xyz'[: m.dim])}): its mesh is {m.dim}D.")
-        given = np.broadcast_arrays(*map(_validate.array, coordinates, "xyz"))
+        given = np.broadcast_arrays(*_validate.coordinates(coordinates, m.dim))
         points = np.stack(given, axis=-1).reshape(-1, m.dim)
         cells, reference = _find(geometry, points)
         if outside == "raise" and (cells < 0).any():

@@ -45,20 +45,12 @@ class System:
         self.space, self._equation = space, Equation(problem, space)
         self._options = stabilisation, rho, degree
         self._load_degree = 2 * space.degree + 2 if degree is None else degree
-        self._sides = sides(space.mesh, problem.boundary, problem.elsewhere)
-        if any(isinstance(side.condition, Periodic) for side in self._sides):
-            raise ValueError("Finite elements do not support Periodic sides. On a box, fd.solve does.")
-        fixed, self.given = given_values(
-            space,
-            [(s.facets, s.condition.value, f"Dirichlet value on {s.name}") for s in self._of(Dirichlet)],
-        )
-        self.free = space._used & ~fixed
+        self._anchored = self._read_sides(problem)  # The nodes near which something fixes the level of u.
         self._extra = stabilise(self._equation, stabilisation, rho)
         self._data = self._equation.data | self._extra.data
         u, v = space.trial, space.test
         form = self._equation.bilinear() + self._extra.bilinear
         self.full_matrix = assemble_matrix(form, space, coefficients=self._data, quadrature=degree)
-        self._anchored = fixed  # The nodes near which something fixes the level of u.
         self._definite = self._equation.symmetric
         if self._equation.c != 0:
             for at in self._equation.samples(degree):
@@ -88,6 +80,18 @@ class System:
         values = self.given.copy()
         values[self.free] = _validate.array(x, "x", (int(self.free.sum()),))
         return Function(self.space, values)
+
+    def _read_sides(self, problem: Problem) -> Any:
+        """Find the sides, the given values and the free nodes. Returns which nodes are given."""
+        self._sides = sides(self.space.mesh, problem.boundary, problem.elsewhere)
+        if self._of(Periodic):
+            raise ValueError("The methods on a mesh do not support Periodic sides. On a box, fd.solve does.")
+        fixed, self.given = given_values(
+            self.space,
+            [(s.facets, s.condition.value, f"Dirichlet value on {s.name}") for s in self._of(Dirichlet)],
+        )
+        self.free = self.space._used & ~fixed
+        return fixed
 
     def _loads(self, degree: int) -> list[Array]:
         """The load from the cells, and that from each side."""

@@ -36,8 +36,7 @@ class Equations:
         convection: bool = True,
         time: float | None = 0.0,
     ) -> None:
-        if (viscosity := _validate.number(viscosity, "viscosity")) < 0:
-            raise ValueError(f"viscosity must not be negative, but it is {viscosity:g}.")
+        viscosity = _validate.non_negative(viscosity, "viscosity")
         if not isinstance(heat, Heat | None):
             raise ValueError(f"heat must be a flow.Heat(diffusivity, ...), not {_validate.brief(heat)}.")
         self.grid, self.heat, self.convection, self.flux = grid, heat, convection, Flux(flux)

@@ -22,24 +22,15 @@ U, V, T = 0, 1, 2
 _BYTES_PER_CELL = 600
 
 
-def pair(value: Any, name: str) -> tuple[Any, Any]:
-    """One entry for each of x and y; a single one serves both."""
-    if np.ndim(value) and len(value) != 2:
-        raise ValueError(
-            f"The grid is two-dimensional, so {name} must be one number or two, not {_validate.brief(value)}."
-        )
-    return (value[0], value[1]) if np.ndim(value) else (value, value)
-
-
 class StaggeredGrid:
     """A rectangle of cells with its sides and obstacles. The arguments are those of `simulate`."""
 
     def __init__(
         self, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, boundary: Any, solid: Any = None
     ) -> None:
-        self.cells = tuple(_validate.integer(n, "cells", minimum=2) for n in pair(cells, "cells"))
-        self.size = tuple(_validate.positive(length, "size") for length in pair(size, "size"))
-        self.origin = tuple(_validate.number(start, "origin") for start in pair(origin, "origin"))
+        self.cells = _validate.counts(cells, "cells", 2, minimum=2)
+        self.size = _validate.per_direction(size, "size", 2, _validate.positive)
+        self.origin = _validate.per_direction(origin, "origin", 2, _validate.number)
         _validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self}")
         self.spacing = tuple(length / n for length, n in zip(self.size, self.cells, strict=True))
         self.shape = (self.cells[0] + 3, self.cells[1] + 3)

@@ -7,7 +7,7 @@ import sympy as sp
 
 from .. import _validate
 from .._validate import Array
-from ..symbolic import as_expression, compile_kernel
+from ..symbolic import as_expression, compile_kernel, python_function
 
 _ARGUMENTS = a, q_l, q_r = sp.symbols("a q_l q_r", real=True)
 _FLUXES = {"central": a * (q_l + q_r) / 2, "upwind": sp.Max(a, 0) * q_l + sp.Min(a, 0) * q_r}
@@ -47,7 +47,7 @@ class Flux:
 @functools.lru_cache(maxsize=32)
 def _compiled(formula: sp.Expr) -> tuple[Any, Any]:
     kernel = compile_kernel(transport, flux=(formula, _ARGUMENTS))
-    function = sp.lambdify(_ARGUMENTS, formula, "math")
+    function = python_function(formula, _ARGUMENTS, "math")
     for speed, value in ((0.7, 1.3), (-1.9, 0.4), (0.0, -0.6)):
         try:
             found = float(function(speed, value, value))

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from .._validate import Array
 from ..errors import ConvergenceError
+from ..linalg._automatic import factorise
 from ._equations import Equations
 from ._grid import T
 from ._jacobian import jacobian
-from ._pressure import factorise
 from ._result import Flow
 
 _MOST_STEPS = 400

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from .. import _validate
 from .._validate import Array
+from ..linalg._automatic import factorise
 from ._grid import StaggeredGrid
 
 # By whether the lower and the upper side are open: the transform, its inverse and type, and the
@@ -24,16 +24,10 @@ _TRANSFORMS = {
 }
 
 
-def factorise(matrix: Any) -> Any:
-    """The LU factors of a nearly symmetric matrix with a strong diagonal, in an order that suits it."""
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-
-
 def require_memory_for_lu(grid: StaggeredGrid, fields: int) -> None:
     """Refuse a factorisation of so many coupled fields that would not fit."""
     _validate.memory(
-        80 * fields**2 * grid.solid.size * math.log2(min(grid.cells)), f"The sparse LU factors on {grid}"
+        160 * fields**2 * grid.solid.size * math.log2(min(grid.cells)), f"The sparse LU factors on {grid}"
     )
 
 

@@ -149,13 +149,7 @@ class Flow:
 
     def _indices(self, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Array:
         """Where points lie in a padded array over the cells. Periodic coordinates wrap around."""
-        grid, given = self._grid, (_validate.array(x, "x"), _validate.array(y, "y"))
-        try:
-            points = np.array(np.broadcast_arrays(*given))
-        except ValueError:
-            raise ValueError(
-                f"x and y must have matching shapes, not {np.shape(x)} and {np.shape(y)}."
-            ) from None
+        grid, points = self._grid, np.array(np.broadcast_arrays(*_validate.coordinates((x, y), 2)))
         for axis, (start, length) in enumerate(zip(grid.origin, grid.size, strict=True)):
             share = (points[axis] - start) / length
             if grid.periodic[axis]:

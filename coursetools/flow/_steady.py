@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from .. import _validate
 from .._fluid import Inflow, Outflow
+from ..linalg._automatic import factorise
 from ..problem import Neumann, Periodic
 from ._equations import Equations
 from ._grid import StaggeredGrid, T, U
 from ._heat import Heat
 from ._jacobian import jacobian
 from ._newton import grad_div, magnitudes, settle
-from ._pressure import factorise, require_memory_for_lu
+from ._pressure import require_memory_for_lu
 from ._result import Flow
 
 

@@ -14,9 +14,9 @@ from .. import _validate, fem
 from .._fluid import Inflow, Outflow, Slip, Wall, components
 from .._validate import Array
 from ..errors import ConvergenceError
+from ..linalg._automatic import factorise
 from ..mesh import Mesh
 from ..symbolic import NORMAL, evaluate
-from ._pressure import factorise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

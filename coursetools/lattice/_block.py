@@ -8,7 +8,8 @@ import numba
 import numpy as np
 
 from .._fluid import Inflow, Outflow, Slip, Wall
-from .._validate import Array
+from .._validate import Array, is_array
+from ..problem import is_number
 from ..symbolic import depends_on_time
 from . import _kernels
 from ._bounce import KEYS_PER_CELL
@@ -60,7 +61,8 @@ class Block:
         self._place_surfaces()
         self._plan_ghosts()
         self.field_kind: Field = "force" if setup.force is not None else field
-        self._varies = field != "none" or not all(map(_is_number, setup.force or ()))
+        uniform = all(not is_array(part) and is_number(part) for part in setup.force or ())
+        self._varies = field != "none" or not uniform
         self._force_varies_in_time = any(map(depends_on_time, setup.force or ()))
         self.field = np.zeros((setup.dim, self.populations.size if self._varies else CHUNK))
         self._set_force()
@@ -232,7 +234,3 @@ class Block:
 
     def _heading(self, axis: int, upper: bool) -> list[int]:
         return np.flatnonzero(self.setup.lattice.velocities[:, axis] == (1 if upper else -1)).tolist()
-
-
-def _is_number(data: Any) -> bool:
-    return np.ndim(data) == 0 and not callable(data) and not getattr(data, "free_symbols", None)

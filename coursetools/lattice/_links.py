@@ -5,14 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
-from sympy.logic.boolalg import Boolean
 
 from .._boxes import SIDES
 from .._fluid import Inflow, Slip, Wall
 from .._validate import Array
-from ..symbolic import depends_on_time, evaluate
+from ..symbolic import as_indicator, depends_on_time, evaluate
 from . import _bounce
 from ._bounce import KEYS_PER_CELL, LEFT, ON_OBSTACLE, PUSH, SLOPE
 from ._kernels import Index
@@ -110,9 +108,7 @@ class Links:
 
     def _find_surface(self, solid: Mask) -> None:
         """Bisect the links of an obstacle that is given by a formula."""
-        f, formula = self.populations, self.setup.solid
-        if isinstance(formula, Boolean) and not isinstance(formula, sp.Expr):
-            formula = sp.Piecewise((1, formula), (0, True))
+        f, formula = self.populations, as_indicator(self.setup.solid)
         cells, i = self.keys[self.on_obstacle] // KEYS_PER_CELL, self.directions[self.on_obstacle]
         # Interpolation needs a second fluid cell behind the first, so the opposite link must be whole.
         squeezed = np.isin(cells * KEYS_PER_CELL + f.lattice.opposite[i], self.keys & ~ON_OBSTACLE)

@@ -80,16 +80,8 @@ def _neighbours(
 
 def _positions(grid: Grid, point: Sequence[ArrayLike]) -> tuple[Array, tuple[int, ...]]:
     """Points as fractional cell indices, shaped (dim, n), and the shape in which they were given."""
-    if len(point) != len(grid.cells):
-        raise ValueError(f"A point in this flow has {len(grid.cells)} coordinates, not {len(point)}.")
-    given = [_validate.array(values, name) for values, name in zip(point, "xyz", strict=False)]
-    try:
-        points = np.array(np.broadcast_arrays(*given))
-    except ValueError:
-        raise ValueError(
-            f"The coordinates must have matching shapes, not {[p.shape for p in given]}."
-        ) from None
-    flat = points.reshape(len(given), -1)
+    points = np.array(np.broadcast_arrays(*_validate.coordinates(point, len(grid.cells), "velocity")))
+    flat = points.reshape(len(points), -1)
     positions = (flat - np.c_[list(grid.origin)]) / grid.spacing
     for axis, (n, start) in enumerate(zip(grid.cells, grid.origin, strict=True)):
         if not grid.periodic[axis] and (outside := abs(positions[axis] / n - 0.5) > 0.5 + 1e-9).any():

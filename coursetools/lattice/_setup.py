@@ -52,15 +52,13 @@ class Setup:
         self.cells = cell_counts(cells)
         self.dim = len(self.cells)
         self.spacing = _spacing(size, self.cells)
-        self.origin = _validate.array(origin, "origin", (self.dim,) if np.ndim(origin) else ()) + np.zeros(
-            self.dim
-        )
+        self.origin = np.array(_validate.per_direction(origin, "origin", self.dim, _validate.number))
         self.lattice = velocity_set(DEFAULT_SETS[self.dim] if lattice is None else lattice)
         if self.lattice.dim != self.dim:
             raise ValueError(f"{lattice} needs {self.lattice.dim} numbers of cells, not {self.cells}.")
         self.equilibria = equilibria(self.lattice, equilibrium)
         self.sides = _fluid.sides(Wall() if boundary is None else boundary, self.dim)
-        self.solid = self.checked(solid, "solid") if _is_array(solid) else solid
+        self.solid = self.checked(solid, "solid") if _validate.is_array(solid) else solid
         if solid_velocity is not None and solid is None:
             raise ValueError(
                 "solid_velocity is the velocity of an obstacle's surface, but solid is not given."
@@ -104,13 +102,13 @@ class Setup:
 
     def sample(self, data: Any, indices: Sequence[NDArray[Any]], name: str, time: float = 0.0) -> Array:
         """Data at the centres of the cells with these indices along each axis."""
-        if _is_array(data):
+        if _validate.is_array(data):
             return _validate.array(data[np.ix_(*indices)], name)
         return evaluate(data, np.ix_(*self.centres(indices)), name=name, time=time)
 
     def checked(self, data: Any, name: str) -> Any:
         """Data or an array over the cells, ready for `sample`."""
-        if not _is_array(data):
+        if not _validate.is_array(data):
             check_data(data, name)
             return data
         values = data if isinstance(data, np.ndarray) else _validate.array(data, name)
@@ -121,7 +119,7 @@ class Setup:
     def _vector(self, vector: Any, name: str) -> tuple[Any, ...] | None:
         if vector is None:
             return None
-        if not (_is_array(vector) or getattr(vector, "is_Matrix", False)) or len(vector) != self.dim:
+        if not _validate.is_array(vector) or len(vector) != self.dim:
             raise ValueError(f"{name} must have {self.dim} components, not {_validate.brief(vector)}.")
         return tuple(self.checked(component, name) for component in vector)
 
@@ -153,7 +151,7 @@ class Setup:
         """Which of the cells with these indices along each axis are solid."""
         if self.solid is None:
             return np.zeros([len(i) for i in indices], dtype=bool)
-        solid = self.solid[np.ix_(*indices)] if _is_array(self.solid) else self.solid
+        solid = self.solid[np.ix_(*indices)] if _validate.is_array(self.solid) else self.solid
         return _fluid.solid_cells(solid, self.centres(indices))
 
     def _side_speed(self, time: float) -> float:
@@ -214,21 +212,13 @@ class Setup:
 
 def cell_counts(cells: Any) -> tuple[int, ...]:
     """The number of cells along each of one to three axes."""
-    counts = tuple(cells) if _is_array(cells) else (cells,)
-    if not 1 <= len(counts) <= 3:
-        raise ValueError(f"cells must be one, two or three numbers, not {_validate.brief(cells)}.")
-    return tuple(_validate.integer(n, "cells", minimum=1) for n in counts)
+    return _validate.counts(cells, "cells", _validate.dimension(cells=cells))
 
 
 def _spacing(size: Any, cells: tuple[int, ...]) -> float:
     if size is None:
         return 1.0
-    lengths = [
-        _validate.positive(length, "size") for length in (size if _is_array(size) else [size] * len(cells))
-    ]
-    if len(lengths) != len(cells):
-        raise ValueError(f"size must be one length or {len(cells)}, not {_validate.brief(size)}.")
-    widths = np.divide(lengths, cells)
+    widths = np.divide(_validate.per_direction(size, "size", len(cells), _validate.positive), cells)
     if not np.allclose(widths, widths[0], rtol=1e-9, atol=0):
         raise ValueError(
             f"A lattice needs square cells, but size / cells gives {' × '.join(f'{h:g}' for h in widths)}."
@@ -244,7 +234,3 @@ def _whole_steps(t_end: float, dt: float) -> float:
 
 def _fastest(components: Sequence[Array]) -> float:
     return float(np.sqrt(sum(part**2 for part in components).max()))  # type: ignore[union-attr]
-
-
-def _is_array(data: Any) -> bool:
-    return isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim > 0)

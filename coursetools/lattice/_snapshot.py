@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from .._validate import Array
-from ..symbolic import evaluate
+from ..symbolic import evaluate, python_function
 from ._block import Block
 from ._result import Flow
 from ._sampling import Grid
@@ -98,4 +98,4 @@ def _viscous_stress(setup: Setup, rho: Array, u: Array, second: Array, force: An
 def _second_moments(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...]) -> Callable[..., list[Array]]:
     c, pairs = sp.Matrix(lattice.velocities), np.transpose(np.triu_indices(lattice.dim)).tolist()
     moments = [sp.expand(c[:, a].multiply_elementwise(c[:, b]).dot(equilibria)) for a, b in pairs]
-    return sp.lambdify([DENSITY, *VELOCITY[: lattice.dim]], moments, ["scipy", "numpy"])
+    return python_function(moments, [DENSITY, *VELOCITY[: lattice.dim]])

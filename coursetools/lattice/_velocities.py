@@ -132,9 +132,17 @@ def equilibria(lattice: VelocitySet, formula: Any = None) -> tuple[sp.Expr, ...]
             f"equilibrium must be one expression, or {len(lattice)} for {lattice.name}, not {len(formulas)}."
         )
     symbols = [WEIGHT, DENSITY, *DIRECTION[:dim], *VELOCITY[:dim]]
-    return tuple(
+    result = tuple(
         as_expression(entry, "equilibrium", symbols).xreplace(
             {WEIGHT: weight, **dict(zip(DIRECTION, map(sp.Integer, c), strict=False))}
         )
         for entry, weight, c in zip(formulas, lattice.weights, lattice.velocities, strict=True)
     )
+    # A wrong term in u is a lesson, and runs. With this slip the density dies out or explodes.
+    at_rest = sp.Add(*result).xreplace({DENSITY: sp.S.One, **dict.fromkeys(VELOCITY, sp.S.Zero)})
+    if not abs(complex(at_rest) - 1) < 1e-3:
+        raise ValueError(
+            "equilibrium must add up to rho over the directions, but for rho = 1 at rest the sum is "
+            f"{at_rest}. Is the factor w * rho missing?"
+        )
+    return result

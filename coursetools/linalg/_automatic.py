@@ -28,10 +28,8 @@ def solve_system(
         return np.zeros_like(rhs)
     if definite and rhs.size > _LARGEST_DIRECT[dim]:
         return solve_by_multigrid(matrix, rhs, near_kernel=near_kernel, block=block).x
-    # Without pivoting, which a definite matrix does not need, a symmetric ordering halves the fill-in.
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     try:
-        solution = splu(sparse.csc_array(matrix), **(symmetric if definite else {})).solve(rhs)
+        solution = (factorise(matrix) if definite else splu(sparse.csc_array(matrix))).solve(rhs)
     except RuntimeError:
         raise ValueError(_SINGULAR) from None
     row_sizes = abs(matrix) @ np.ones(rhs.size)
@@ -41,6 +39,15 @@ def solve_system(
     ):
         raise ValueError(_SINGULAR)
     return solution
+
+
+def factorise(matrix: Any) -> Any:
+    """The LU factors of a matrix that needs no pivoting: a definite one, or one with a strong diagonal.
+
+    That allows a symmetric ordering, which halves the fill-in.
+    """
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
 
 def bytes_to_solve(unknowns: float, *, dim: int, definite: bool) -> float:

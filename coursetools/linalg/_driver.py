@@ -77,8 +77,7 @@ def iterate(
     `start` begins the method at the current iterate, `snapshot` copies that iterate, and `advice` is
     added to the warning if the iteration diverges or runs out of steps.
     """
-    if (tol := _validate.number(tol, "tol")) < 0:
-        raise ValueError(f"tol must be zero or positive, not {tol:g}.")
+    tol = _validate.non_negative(tol, "tol")
     max_iterations = _validate.integer(max_iterations, "max_iterations")
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function of the iterate, not {_validate.brief(callback)}.")

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .. import _validate
 from .._validate import Array
-from ..symbolic import as_expression, compile_kernel
+from ..symbolic import as_expression, compile_kernel, derivative
 from ._driver import MAX_ITERATIONS, Breakdown, Callback, Steps, iterate, length
 from ._kernels import Indices, Rows
 from ._result import IterationResult
@@ -124,7 +124,7 @@ def relax_nodes(law: Law, slope: Law, links: Rows, free: Indices, omega: float, 
 
 
 def _compiled_sweep(law: sp.Expr) -> Any:
-    slope = law.diff(_DROP).replace(sp.DiracDelta, lambda *_: 0)
+    slope = derivative(law, _DROP)
     try:
         return compile_kernel(relax_nodes, law=(law, [_DROP]), slope=(slope, [_DROP]))
     except ValueError:  # The slope only speeds up the search. Without it, bisection does the job.

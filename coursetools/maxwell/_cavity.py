@@ -7,11 +7,11 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .. import _validate, fem
 from .._validate import Array
-from ..linalg._automatic import bytes_to_solve
+from ..linalg._automatic import bytes_to_solve, factorise
 from ..mesh import Mesh, split
 from ..mesh._cells import Indices
 from ._edge_elements import EdgeFunction, edges_of, in_cells, matrices, require_body
@@ -104,7 +104,7 @@ def _lowest(K: Any, M: Any, gradients: Any, count: int) -> tuple[Array, Array]:
         _validate.memory(40.0 * size**2, f"{count} modes")
         return scipy.linalg.eigh(K.toarray(), M.toarray(), subset_by_index=[static, static + count - 1])
     charges = (M @ gradients).T
-    shifted, poisson = _factored(K + M), _factored(charges @ gradients) if static else None
+    shifted, poisson = factorise(K + M), factorise(charges @ gradients) if static else None
 
     def inverse(rhs: Array) -> Array:
         # The thousands of zero eigenvalues would come first, so each iterate loses its gradient part.
@@ -116,11 +116,6 @@ def _lowest(K: Any, M: Any, gradients: Any, count: int) -> tuple[Array, Array]:
     values, vectors = eigsh(K, count + _SPARE, M, sigma=-1, OPinv=operator, v0=start)
     order = np.argsort(values)[:count]
     return values[order], vectors[:, order]
-
-
-def _factored(matrix: Any) -> Any:
-    """The LU factors of a symmetric positive definite matrix, which needs no pivoting."""
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def _sign(mode: Array) -> float:

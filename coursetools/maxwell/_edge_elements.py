@@ -108,9 +108,7 @@ class EdgeFunction:
         """The vector, along a last axis. A point outside is an error, or with ``outside="nan"`` gives NaN."""
         m = self.mesh
         _validate.choice(outside, "treatment of points outside", ["raise", "nan"])
-        if len(coordinates) != m.dim:
-            raise ValueError(f"Call this function as E({', '.join('xyz'[: m.dim])}): its mesh is {m.dim}D.")
-        given = np.stack(np.broadcast_arrays(*map(_validate.array, coordinates, "xyz")), axis=-1)
+        given = np.stack(np.broadcast_arrays(*_validate.coordinates(coordinates, m.dim, "E")), axis=-1)
         points = given.reshape(-1, m.dim)
         cells = locate(m, points).cells
         if outside == "raise" and (cells < 0).any():
@@ -165,7 +163,7 @@ def require_simplices(m: Any) -> Mesh:
 
 def in_cells(m: Mesh, data: Any, name: str) -> Array:
     """A positive coefficient at the centres of the cells."""
-    if np.ndim(data):
+    if _validate.is_array(data):
         data = _validate.array(data, name, (m.cell_count,))
     coefficients, values = Coefficients(m, {name: data}), np.empty(m.cell_count)
     for patch in Geometry(m, bend=False).patches():

@@ -44,9 +44,8 @@ class Component:
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Interpolate multilinearly, at a point of the box or at arrays of points."""
-        if len(coordinates) != (dim := self._yee.dim):
-            raise ValueError(f"Call this as {self.name}({', '.join('xyz'[:dim])}): its grid is {dim}D.")
-        points = [self._yee.inside(axis, given, "A point") for axis, given in enumerate(coordinates)]
+        given = _validate.coordinates(coordinates, self._yee.dim, self.name)
+        points = [self._yee.inside(axis, part, "A point") for axis, part in enumerate(given)]
         result = sum(weight * self.values[index] for index, weight in self._yee.corners(self.name, points))
         return result if np.ndim(result) else float(result)
 

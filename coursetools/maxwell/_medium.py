@@ -54,14 +54,18 @@ class Medium:
     def __post_init__(self) -> None:
         _validate.choice(self.units, "units", _VACUUM)
         for name in ("permittivity", "permeability", *_LOSSES):
-            if np.ndim(data := getattr(self, name)) == 0:
+            if not _validate.is_array(data := getattr(self, name)):
                 check_data(data, name)
                 if is_number(data):
                     _in_range(np.array(float(data)), name, self.units)
 
     def __repr__(self) -> str:
         values = [(field.name, getattr(self, field.name), field.default) for field in fields(self)]
-        shown = [f"{name}={_validate.brief(v)}" for name, v, default in values if np.ndim(v) or v != default]
+        shown = [
+            f"{name}={_validate.brief(v)}"
+            for name, v, default in values
+            if _validate.is_array(v) or v != default
+        ]
         return f"Medium({', '.join(shown)})"
 
 
@@ -118,15 +122,16 @@ def _around(data: Any, name: str, window: Window) -> tuple[Any, list[Array]]:
     """The data, cut down to the cells around the window's sites if they are an array, and those centres."""
     grid = window.yee.grid
     cells = [window.cells_around(axis) for axis in range(grid.dim)]
-    if np.ndim(data):
-        if np.shape(data) != grid.cells:
-            raise ValueError(f"{name} needs a value for each cell: shape {grid.cells}, not {np.shape(data)}.")
-        data = np.asarray(data)[np.ix_(*cells)]
+    if _validate.is_array(data):
+        data = data if isinstance(data, np.ndarray) else _validate.array(data, name)
+        if data.shape != grid.cells:
+            raise ValueError(f"{name} needs a value for each cell: shape {grid.cells}, not {data.shape}.")
+        data = data[np.ix_(*cells)]
     return data, [(nodes[k] + nodes[k + 1]) / 2 for nodes, k in zip(grid.axes, cells, strict=True)]
 
 
 def _in_cells(medium: Medium, name: str, window: Window) -> Array:
-    if np.ndim(data := getattr(medium, name)) == 0 and is_number(data):
+    if not _validate.is_array(data := getattr(medium, name)) and is_number(data):
         return np.full([1] * window.yee.dim, float(data))
     data, centres = _around(data, name, window)
     return _in_range(evaluate(data, np.ix_(*centres), name=name), name, medium.units)

@@ -59,6 +59,8 @@ def _initial(initial: Any, yee: YeeGrid) -> dict[str, Any]:
         shape = yee.shape(_validate.choice(name, "component", COMPONENTS))
         if isinstance(data, Component) and all(map(np.array_equal, data.axes, yee.axes(name))):
             data = data.values
+        if isinstance(data, list | tuple):
+            data = _validate.array(data, f"initial {name}")
         if np.ndim(data) and np.shape(data) != shape:
             raise ValueError(
                 f"On this grid an array for {name} must have shape {shape}, not {np.shape(data)}."

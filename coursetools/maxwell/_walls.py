@@ -1,6 +1,5 @@
 """What closes the box."""
 
-from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
@@ -8,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from .. import _validate
-from .._boxes import SIDES, side_names
+from .._boxes import SIDES, by_side, require_periodic_pairs
 from .._validate import Array
 from ..fd import Grid
 from ..problem import Periodic
@@ -79,20 +78,17 @@ def damping(layer: AbsorbingLayer) -> Array:
 
 def wall_pairs(boundary: Any, grid: Grid) -> tuple[tuple[Wall, Wall], ...]:
     """The lower and the upper wall in each direction. Sides that a mapping leaves out are electric walls."""
-    names = side_names(grid.dim)
-    given = boundary if isinstance(boundary, Mapping) else dict.fromkeys(names, boundary)
-    for name, wall in given.items():
-        _validate.choice(name, "side", names)
+    walls = by_side(boundary, grid.dim, ElectricWall())
+    for name, wall in walls.items():
         if not isinstance(wall, Wall):
             raise ValueError(
-                f"The side {name!r} must be ElectricWall(), MagneticWall(), AbsorbingLayer() or Periodic(), "
-                f"not {_validate.brief(wall)}."
+                f"The boundary at {name!r} must be ElectricWall(), MagneticWall(), AbsorbingLayer() "
+                f"or Periodic(), not {_validate.brief(wall)}."
             )
+    require_periodic_pairs([isinstance(wall, Periodic) for wall in walls.values()])
     pairs = []
     for (lower, upper), cells in zip(SIDES, grid.cells, strict=False):
-        pair = given.get(lower, ElectricWall()), given.get(upper, ElectricWall())
-        if isinstance(pair[0], Periodic) != isinstance(pair[1], Periodic):
-            raise ValueError(f"The sides {lower!r} and {upper!r} must both be periodic, or neither.")
+        pair = walls[lower], walls[upper]
         if (taken := sum(wall.cells for wall in pair if isinstance(wall, AbsorbingLayer))) >= cells:
             raise ValueError(
                 f"The absorbing layers lie inside the box, and would take {taken} of the {cells} cells "

@@ -90,8 +90,7 @@ def complete(
     tolerance: float,
 ) -> Location:
     """Run a search for each cell type, then look at the boundary for the points that are left."""
-    if (tolerance := _validate.number(tolerance, "tolerance")) < 0:
-        raise ValueError(f"tolerance must not be negative, but is {tolerance:g}.")
+    tolerance = _validate.non_negative(tolerance, "tolerance")
     cells, reference = np.full(len(targets), -1), np.full((len(targets), m.cell_dim), np.nan)
     if m.cell_dim == m.dim:
         for kind, _, start in numbered_blocks(m.cells):

@@ -60,8 +60,8 @@ def polygon(
     >>> round(m.measure(), 10), list(m.boundaries)
     (3.875, ['floor', 'wall', 'hole'])
     """
-    if not 0 <= _validate.number(min_angle, "min_angle") <= 33:
-        raise ValueError(f"min_angle must be from 0 to 33 degrees, not {min_angle}: more may never finish.")
+    if not 0 <= (min_angle := _validate.number(min_angle, "min_angle")) <= 33:
+        raise ValueError(f"min_angle must be from 0 to 33 degrees, not {min_angle:g}: more may never finish.")
     symbolic.check_data(h, "h")
     size = h if callable(h) or getattr(h, "free_symbols", None) else _validate.positive(h, "h")
     if not np.iterable(holes := () if holes is None else holes):

@@ -90,7 +90,7 @@ def box(
 
 def _cartesian(lengths: dict[str, float], cells: Any, origin: Any, kind: str) -> Mesh:
     counts = _cell_counts(cells, len(lengths))
-    starts = [_validate.number(start, "origin") for start in _each(origin, "origin", len(lengths))]
+    starts = _validate.per_direction(origin, "origin", len(lengths), _validate.number)
     axes = [
         np.linspace(start, start + _validate.positive(length, name), count + 1)
         for (name, length), start, count in zip(lengths.items(), starts, counts, strict=True)
@@ -98,15 +98,8 @@ def _cartesian(lengths: dict[str, float], cells: Any, origin: Any, kind: str) ->
     return structured(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1), kind=kind)
 
 
-def _each(value: Any, name: str, dim: int) -> list[Any]:
-    entries = list(value) if np.iterable(value) and not isinstance(value, str) else [value] * dim
-    if len(entries) != dim:
-        raise ValueError(f"{name} must be one number, or one for each of {dim} directions, not {value}.")
-    return entries
-
-
-def _cell_counts(cells: Any, dim: int) -> list[int]:
-    counts = [_validate.integer(count, "cells", minimum=1) for count in _each(cells, "cells", dim)]
+def _cell_counts(cells: Any, dim: int) -> tuple[int, ...]:
+    counts = _validate.counts(cells, "cells", dim)
     require_memory(math.prod(counts), (2, 8, 32)[dim - 1])
     return counts
 

@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import _validate
 from .._boxes import SIDES, side_names
 from ..errors import ConvergenceWarning, warn
-from ..problem import Dirichlet, Neumann, Problem
+from ..problem import Dirichlet, Neumann, Problem, is_number
 from ..symbolic import Data
 from ._box import Axis, Box, coarsen, discretise
 from ._level import Level
@@ -25,20 +24,13 @@ _FEW_NODES = 2000  # On so small a grid, a slower cycle is not worth a warning.
 
 def finest_box(cells: ArrayLike, size: ArrayLike, problem: Problem) -> Box:
     """The axes that the arguments describe. A single number serves every direction."""
-    lengths = {len(given) for given in (cells, size) if np.ndim(given)} or {1}  # type: ignore[arg-type]
-    if len(lengths) > 1 or not 1 <= (dim := lengths.pop()) <= 3:
-        found = f"{_validate.brief(cells)} and {_validate.brief(size)}"
-        raise ValueError(f"cells and size need the same 1, 2 or 3 entries, but they are {found}.")
-    counts, edges = (_entries(given, dim) for given in (cells, size))
+    dim = _validate.dimension(cells=cells, size=size)
+    counts = _validate.counts(cells, "cells", dim)
+    edges = _validate.per_direction(size, "size", dim, _validate.positive)
     box = []
     for count, edge, fixed in zip(counts, edges, fixed_ends(problem, dim), strict=True):
-        count = _validate.integer(count, "cells", minimum=2 if all(fixed) else 1)
-        box.append(Axis(count, _validate.positive(edge, "size"), fixed))
+        box.append(Axis(_validate.integer(count, "cells", minimum=2 if all(fixed) else 1), edge, fixed))
     return tuple(box)
-
-
-def _entries(given: Any, dim: int) -> list[Any]:
-    return list(given) if np.ndim(given) else [given] * dim
 
 
 def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
@@ -57,7 +49,7 @@ def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
 
 def constant(data: Any) -> float | None:
     """The value of data that are a plain number, otherwise None."""
-    return float(data) if getattr(data, "is_number", not callable(data)) else None
+    return float(data) if is_number(data) else None
 
 
 def coarser_boxes(box: Box, max_levels: float, semicoarsening: bool) -> list[Box]:

@@ -82,7 +82,7 @@ def decompose(
     if blocks is None:
         choices = list(_factorisations(ranks, len(counts)))
     else:
-        given: Any = blocks if np.ndim(blocks) else [blocks]
+        given: Any = blocks if _validate.is_array(blocks) else [blocks]
         choices = [tuple(_validate.integer(p, "blocks", minimum=1) for p in given)]
         if len(choices[0]) != len(counts) or math.prod(choices[0]) != ranks:
             raise ValueError(

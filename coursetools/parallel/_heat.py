@@ -96,10 +96,7 @@ def _constants(problem: Problem, grid: SharedGrid, theta: float, capacity: Any) 
         "theta must be 0": _validate.number(theta, "theta") != 0,
         "the grid must be 1D or 2D": grid.dim > 2,
         **{f"{name} must be a number": not is_number(data) for name, data in coefficients.items()},
-        **{
-            f"{name} must be left out": getattr(problem, name) is not None
-            for name in ("convection", "flux_convection", "flux_source")
-        },
+        "convection must be left out": problem.convection is not None,
     }
     for demand, broken in faults.items():
         if broken:

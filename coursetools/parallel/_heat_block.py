@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _validate
 from .._validate import Array
 from ..fd._boundary import Boundary, Side
 from ..fd._heat_kernel import euler_weights, heat_step
@@ -126,6 +127,8 @@ class HeatBlock:
         return values
 
     def _start(self, initial: Any) -> Array:
+        if isinstance(initial, list | tuple):
+            initial = _validate.array(initial, "initial")
         if np.ndim(initial):
             if np.shape(initial) != self._grid.shape:
                 raise ValueError(f"initial must have shape {self._grid.shape}, not {np.shape(initial)}.")

@@ -58,7 +58,7 @@ def advect(
     """
     x = read_positions(positions, (2, 3))
     fluid = _velocity_field(flow, x.shape[1])
-    tau = _validate.array(response_time, "response_time", (len(x),) if np.ndim(response_time) else ())
+    tau = _validate.number_or_array(response_time, "response_time", (len(x),))
     if (tau < 0).any():
         raise ValueError(f"response_time must not be negative, but it is {tau.min():g}.")
     tau = abs(tau).reshape(-1, 1)

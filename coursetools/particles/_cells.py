@@ -75,14 +75,6 @@ def count(grid: Grid) -> int:
     return grid.cells[0] * grid.cells[1] * grid.cells[2]
 
 
-@numba.njit(cache=True)
-def shifted(grid: Grid, shift: Array) -> Grid:
-    """The same grid, moved by a vector of two or three components."""
-    x, y, z = grid.origin
-    origin = (x + shift[0], y + shift[1], z + shift[2] if len(shift) == 3 else z)
-    return Grid(grid.cells, origin, grid.size, grid.periodic)
-
-
 @numba.njit(cache=True, inline="always")
 def layer(grid: Grid, axis: int, coordinate: float) -> int:
     """A point's cell index along one axis. Outside the box it wraps if periodic, or is the nearest one."""

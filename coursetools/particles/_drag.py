@@ -64,8 +64,7 @@ def terminal_velocity(
     """
     radius, viscosity = _validate.positive(radius, "radius"), _validate.positive(viscosity, "viscosity")
     fluid_density = _validate.positive(fluid_density, "fluid_density")
-    if (density := _validate.number(density, "density")) < 0:
-        raise ValueError(f"density must not be negative, but it is {density:g}.")
+    density = _validate.non_negative(density, "density")
     weight = (density - fluid_density) * _validate.number(gravity, "gravity")
     stokes_speed = 2 / 9 * weight * radius * radius / viscosity
     stokes_reynolds = 2 * radius * fluid_density * abs(stokes_speed) / viscosity

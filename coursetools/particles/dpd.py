@@ -20,7 +20,6 @@ from ..symbolic import as_expression, evaluate, x
 from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
-from ._mesoscale.state import non_negative
 from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
 from ._mesoscale.vectors import Vector, add, dot, load, minus, scale, store
 from ._mesoscale.walls import MIRROR, read_walls
@@ -94,7 +93,7 @@ def simulate(
             f"Each side of the box must be at least 2, twice the reach of the forces, not {size}."
         )
     t_end, dt = whole_steps(t_end, dt, "the random force is scaled to the step")
-    table = _tabulate(repulsion, friction, noise, non_negative(temperature, "temperature"))
+    table = _tabulate(repulsion, friction, noise, _validate.non_negative(temperature, "temperature"))
     walls = read_walls(Periodic(), None, initial, no_slip=MIRROR)
     swarm = Swarm(initial, walls, None, seed, threads_from=2000)
     grid = _cells.cover(size, 1.0, periodic=True)

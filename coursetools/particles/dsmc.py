@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numba
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _random, _validate
@@ -21,7 +20,6 @@ from ..stepping import History
 from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
-from ._mesoscale.state import non_negative
 from ._mesoscale.swarm import Swarm, check_cell_count, particles
 from ._mesoscale.vectors import Vector, add, load, minus, norm, random_direction, store
 from ._mesoscale.walls import DIFFUSE, Boundary, read_walls
@@ -102,7 +100,7 @@ def simulate(
     size = particles(initial).size
     if len(size) != 3:
         raise ValueError("Spheres need three dimensions. For a plane flow, take one periodic cell along z.")
-    diameter = non_negative(diameter, "diameter")
+    diameter = _validate.non_negative(diameter, "diameter")
     density = initial.density if density is None else _validate.positive(density, "density")
     walls = read_walls(boundary, wall_temperature, initial, no_slip=DIFFUSE)
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
@@ -126,8 +124,7 @@ def simulate(
 
 
 def _cell_counts(cells: int | Sequence[int]) -> tuple[int, int, int]:
-    counts = _validate.array(cells, "cells", (3,) if np.ndim(cells) else ())
-    nx, ny, nz = (_validate.integer(count, "cells", minimum=1) for count in np.broadcast_to(counts, 3))
+    nx, ny, nz = _validate.counts(cells, "cells", 3)
     check_cell_count(nx * ny * nz, 8)
     return nx, ny, nz
 

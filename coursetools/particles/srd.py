@@ -18,7 +18,6 @@ from ..stepping import History
 from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
-from ._mesoscale.state import non_negative
 from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
 from ._mesoscale.vectors import (
     Vector,
@@ -138,7 +137,7 @@ def viscosity(
     """
     dim, angle = _validate.choice(dim, "dim", (2, 3)), _checked_angle(angle)
     density, dt = _validate.positive(density, "density"), _validate.positive(dt, "dt")
-    flight = non_negative(temperature, "temperature") * dt / _validate.positive(mass, "mass")
+    flight = _validate.non_negative(temperature, "temperature") * dt / _validate.positive(mass, "mass")
     f = 1 + math.expm1(-density) / density
     once, twice = 1 - math.cos(angle), 1 - math.cos(2 * angle)
     b = f * twice if dim == 2 else 2 / 5 * f * (once + twice)

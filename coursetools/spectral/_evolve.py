@@ -13,7 +13,6 @@ from .. import _validate, stepping
 from .._validate import Array
 from ..symbolic import Data, check_data, depends_on_time, evaluate
 from ._fourier import FourierSeries, mode_numbers, periodic_axes
-from ._series import per_direction
 
 Frame = TypeVar("Frame", bound=FourierSeries)
 Spectrum = np.ndarray
@@ -25,9 +24,9 @@ class Modes:
     """The Fourier modes of real values on a periodic grid, and the transforms to and from them."""
 
     def __init__(self, dim: int, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, dealias: bool) -> None:
-        self.cells = per_direction(cells, "cells", dim, functools.partial(_validate.integer, minimum=4))
-        self.size = per_direction(size, "size", dim, _validate.positive)
-        self.origin = per_direction(origin, "origin", dim, _validate.number)
+        self.cells = _validate.counts(cells, "cells", dim, minimum=4)
+        self.size = _validate.per_direction(size, "size", dim, _validate.positive)
+        self.origin = _validate.per_direction(origin, "origin", dim, _validate.number)
         _validate.choice(dealias, "dealias", [True, False])
         _validate.memory(200 * math.prod(self.cells), f"A run on {' × '.join(map(str, self.cells))} cells")
         numbers = np.ix_(*map(mode_numbers, self.cells[:-1]), np.arange(self.cells[-1] // 2 + 1))
@@ -75,8 +74,7 @@ def evolve(
     snapshots: ArrayLike,
 ) -> stepping.History[Frame]:
     """Run from `initial`. The `velocity` that carries u along sets the limit of the step."""
-    if (viscosity := _validate.number(viscosity, "viscosity")) < 0:
-        raise ValueError(f"viscosity must not be negative, but it is {viscosity:g}.")
+    viscosity = _validate.non_negative(viscosity, "viscosity")
     t_end = _validate.positive(t_end, "t_end")
     check_data(source, "source")
     a = modes.sample(initial, "initial")

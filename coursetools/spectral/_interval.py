@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._validate import Array
-from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, require_basic
+from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, no_steady_state, require_basic
 from ..symbolic import Data, evaluate
 
 _BALANCE_CELLS = 2**16
@@ -73,11 +73,7 @@ class Interval:
         uncertainty += (1e-10 + min(h * np.abs(np.diff(drift, n=2)).sum(), 1e-3)) * np.abs(terms).sum()
         if abs(terms.sum()) > uncertainty:
             weighted = ", weighted with exp(−∫b/κ)," if b.any() else ""
-            raise ValueError(
-                "There is no steady state: no side fixes u, so the data must balance, but source plus "
-                f"boundary flux{weighted} add up to {terms.sum():.3g}, not 0. "
-                "Correct the data, or give one side a Dirichlet or Robin condition."
-            )
+            raise no_steady_state(f"source plus boundary flux{weighted} add up to {terms.sum():.3g}, not 0")
 
 
 def _end(side: str, condition: Condition, position: float, normal: int) -> End:

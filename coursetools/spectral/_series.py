@@ -2,8 +2,7 @@
 
 import abc
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +14,6 @@ from ..symbolic import Data, evaluate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-T = TypeVar("T")
-
 
 class Series(abc.ABC):
     """A finite series, known by its values at as many nodes as it has terms."""
@@ -25,8 +22,8 @@ class Series(abc.ABC):
 
     def __init__(self, values: Array, size: ArrayLike, origin: ArrayLike) -> None:
         self.values = values.copy()
-        self.size = per_direction(size, "size", values.ndim, _validate.positive)
-        self.origin = per_direction(origin, "origin", values.ndim, _validate.number)
+        self.size = _validate.per_direction(size, "size", values.ndim, _validate.positive)
+        self.origin = _validate.per_direction(origin, "origin", values.ndim, _validate.number)
 
     @property
     @abc.abstractmethod
@@ -50,10 +47,7 @@ class Series(abc.ABC):
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Sum the series at a point, or at arrays of points."""
-        names = "xy"[: self.values.ndim]
-        if len(coordinates) != len(names):
-            raise ValueError(f"Call this function as u({', '.join(names)}): its domain is {len(names)}D.")
-        points = np.broadcast_arrays(*map(_validate.array, coordinates, names))
+        points = np.broadcast_arrays(*_validate.coordinates(coordinates, self.values.ndim))
         result = self._at(*(part.ravel() for part in points)).reshape(points[0].shape)
         return result if result.ndim else float(result)
 
@@ -73,7 +67,7 @@ class Series(abc.ABC):
             "H1" is √(‖e‖² + ‖∇e‖²).
         """
         _validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
-        is_nodal = isinstance(exact, list | tuple | np.ndarray) and np.ndim(exact) > 0
+        is_nodal = _validate.is_array(exact)
         fine = self if is_nodal else self._refined(4 if self.values.ndim == 1 else 2)
         error = fine.values - evaluate(exact, np.ix_(*fine.axes), name="exact")
         if norm == "max":
@@ -107,12 +101,3 @@ class Series(abc.ABC):
         nodes = " × ".join(map(str, self.values.shape))
         low, high = self.values.min(), self.values.max()
         return f"{type(self).__name__} on {nodes} nodes, from {low:.4g} to {high:.4g}"
-
-
-def per_direction(given: Any, name: str, dim: int, clean: Callable[[Any, str], T]) -> tuple[T, ...]:
-    """One cleaned entry for each direction. A single number serves them all."""
-    entries = list(given) if np.ndim(given) else [given] * dim
-    if len(entries) != dim:
-        allowed = "one number" if dim == 1 else f"one number or {dim}"
-        raise ValueError(f"{name} must be {allowed}, not {_validate.brief(given)}: the domain is {dim}D.")
-    return tuple(clean(entry, name) for entry in entries)

@@ -11,7 +11,6 @@ from .._validate import Array
 from ..problem import Problem
 from ._chebyshev import ChebyshevSeries, chebyshev_matrix, chebyshev_nodes
 from ._interval import Interval
-from ._series import per_direction
 
 
 class _System(NamedTuple):
@@ -55,8 +54,8 @@ def solve(
     """
     _validate.choice(method, "method", ["collocation", "galerkin"])
     degree = _validate.integer(degree, "degree", minimum=2)
-    (size,) = per_direction(size, "size", 1, _validate.positive)
-    (origin,) = per_direction(origin, "origin", 1, _validate.number)
+    (size,) = _validate.per_direction(size, "size", 1, _validate.positive)
+    (origin,) = _validate.per_direction(origin, "origin", 1, _validate.number)
     _validate.memory(120 * degree**2, f"Solving with degree {degree:,}")
     interval = Interval(problem, size, origin)
     system = _collocation(interval, degree) if method == "collocation" else _galerkin(interval, degree)

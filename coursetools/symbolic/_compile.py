@@ -1,7 +1,7 @@
 """A reader's sympy expression, turned into a numba kernel.
 
-`compile_function` gives a function of numbers. `compile_kernel` builds such functions into a loop that
-is written in the package. A generator of whole kernels uses `assignments` and `load_source` directly.
+`compile_kernel` builds expressions into a loop that is written in the package. A generator of whole kernels
+puts its source together from `function_source`, `template_source` and `assignments`, for `load_source`.
 Compiled arithmetic raises nothing: a division by zero gives infinity, and the root of −1 gives NaN.
 """
 
@@ -12,7 +12,7 @@ import inspect
 import linecache
 import sys
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from types import ModuleType
 from typing import Any, TypeAlias
 
@@ -48,20 +48,6 @@ _STRUCTURE = (
 )
 
 
-def compile_function(expression: Any, arguments: Arguments, *, name: str = "expression") -> Any:
-    """A compiled function of the `arguments`, which are matched by name, and of which each is a number.
-
-    A list of expressions gives a function that returns a tuple. Errors call the expression `name`.
-
-    Examples
-    --------
-    >>> u, v = sp.symbols("u v")
-    >>> compile_function(sp.Max(u, v) ** 2 / 2, ["u", "v"])(1.0, 3.0)
-    4.5
-    """
-    return load_source(function_source("function", expression, arguments, name=name)).function
-
-
 def compile_kernel(
     template: Callable[..., Any], /, *, parallel: bool = False, **functions: tuple[Any, Arguments]
 ) -> Any:
@@ -71,17 +57,32 @@ def compile_kernel(
     parameters. Unlike a kernel that receives functions at run time, this one is cached on disk. The
     template may use the modules `math`, `numpy` and `numba` by these names, and no other global.
     """
+    sources = [function_source(key, *formula, name=key) for key, formula in functions.items()]
+    sources.append(template_source(template, f"parallel={parallel}", without=functions))
+    return getattr(load_source("\n\n".join(sources)), template.__name__)
+
+
+def template_source(template: Callable[..., Any], options: str, *, without: Collection[str] = ()) -> str:
+    """The source of a plain function under ``@jit(options)``, less its annotations and some parameters."""
     definition = ast.parse(textwrap.dedent(inspect.getsource(template))).body[0]
     assert isinstance(definition, ast.FunctionDef)
-    definition.args.args = [ast.arg(a.arg) for a in definition.args.args if a.arg not in functions]
+    definition.args.args = [ast.arg(a.arg) for a in definition.args.args if a.arg not in without]
     definition.returns, definition.decorator_list = None, []
-    sources = [function_source(key, *formula, name=key) for key, formula in functions.items()]
-    sources.append(f"@jit(parallel={parallel})\n{ast.unparse(definition)}\n")
-    return getattr(load_source("\n\n".join(sources)), definition.name)
+    return f"@jit({options})\n{ast.unparse(definition)}\n"
 
 
 def function_source(identifier: str, expression: Any, arguments: Arguments, *, name: str) -> str:
-    """The source of ``def identifier(arguments)``, for `load_source`."""
+    """The source of ``def identifier(arguments)``, for `load_source`.
+
+    The arguments are numbers, and are matched by name. A list of expressions gives a function that returns
+    a tuple. Errors call the expression `name`.
+
+    Examples
+    --------
+    >>> u, v = sp.symbols("u v")
+    >>> load_source(function_source("f", sp.Max(u, v) ** 2 / 2, ["u", "v"], name="flux")).f(1.0, 3.0)
+    4.5
+    """
     symbols = [sp.Symbol(str(argument), real=True) for argument in arguments]
     # The reader's names stay out of the source: λ, u' and "lambda" are all good symbols.
     plain = sp.symbols(f"a:{len(symbols)}", real=True)

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
 from .. import _validate
 from .._validate import Array
@@ -73,7 +74,7 @@ def evaluate(
         elif callable(data):
             values = _function_values(data, variables, len(points), shape, name)
         else:
-            values = _validate.array(data, name, shape if np.ndim(data) else ())
+            values = _validate.number_or_array(data, name, shape)
     return _finite_array(values, points, shape, name)
 
 
@@ -102,6 +103,23 @@ def as_expression(data: Any, name: str, symbols: Sequence[sp.Symbol] = (x, y, z,
     return data.xreplace({symbol: by_name[symbol.name] for symbol in data.free_symbols})
 
 
+def as_indicator(data: Any) -> Any:
+    """A sympy condition as an expression that is 1 where it holds and 0 elsewhere. Other data pass."""
+    if isinstance(data, Boolean) and not isinstance(data, sp.Expr):
+        return sp.Piecewise((1, data), (0, True))
+    return data
+
+
+def derivative(expression: sp.Expr, *symbols: sp.Symbol) -> sp.Expr:
+    """The derivative between the kinks and jumps."""
+    return expression.diff(*symbols).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+
+def python_function(expression: Any, symbols: Sequence[sp.Symbol], module: str = "scipy") -> Any:
+    """An uncompiled function of the `symbols`: of arrays with "scipy", of numbers with "math" or "mpmath"."""
+    return sp.lambdify(symbols, expression, [module, "numpy"] if module == "scipy" else module)
+
+
 def depends_on_time(data: Any) -> bool:
     """Whether data name the time t, so that they must be evaluated anew at each step."""
     if isinstance(data, sp.Expr):
@@ -124,7 +142,7 @@ def _check_symbols(expression: sp.Expr, valid: list[str], name: str) -> None:
 def _lambdified(expression: sp.Expr, names: tuple[str, ...], module: str) -> Callable[..., Any]:
     symbols = [sp.Symbol(name, real=True) for name in names]
     expression = as_expression(expression, "expression", symbols).doit()
-    return sp.lambdify(symbols, expression, [module, "numpy"] if module == "scipy" else module)
+    return python_function(expression, symbols, module)
 
 
 def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str) -> Any:

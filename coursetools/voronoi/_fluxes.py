@@ -11,7 +11,7 @@ from scipy.special import exprel
 from .._validate import Array
 from ..fem._csr import add_up
 from ..mesh import Mesh
-from ..symbolic import as_expression, compile_kernel
+from ..symbolic import as_expression, compile_kernel, derivative
 
 # Each linear flux is g = W(−P) u_k − W(P) u_l. These are the functions W.
 WEIGHTS: dict[str, Callable[[Array], Array]] = {
@@ -47,7 +47,7 @@ class OwnFlux:
         if not (g.has(u_k) and g.has(u_l)):
             raise ValueError(f"flux must depend on both u_k and u_l, but it is {g}.")
         self.convects = g.has(P)
-        slopes = [slope.replace(sp.DiracDelta, lambda *_: 0) for slope in (g.diff(u_k), -g.diff(u_l))]
+        slopes = [derivative(g, u_k), -derivative(g, u_l)]
         self._kernel = compile_kernel(_on_edges, flux=([g, *slopes], ARGUMENTS))
 
     def __call__(self, first: Array, second: Array, P: Array, h: Array) -> tuple[Array, Array]:

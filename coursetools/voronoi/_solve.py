@@ -137,6 +137,6 @@ def _solve_linear(system: System, monotone: bool) -> Array:
 def _start(system: System, initial: Any) -> Array:
     if isinstance(initial, fem.Function) and initial.mesh is system.space.mesh:
         initial = initial.values[: len(system.given)]
-    if np.ndim(initial):
+    if _validate.is_array(initial):
         return _validate.array(initial, "initial", system.given.shape)[system.free]
     return evaluate(initial, list(system.space.nodes[system.free].T), name="initial")

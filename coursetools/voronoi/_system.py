@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from .. import _validate, fem
 from .._validate import Array
-from ..fem._boundary import given_values, sides
 from ..fem._coefficients import Samples
 from ..fem._equation import Equation
 from ..fem._geometry import Patch
 from ..mesh import Mesh
-from ..problem import Dirichlet, Periodic, Problem, require_problem
+from ..problem import Problem, require_problem
 from ._boundary import add_side
 from ._fluxes import WEIGHTS, balance_matrix
 from ._sampling import at_corners, at_midpoints
@@ -37,7 +36,7 @@ class System(fem.System):
         Their free rows, with the columns of the given values moved to the right-hand side.
     """
 
-    # Only the elimination of the given values is inherited, so the parent's assembly is not run.
+    # Only the handling of the given values is inherited, so the parent's assembly is not run.
     def __init__(self, problem: Problem, m: Mesh, flux: str) -> None:
         weight = WEIGHTS[_validate.choice(flux, "flux", WEIGHTS)]
         if isinstance(require_problem(problem).diffusion, tuple):
@@ -45,14 +44,7 @@ class System(fem.System):
         self.control_volumes = cells = ControlVolumes(m)
         self.space = cells._space
         self._equation = equation = Equation(problem, self.space)
-        self._sides = sides(m, problem.boundary, problem.elsewhere)
-        if any(isinstance(side.condition, Periodic) for side in self._sides):
-            raise ValueError("Voronoi finite volumes do not support Periodic sides. On a box, fd.solve does.")
-        fixed, self.given = given_values(
-            self.space,
-            [(s.facets, s.condition.value, f"Dirichlet value on {s.name}") for s in self._of(Dirichlet)],
-        )
-        self.free = self.space._used & ~fixed
+        fixed = self._read_sides(problem)
 
         self._conductances, self.load = cells._sums(self._kappa, functools.partial(self._nodal, equation.f))
         self._diagonal = np.zeros(len(m.points))
@@ -137,7 +129,7 @@ def assemble(problem: Problem, m: Mesh, *, flux: str = "exponential") -> System:
 
     Examples
     --------
-    >>> from coursetools import mesh
+    >>> from coursetools import Dirichlet, mesh
     >>> system = assemble(Problem(source=3, boundary=Dirichlet(0)), mesh.interval(1, cells=3))
     >>> system.matrix.toarray().round(12), system.rhs.round(12)
     (array([[ 6., -3.],

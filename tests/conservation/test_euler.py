@@ -146,7 +146,7 @@ def test_a_long_step_stops_at_a_negative_pressure():
         ({"initial": (0, 0, 1)}, "vacuum"),
         ({"initial": 1}, r"\(density, velocity, pressure\)"),
         ({"domain": SQUARE}, "y-velocity"),
-        ({"cells": (4, 4)}, "1-dimensional"),
+        ({"cells": (4, 4)}, "the domain is 1D"),
         ({"gamma": 1}, "must exceed 1"),
         ({"scheme": "roe"}, "'hllc'"),
         ({"boundary": {"left": (-1, 0, 1)}}, "in the inflow"),

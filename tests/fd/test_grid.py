@@ -46,7 +46,7 @@ def test_a_box_is_plotted_at_half_depth(ax):
         (lambda: fd.Grid(2.5), "cells must be a whole number"),
         (lambda: fd.Grid(4, size=-1), "size must be positive"),
         (lambda: fd.Grid((4, 4), size=(1, 1, 1)), "cells has 2 and size has 3"),
-        (lambda: fd.Grid((2, 2, 2, 2)), "1, 2 or 3 entries"),
+        (lambda: fd.Grid((2, 2, 2, 2)), "1, 2 or 3 directions"),
         (lambda: fd.GridFunction(GRID, np.ones((7, 5))), r"shape \(5, 7\)"),
     ],
 )

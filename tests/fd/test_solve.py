@@ -158,7 +158,7 @@ def test_central_differences_warn_past_their_limit():
     ("problem", "cells", "message"),
     [
         (Problem(boundary={"top": Dirichlet(0)}), 4, "'top': choose from 'left', 'right'"),
-        (Problem(boundary={"left": Periodic()}), 4, "come in pairs"),
+        (Problem(boundary={"left": Periodic()}), 4, "both be periodic"),
         (Problem(diffusion=x - 0.5, boundary=Dirichlet(0)), 4, "diffusion must be positive"),
         (Problem(boundary=Robin(x - 0.5)), 4, "alpha must not be negative"),
         (Problem(source=y, boundary=Dirichlet(0)), 4, "source contains y"),

@@ -102,7 +102,7 @@ def test_blow_up_just_past_the_limit_and_none_just_before(cells, absorbing):
         ({"absorbing": "top"}, "'top': choose from 'left', 'right'"),
         ({"absorbing": True}, "choose from 'left', 'right'"),
         ({"problem": Problem(boundary={"left": Dirichlet(0)}), "absorbing": "left"}, "condition as well"),
-        ({"problem": Problem(boundary=Periodic()), "absorbing": "left"}, "come in pairs"),
+        ({"problem": Problem(boundary=Periodic()), "absorbing": "left"}, "both be periodic"),
         ({"start_order": 3}, "choose from 1, 2"),
         ({"velocity": [1, 2]}, "velocity must have shape"),
         ({"capacity": 1 + t}, "capacity depends on t"),

@@ -229,7 +229,7 @@ def test_a_run_continues_from_its_last_flow():
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"cells": (4, 4, 4)}, "two-dimensional"),
+        ({"cells": (4, 4, 4)}, "the domain is 2D"),
         ({"cells": 1}, "cells must be at least 2"),
         ({"cells": 10**6}, "GB of memory"),
         ({"size": -1}, "size must be positive"),

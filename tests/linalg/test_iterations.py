@@ -125,7 +125,7 @@ def test_an_interrupt_stops_an_endless_iteration():
         ({"b": B[:5]}, r"b must have shape \(12,\)"),
         ({"b": B * np.nan}, "b contains NaN"),
         ({"x0": [1]}, "x0 must have shape"),
-        ({"tol": -1}, "tol must be"),
+        ({"tol": -1}, "tol must not be negative"),
         ({"max_iterations": 2.5}, "max_iterations must be"),
         ({"callback": []}, "callback must be a function"),
     ],

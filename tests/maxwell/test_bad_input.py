@@ -56,7 +56,7 @@ MISTAKES = {
     "light takes": lambda: run(Medium(units="SI")),
     "GB of memory": lambda: run(cells=(10**4,) * 3),
     "dt must be positive": lambda: run(dt=0),
-    r"Call this as Ez\(x, y\)": lambda: run().final["Ez"](0.5),
+    r"as in Ez\(x, y\)": lambda: run().final["Ez"](0.5),
     "A point at x = 3": lambda: run().final["Ez"](3, 0),
     "at least 8 samples": lambda: run(probes=[(0, 0)]).probes[0].spectrum("Ez", start=2),
     "must be a Mesh": lambda: eigenvalues(np.eye(2)),

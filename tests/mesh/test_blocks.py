@@ -172,7 +172,7 @@ UNIT = mesh.rectangle(cells=2)
     [
         (lambda: mesh.rectangle(-1, 1), "width must be positive"),
         (lambda: mesh.rectangle(cells=(2, 0)), "cells must be at least 1"),
-        (lambda: mesh.rectangle(cells=(2, 2, 2)), "each of 2 directions"),
+        (lambda: mesh.rectangle(cells=(2, 2, 2)), "cells must be one number or 2"),
         (lambda: mesh.rectangle(kind="hexahedron"), "'quad', 'triangle'"),
         (lambda: mesh.box(cells=10**200), "GB of memory"),
         (lambda: mesh.refine(UNIT, 10**6), "GB of memory"),

@@ -222,7 +222,7 @@ def test_bad_input_to_solve(f, options, message):
     ("call", "message"),
     [
         (lambda: Hierarchy((8, 1)), "cells must be at least 2"),
-        (lambda: Hierarchy((8, 8), (1, 1, 1)), "same 1, 2 or 3 entries"),
+        (lambda: Hierarchy((8, 8), (1, 1, 1)), "cells has 2 and size has 3"),
         (lambda: Hierarchy(8, 0), "size must be positive"),
         (lambda: Hierarchy((2**20, 2**20)), "GB of memory"),
         (lambda: Hierarchy(8, cycle="W"), "Cycle"),

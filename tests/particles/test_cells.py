@@ -43,7 +43,7 @@ def test_particles_outside_the_box_still_find_each_other():
 def test_a_shifted_periodic_grid_sorts_like_numpy(size):
     rng = np.random.default_rng(2)
     positions, shift = rng.uniform(-9, 9, (500, len(size))), rng.uniform(-0.5, 0.5, len(size))
-    start, order, cell = _cells.sort(_cells.shifted(_cells.cover(size, 1, periodic=True), shift), positions)
+    start, order, cell = _cells.sort(_cells.cover(size, 1, origin=shift, periodic=True), positions)
     expected = np.ravel_multi_index(np.floor(positions - shift).astype(int).T, size, mode="wrap")
     assert np.array_equal(cell, expected)
     assert np.array_equal(order, np.argsort(expected, kind="stable"))

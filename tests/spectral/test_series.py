@@ -105,7 +105,7 @@ def test_the_onset_of_convection(plates):
         (lambda: FourierSeries([]), "1D or 2D array"),
         (lambda: FourierSeries([1, np.nan]), "values contains NaN"),
         (lambda: FourierSeries([1, 2], size=(1, 2)), "size must be one number"),
-        (lambda: FourierSeries([1, 2])(0, 0), r"as u\(x\)"),
+        (lambda: FourierSeries([1, 2])(0, 0), r"as in u\(x\)"),
         (lambda: FourierSeries([1, 2]).derivative(axis=1), "Unknown axis"),
         (lambda: FourierSeries([1, 2]).derivative(-1), "order must be at least 0"),
         (lambda: FourierSeries([1, 2]).error(0, "L3"), "choose from 'L2'"),

@@ -8,9 +8,13 @@ import platformdirs
 import pytest
 import sympy as sp
 
-from coursetools.symbolic import compile_function, compile_kernel, load_source
+from coursetools.symbolic import compile_kernel, function_source, load_source
 
 u, v = sp.symbols("u v")
+
+
+def compile_function(expression, arguments, name="expression"):
+    return load_source(function_source("function", expression, arguments, name=name)).function
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from ... import _validate
+from ...symbolic import python_function
 from ._geometry import channel_bits
 
 _GROUPS = (tuple, list, set, frozenset, range, np.ndarray)
@@ -85,7 +86,7 @@ def _from_formulas(formulas: list[Any], channels: int) -> NDArray[np.uint8]:
     symbols = sp.symbols(f"n:{channels} xi", seq=True)
     table = np.zeros((2, 2**channels), dtype=np.uint8)
     for i, formula in enumerate(formulas):
-        function = sp.lambdify(symbols, _in_symbols(formula, f"rule[{i}]", symbols), "math")
+        function = python_function(_in_symbols(formula, f"rule[{i}]", symbols), symbols, "math")
         for coin, state in np.ndindex(table.shape):
             try:
                 value = function(*(state >> k & 1 for k in range(channels)), coin)

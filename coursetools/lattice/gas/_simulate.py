@@ -16,7 +16,7 @@ from . import _kernel, _packing
 from ._geometry import GEOMETRIES
 from ._model import Model, mean_occupations, two_components
 from ._sides import classify
-from ._snapshot import Snapshot, pair
+from ._snapshot import Snapshot
 
 _THREADS_FROM = 2**21  # Sites. A step on fewer is over before threads repay their start and compilation.
 _SETUP_BYTES = 100  # For each site, while the initial fields are floats.
@@ -128,7 +128,7 @@ def simulate(
 def _shape(model: Model, cells: Any, states: NDArray[np.uint8] | None) -> tuple[int, int]:
     if cells is None and states is None:
         raise ValueError("Give cells, the numbers of sites along x and y, or the particles as initial.")
-    nx, ny = pair(np.shape(states) if cells is None else cells, "cells")  # type: ignore[arg-type]
+    nx, ny = _validate.counts(np.shape(states) if cells is None else cells, "cells", 2)  # type: ignore[arg-type]
     if states is not None and states.shape != (nx, ny):
         raise ValueError(f"initial has {states.shape} sites, but cells is {nx, ny}. Leave cells out.")
     if GEOMETRIES[model.lattice].staggered and ny % 2:

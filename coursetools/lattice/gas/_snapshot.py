@@ -78,7 +78,7 @@ class Snapshot:
 
         Where `block` does not divide the lattice, the last blocks are smaller.
         """
-        sizes = pair(block, "block")
+        sizes = _validate.counts(block, "block", 2)
         starts = [np.arange(0, n, min(size, n)) for n, size in zip(self.states.shape, sizes, strict=True)]
 
         def total(values: np.ndarray) -> Array:
@@ -117,13 +117,3 @@ class Snapshot:
         nx, ny = self.states.shape
         where = f"{nx} × {ny} sites of the {self.model.lattice} lattice"
         return f"{self.mass:,} particles on {where}, at t = {self.time:.0f}"
-
-
-def pair(counts: Any, name: str) -> tuple[int, int]:
-    """Positive whole numbers for x and y, from one or two."""
-    listed = list(counts) if isinstance(counts, list | tuple) or np.ndim(counts) else [counts] * 2
-    if len(listed) != 2:
-        raise ValueError(
-            f"{name} must be one number or two, as the gas is 2D, not {_validate.brief(counts)}."
-        )
-    return _validate.integer(listed[0], name, minimum=1), _validate.integer(listed[1], name, minimum=1)

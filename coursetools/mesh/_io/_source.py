@@ -41,7 +41,11 @@ class Source:
     """
 
     def __init__(self, path: Path, *, text: bool = True) -> None:
-        if path.exists() and not path.is_file():
+        if not path.exists():
+            raise FileNotFoundError(
+                f"There is no file {path.name} in {path.absolute().parent}: check the path."
+            )
+        if not path.is_file():
             raise FileError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file.")
         _validate.memory(2 * path.stat().st_size, f"Reading {path}")
         self.path, self.data = path, path.read_bytes()

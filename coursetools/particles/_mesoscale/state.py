@@ -55,7 +55,7 @@ class Particles:
                 f"positions must lie between the origin and size = {tuple(lengths.tolist())}, "
                 f"unlike {places[outside][0].tolist()}."
             )
-        weights = _validate.array(masses, "masses", (len(places),) if np.ndim(masses) else ())
+        weights = _validate.number_or_array(masses, "masses", (len(places),))
         if weights.min() <= 0:
             raise ValueError(f"masses must be positive, not {weights.min():g}.")
         vars(self).update(
@@ -150,6 +150,7 @@ def maxwellian(
     """
     lengths = box_size(size)
     dim, mass = len(lengths), _validate.positive(mass, "mass")
+    temperature = _validate.non_negative(temperature, "temperature")
     if (density is None) == (count is None):
         raise ValueError("Say how many particles there are: give either density or count.")
     if count is None:
@@ -162,7 +163,7 @@ def maxwellian(
     rng = np.random.default_rng(checked_seed(seed))
     positions, thermal = rng.random((n, dim)) * lengths, rng.standard_normal((n, dim))
     thermal -= thermal.mean(axis=0)
-    thermal *= np.sqrt(non_negative(temperature, "temperature") / mass * dim * (n - 1) / np.sum(thermal**2))
+    thermal *= np.sqrt(temperature / mass * dim * (n - 1) / np.sum(thermal**2))
     if velocity is not None:
         if not hasattr(velocity, "__len__") or len(velocity) != dim:
             raise ValueError(f"velocity must have {dim} components, not {_validate.brief(velocity)}.")
@@ -180,9 +181,3 @@ def box_size(size: ArrayLike) -> Array:
 
 def checked_seed(seed: Any) -> int | None:
     return None if seed is None else _validate.integer(seed, "seed")
-
-
-def non_negative(value: Any, name: str) -> float:
-    if (result := _validate.number(value, name)) < 0:
-        raise ValueError(f"{name} must not be negative, but it is {result:g}.")
-    return result

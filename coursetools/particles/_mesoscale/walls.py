@@ -12,7 +12,7 @@ from ... import _fluid, _random, _validate
 from ..._boxes import side_names
 from ..._validate import Array
 from ...problem import Periodic
-from .state import Particles, non_negative
+from .state import Particles
 from .vectors import Vector, add, load, random_normal, scale
 
 Boundary: TypeAlias = _fluid.Side | Mapping[str, _fluid.Side]
@@ -50,7 +50,7 @@ def read_walls(
         elif isinstance(condition, _fluid.Wall):
             walls.kinds[side] = no_slip
             own = given.get(name, default)
-            walls.temperatures[side] = non_negative(own, "wall_temperature")
+            walls.temperatures[side] = _validate.non_negative(own, "wall_temperature")
             for axis, component in enumerate(condition.velocity or ()):
                 walls.velocities[side, axis] = _validate.number(component, f"The velocity of the {name} wall")
             if walls.velocities[side, side // 2]:

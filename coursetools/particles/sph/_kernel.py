@@ -11,7 +11,7 @@ from scipy import integrate
 
 from ... import _validate
 from ..._validate import Array
-from ...symbolic import as_expression
+from ...symbolic import as_expression, python_function
 
 q = sp.Symbol("q", positive=True)
 SUPPORT = 2  # in smoothing lengths
@@ -126,7 +126,7 @@ def _integral(integrand: sp.Expr) -> sp.Expr:
 
 @functools.cache
 def _function(shape: sp.Expr, order: int) -> Any:
-    return sp.lambdify(q, shape.diff(q, order), ["scipy", "numpy"])
+    return python_function(shape.diff(q, order), [q])
 
 
 def _sample(shape: sp.Expr, order: int, points: Array) -> Array:

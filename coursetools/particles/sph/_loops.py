@@ -8,9 +8,7 @@ a part is listed once, and acts on both particles. A pair across two parts is li
 not depend on the number of threads, so neither does the result.
 """
 
-import ast
 import functools
-import inspect
 import math
 from typing import Any
 
@@ -19,7 +17,7 @@ import numpy
 import sympy as sp
 
 from ..._validate import Array
-from ...symbolic import function_source, load_source
+from ...symbolic import function_source, load_source, template_source
 from ._kernel import SUPPORT, q
 from ._neighbours import Neighbours
 
@@ -189,9 +187,6 @@ def compile_loops(shape: sp.Expr, dim: int) -> Any:
     ]
     parallel = (sum_density, compress, accelerate, blend)
     for template in (row, minus, dot, plus, add, shortest, pair, force, bounds, extend, *parallel):
-        definition = ast.parse(inspect.getsource(template)).body[0]
-        assert isinstance(definition, ast.FunctionDef)
-        definition.args.args, definition.returns = [ast.arg(a.arg) for a in definition.args.args], None
         options = "parallel=True" if template in parallel else "forceinline=True"
-        sources.append(f"@jit({options}, fastmath={_FAST})\n{ast.unparse(definition)}\n")
+        sources.append(template_source(template, f"{options}, fastmath={_FAST}"))
     return load_source("\n\n".join([f"DIM = {dim}", *sources]))

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from sympy.logic.boolalg import Boolean
 
 from ... import _validate, plots
 from ..._fluid import components
 from ..._validate import Array
-from ...symbolic import Data, evaluate
+from ...symbolic import Data, as_indicator, evaluate
 from .._cells import Indices
 from ._kernel import SUPPORT, Kernel
 from ._neighbours import find, grid_around, in_space
@@ -203,7 +202,7 @@ class Particles:
     def _vectors(self, data: Any, name: str) -> Array:
         if isinstance(data, tuple) and len(data) == self.dim:
             return np.column_stack([self._field(part, name) for part in data])
-        if isinstance(data, list | np.ndarray) and len(data) and np.ndim(data[0]):
+        if isinstance(data, list | np.ndarray) and len(data) and _validate.is_array(data[0]):
             return _validate.array(data, name, self.positions.shape).copy()
         return self._vectors(components(data, name, self.dim), name)
 
@@ -286,12 +285,10 @@ def block(
     _validate.memory(
         200 * math.prod(counts.tolist()), f"A block of {math.prod(counts.tolist()):.3g} particles"
     )
-    corner = _validate.array(origin, "origin", lengths.shape if np.ndim(origin) else ())
+    corner = _validate.number_or_array(origin, "origin", lengths.shape)
     positions = corner + lattice([(np.arange(n) + 0.5) * spacing for n in counts])
     if inside is not None:
-        if isinstance(inside, Boolean) and not isinstance(inside, sp.Expr):
-            inside = sp.Piecewise((1, inside), (0, True))
-        keep = evaluate(inside, list(positions.T), name="inside")
+        keep = evaluate(as_indicator(inside), list(positions.T), name="inside")
         if not np.isin(keep, (0, 1)).all() or not keep.any():
             raise ValueError(
                 "inside must be a condition such as x**2 + y**2 < 1 that holds for some particle."

@@ -110,13 +110,15 @@ def solve(
     walls = container(particles, size, boundary, solid)
     model = Model(
         summation=_validate.choice(scheme, "scheme", ("continuity", "summation")) == "summation",
-        alpha=_between(artificial_viscosity, "artificial_viscosity"),
-        viscosity=_between(viscosity, "viscosity"),
-        xsph=_between(xsph, "xsph", most=1),
-        damping=_between(damping, "damping"),
+        alpha=_validate.non_negative(artificial_viscosity, "artificial_viscosity"),
+        viscosity=_validate.non_negative(viscosity, "viscosity"),
+        xsph=_validate.non_negative(xsph, "xsph"),
+        damping=_validate.non_negative(damping, "damping"),
         force=BodyForce(force, attraction, particles.dim),
         pressure=compile_pressure(pressure),
     )
+    if model.xsph > 1:
+        raise ValueError(f"xsph must lie between 0 and 1, but it is {model.xsph:g}.")
     check_pressure(model.pressure, particles.density)
     try:
         state = Leapfrog(particles, walls, model)
@@ -160,10 +162,3 @@ def solve(
     if fraction > 1:
         warn(f"courant = {fraction:g} is above the stability limit 1. Take a smaller one.", StabilityWarning)
     return march_adaptive(adaptive, state.snapshot, **options)
-
-
-def _between(value: Any, name: str, most: float = math.inf) -> float:
-    if not 0 <= (result := _validate.number(value, name)) <= most:
-        allowed = "not be negative" if most == math.inf else f"lie between 0 and {most:g}"
-        raise ValueError(f"{name} must {allowed}, but it is {result:g}.")
-    return result

@@ -169,7 +169,7 @@ def test_a_reservoir_holds_its_equilibrium():
         ({"model": "fhp"}, "model must be gas.HPP"),
         ({"cells": None}, "Give cells"),
         ({"cells": (8, 7)}, "even number of rows"),
-        ({"cells": (8, 8, 8)}, "one number or two"),
+        ({"cells": (8, 8, 8)}, "one number or 2"),
         ({"cells": 0}, "cells must be at least 1"),
         ({"cells": 10**7}, "GB of memory"),
         ({"t_end": 2.5}, "number of steps"),
