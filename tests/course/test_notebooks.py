@@ -11,6 +11,7 @@ from coursetools import _authoring
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
+FORMULA_SHEET = ROOT / "notebooks/24_formula_sheet.ipynb"
 STORED = CHAPTERS + sorted(ROOT.glob("solutions/*/*.ipynb"))
 PAGES = [
     *STORED,
@@ -46,7 +47,20 @@ def test_links_lead_somewhere(path):
 @pytest.mark.parametrize("path", CHAPTERS[1:], ids=name)
 def test_each_chapter_is_on_the_map_and_links_its_homework(path):
     assert f"({path.name})" in prose(CHAPTERS[0]) and f"({name(path)})" in prose(ROOT / "README.md")
-    assert f"(../exercises/{path.stem}/{path.name})" in prose(path)
+    assert path == FORMULA_SHEET or f"(../exercises/{path.stem}/{path.name})" in prose(path)
+
+
+@pytest.mark.parametrize("path", CHAPTERS, ids=name)
+def test_references_name_the_right_chapter_and_section(path):
+    text = prose(path)
+    for number, target in re.findall(r"\[(?:[Cc]hapter |§)?(\d+)[^]$]*\]\((\d\d)_", text):
+        assert int(number) == int(target)
+    for number, section in re.findall(r"(?:[Ss]ection |§)(\d+)\.(\d+)", text):
+        assert f"## {number}.{section} " in prose(CHAPTERS[int(number)])
+    # JupyterLab names a heading's anchor after its text, with hyphens for spaces, and finds it if ASCII.
+    for target, anchor in re.findall(r"\]\((\w+\.ipynb)?#([^)]+)\)", text):
+        headings = re.findall(r"^#+ (.*)", prose(path.parent / (target or path.name)), flags=re.MULTILINE)
+        assert anchor.isascii() and anchor in [heading.replace(" ", "-") for heading in headings]
 
 
 @pytest.mark.parametrize("path", STORED, ids=name)
