@@ -59,7 +59,7 @@ def ours(start: gas.Snapshot, threads: int) -> int:
     seconds, run = best_time(
         lambda: gas.simulate(start.model, start, t_end=OUR_STEPS, snapshots=1), repeats=2
     )
-    assert run.final.mass == start.mass and (run.final.momentum == start.momentum).all()
+    assert run.final.mass() == start.mass() and (run.final.momentum() == start.momentum()).all()
     return round(N * N * OUR_STEPS / seconds / 1e6)
 
 

@@ -1,4 +1,4 @@
-"""Yee's scheme on 128³ cells: maxwell.solve against Devito and the fdtd package, and with materials.
+"""Yee's scheme on 128³ cells: maxwell.simulate against Devito and the fdtd package, and with materials.
 
 All run in float64 from the same random H in the middle of the box. Their walls differ, so E is compared
 after so few steps that nothing has reached them. Every rate is that of the stepping alone; ours
@@ -53,7 +53,7 @@ MEDIA = {
 
 
 def our_rate(medium: maxwell.Medium, wall: Any) -> Rate:
-    """The block that maxwell.solve sets up, stepped as it steps it."""
+    """The block that maxwell.simulate sets up, stepped as it steps it."""
     options = {"boundary": wall, "solid": None, "initial": INITIAL, "sources": (), "probes": ()}
     block = Block(checked_setup(medium, Grid((N, N, N), N), **options), (0, 0, 0), (N, N, N))
     times = DT * np.arange(TIMED + 1)
@@ -104,7 +104,7 @@ def main() -> None:
     if unknown := set(sys.argv[1:]) - set(peers):
         sys.exit(f"Unknown peer {min(unknown)!r}: choose from {', '.join(peers)}.")
     options = {"t_end": COMPARED * DT, "dt": DT, "initial": INITIAL, "snapshots": 1}
-    fields = maxwell.solve(maxwell.Medium(), cells=(N, N, N), size=N, **options).final
+    fields = maxwell.simulate(maxwell.Medium(), cells=(N, N, N), size=N, **options).final
     our_field = np.array([fields[name].values[:N, :N, :N] for name in ("Ex", "Ey", "Ez")])
     timers, differences = {"vacuum": our_rate(maxwell.Medium(), maxwell.ElectricWall())}, {}
     for name in sys.argv[1:] or peers:

@@ -78,10 +78,10 @@ def against_numpy(dim: int, ours: float) -> tuple:
     start = cube(dim, 10**6, DENSITY)
     side = int(start.size[0])
     draws = [drawn(_random.stream(_random.key_from(0), k), dim, side**dim) for k in range(NUMPY_STEPS)]
-    x, v = start.positions.T.copy(), start.velocities.T.copy()
+    x, v = start.positions.T.copy(), start.velocity.T.copy()
     seconds = min(best_time(functools.partial(numpy_step, x, v, side, *draw), 1)[0] for draw in draws)
     final = srd.simulate(start, t_end=NUMPY_STEPS * DT, dt=DT, snapshots=1).final
-    difference = max(np.abs(final.positions - x.T).max(), np.abs(final.velocities - v.T).max())
+    difference = max(np.abs(final.positions - x.T).max(), np.abs(final.velocity - v.T).max())
     assert difference < 1e-10, difference
     theirs = seconds / len(start) * 1e9
     return f"SRD {dim}D", len(start), ours, theirs, theirs / ours, 5, f"{difference:.0e}"

@@ -35,7 +35,9 @@ def drop(count: int) -> tuple[sph.Particles, float]:
 
 def with_coursetools(start: sph.Particles, dt: float) -> Array:
     water = sph.tait(density=1, sound_speed=SOUND)
-    run = sph.solve(start, pressure=water, artificial_viscosity=ALPHA, t_end=STEPS * dt, dt=dt, snapshots=1)
+    run = sph.simulate(
+        start, pressure=water, artificial_viscosity=ALPHA, t_end=STEPS * dt, dt=dt, snapshots=1
+    )
     return np.array([*run.final.positions.T, *run.final.velocity.T, run.final.density])
 
 

@@ -65,7 +65,7 @@ def pushed(solver, **fixed):
 
 def pool(**options):
     water = sph.block((0.5, 0.5), spacing=0.1)
-    return sph.solve(water, **{"pressure": sph.tait(density=1, sound_speed=10), "t_end": 0.02} | options)
+    return sph.simulate(water, **{"pressure": sph.tait(density=1, sound_speed=10), "t_end": 0.02} | options)
 
 
 def swarm(method, box=(3, 3), **options):
@@ -101,12 +101,12 @@ CALLS = {
     "parallel.lattice": pushed(parallel.lattice_boltzmann, cells=(4, 4), tau=0.8, t_end=4, boundary=LID),
     "lattice.permeability": partial(lattice.permeability, solid=np.pad(np.ones((2, 2), bool), 2)),
     "gas.simulate": partial(gas.simulate, gas.FHP_I, cells=4, density=2, t_end=2),
-    "maxwell.solve": partial(waves, maxwell.solve),
+    "maxwell.simulate": partial(waves, maxwell.simulate),
     "parallel.fdtd": partial(waves, parallel.fdtd),
     "maxwell.eigenvalues": partial(maxwell.eigenvalues, SQUARE, count=2),
     "particles.mobility": partial(particles.mobility, positions=[(0, 0, 0), (3, 0, 0)]),
     "sph.block": partial(sph.block, size=(0.5, 0.5), spacing=0.1),
-    "sph.solve": pushed(pool, size=(1, 1)),
+    "sph.simulate": pushed(pool, size=(1, 1)),
     "srd.simulate": partial(swarm, srd),
     "dpd.simulate": partial(swarm, dpd),
     "dsmc.simulate": partial(swarm, dsmc, box=(3, 3, 3), cells=2, diameter=0.1),
@@ -119,8 +119,8 @@ def each(calls, *rest):
 
 STEADY = "fd.solve fem.solve voronoi.solve spectral.solve"
 POSED = f"{STEADY} fd.heat fd.wave parallel.heat"
-FORCED = "flow.simulate lattice.simulate parallel.lattice sph.solve"
-YEE, FOURIER = "maxwell.solve parallel.fdtd", "spectral.burgers spectral.vorticity"
+FORCED = "flow.simulate lattice.simulate parallel.lattice sph.simulate"
+YEE, FOURIER = "maxwell.simulate parallel.fdtd", "spectral.burgers spectral.vorticity"
 MESOSCALE = "srd.simulate dpd.simulate dsmc.simulate"
 IN_TIME = (
     f"fd.heat fd.wave parallel.heat conservation.solve {FOURIER} {FORCED} gas.simulate {YEE} {MESOSCALE}"
@@ -157,7 +157,7 @@ REFUSED = [
     ("elasticity.solve", "plane", "plain", "'stress', 'strain'"),
     ("conservation.solve", "scheme", "godunow", "'godunov'"),
     ("flow.simulate", "scheme", "rk4", "'rk3'"),
-    ("sph.solve", "scheme", "sum", "'summation'"),
+    ("sph.simulate", "scheme", "sum", "'summation'"),
     ("spectral.solve", "method", "tau", "'galerkin'"),
     *each("voronoi.solve flow.cavity", "flux", "downwind", "'upwind'"),
     *each("lattice.simulate parallel.lattice lattice.permeability", "collision", "lbgk", "'bgk'"),
@@ -170,7 +170,7 @@ REFUSED = [
     ("particles.mobility", "tensor", "stokes", "'rpy'"),
     *[(name, argument, k * x, f"{argument}.* contains k, but only") for name, argument in DATA],
     ("conservation.solve", "flux", k * u, "flux contains k, but only u"),
-    ("sph.solve", "pressure", k, "pressure contains k, but only rho"),
+    ("sph.simulate", "pressure", k, "pressure contains k, but only rho"),
     ("dpd.simulate", "repulsion", k, "repulsion contains k, but only r"),
     ("lattice.simulate", "equilibrium", k, "equilibrium contains k, but only w, rho"),
     ("lattice.simulate", "equilibrium", 0, "equilibrium must add up to rho"),
@@ -189,7 +189,7 @@ REFUSED = [
     ("particles.mobility", "positions", [(0, 0, NAN)], "positions contains NaN"),
     *each(f"{POSED} multigrid.solve", "diffusion", -1, "diffusion must be positive"),
     *each(f"{STEADY} fd.heat fd.wave multigrid.solve", "diffusion", x - 0.5, "diffusion must be positive"),
-    *each(f"{FOURIER} flow.simulate sph.solve particles.mobility", "viscosity", -1, "viscosity must"),
+    *each(f"{FOURIER} flow.simulate sph.simulate particles.mobility", "viscosity", -1, "viscosity must"),
     *each(f"{YEE} maxwell.eigenvalues", "permittivity", -1, "permittivity must be positive"),
     ("flow.cavity", "reynolds", -1, "reynolds must be positive"),
     ("elasticity.solve", "poisson", 0.5, "poisson must lie strictly between"),
@@ -219,7 +219,7 @@ def numbers(result):
         result = result[result.names[0]]
     if isinstance(result, sph.Particles):
         return np.c_[result.velocity, result.density]
-    for name in ("displacement", "values", "u", "states", "velocities", "x", "points"):
+    for name in ("displacement", "values", "u", "states", "velocity", "x", "points"):
         if hasattr(result, name):
             return numbers(getattr(result, name))
     return result
@@ -252,7 +252,7 @@ def test_functions_of_scalars_and_constant_functions_work(name, argument):
         *each(f"fd.heat parallel.heat fd.wave conservation.solve flow.simulate {YEE} dpd.simulate", {}),
         ("spectral.burgers", {"initial": 100 * x}),
         ("spectral.vorticity", {"initial": 100 * x**2 * y}),
-        ("sph.solve", {"force": 1}),
+        ("sph.simulate", {"force": 1}),
     ],
 )
 def test_a_step_past_the_limit_runs_until_it_blows_up(name, options):
@@ -316,7 +316,7 @@ def test_a_free_body_under_balanced_loads_neither_moves_nor_turns():
         lambda: CALLS["flow.cavity"]().velocity,
         lambda: CALLS["lattice.simulate"]().final.velocity,
         lambda: CALLS["spectral.vorticity"]().final,
-        lambda: CALLS["maxwell.solve"]().final["Ez"],
+        lambda: CALLS["maxwell.simulate"]().final["Ez"],
     ],
     ids=["fd", "fem", "voronoi", "elasticity", "flow", "lattice", "spectral", "maxwell"],
 )

@@ -134,10 +134,10 @@ class EulerRiemannSolution:
         _on_rays(self.left, self.right, star, ray.flatten(), self.gamma, out)
         return out.reshape(3, *ray.shape)
 
-    def plot(self, ax: "Axes | None" = None, *, quantity: str = "density", **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
         """Draw the "density", "velocity" or "pressure" over x/t."""
-        row = _QUANTITIES.index(_validate.choice(quantity, "quantity", _QUANTITIES))
-        return plot_over_rays(ax, lambda x, t: self(x, t)[row], list(self.speeds), quantity, style)
+        row = _QUANTITIES.index(_validate.choice(field, "field", _QUANTITIES))
+        return plot_over_rays(ax, lambda x, t: self(x, t)[row], list(self.speeds), field, style)
 
     def __repr__(self) -> str:
         first, last = (

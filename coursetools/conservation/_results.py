@@ -117,13 +117,13 @@ class Gas(CellAverages):
     def pressure(self) -> Array:
         return (self.gamma - 1) * (self.u[-1] - (self.u[1:-1] ** 2).sum(axis=0) / (2 * self.density))
 
-    def plot(self, ax: "Axes | None" = None, *, quantity: str = "density", **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
         """Draw the "density", "pressure" or "velocity" (in two dimensions, its size)."""
-        values = getattr(self, _validate.choice(quantity, "quantity", ["density", "velocity", "pressure"]))
+        values = getattr(self, _validate.choice(field, "field", ["density", "velocity", "pressure"]))
         if len(self._cells.shape) == 1:
-            return self._line(ax, values, quantity, style)
-        values = np.hypot(*values) if quantity == "velocity" else values
-        return plots.field(self.x, self.y, values, ax=ax, **{"label": quantity, **style})
+            return self._line(ax, values, field, style)
+        values = np.hypot(*values) if field == "velocity" else values
+        return plots.field(self.x, self.y, values, ax=ax, **{"label": field, **style})
 
 
 Frame = TypeVar("Frame", bound=CellAverages)

@@ -17,7 +17,7 @@ def transport(
     rate: Array, q: Array, u: Array, v: Array, on_x_faces: bool, on_y_faces: bool,
     half: float, nu_x: float, nu_y: float, per_dx: Array, per_dy: Array, flux: Any,
 ) -> None:  # fmt: skip
-    """rate = −∇·(q u − ν∇q), where q is u, v or T. `half` is ½, or 0 for Stokes flow; nu_x is ν/Δx."""
+    """rate = −∇·(q u − ν∇q), where q is u, v or T. `half` is ½, or 0 for Stokes flow; nu_x is ν/h."""
     for i in range(1, q.shape[0] - 1):
         for j in range(1, q.shape[1] - 1):
             k, m = i - on_x_faces, j - on_y_faces  # The volume spans the cells (i, j) and (k, m).

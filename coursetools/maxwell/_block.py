@@ -1,6 +1,6 @@
 """The fields of one window of the grid, inside a layer of ghosts, and how they advance.
 
-`solve` runs a single block that covers the grid. Several blocks that tile it give the same numbers, if
+`simulate` runs a single block that covers the grid. Several blocks that tile it give the same numbers, if
 each is told how to reach the others: by `exchange` for the ghosts, and by `largest` while it is set up.
 """
 

@@ -128,14 +128,14 @@ class Fields:
             total += self._yee.integral(name, density) / 2
         return total
 
-    def plot(self, ax: "Axes | None" = None, *, component: str | None = None, **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
         """Draw a component. The default is Ez or Hz in 2D, and otherwise the largest one of E."""
-        if component is None and self.grid.dim == 2:
-            component = "Hz" if "Hz" in self.names and "Ez" not in self.names else "Ez"
-        elif component is None:
+        if field is None and self.grid.dim == 2:
+            field = "Hz" if "Hz" in self.names and "Ez" not in self.names else "Ez"
+        elif field is None:
             electric = [name for name in self.names if name[0] == "E"]
-            component = max(electric, key=lambda name: np.abs(self._values[name]).max(), default="Ez")
-        return self[component].plot(ax, **style)
+            field = max(electric, key=lambda name: np.abs(self._values[name]).max(), default="Ez")
+        return self[field].plot(ax, **style)
 
     @property
     def _yee(self) -> YeeGrid:

@@ -96,9 +96,9 @@ class Probe:
         amplitudes = 2 * np.abs(fft.rfft(values * window, length)) / window.sum()
         return Spectrum(fft.rfftfreq(length, self.times[1]), amplitudes)
 
-    def plot(self, ax: "Axes | None" = None, *, component: str | None = None, **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
         """Draw a component against time: by default the largest one of E."""
-        name = COMPONENTS[np.abs(self.values[:3]).max(axis=1).argmax()] if component is None else component
+        name = COMPONENTS[np.abs(self.values[:3]).max(axis=1).argmax()] if field is None else field
         values, ax = self[name], plots.axes(ax)
         ax.plot(self.times, values, **style)
         ax.set(xlabel="t", ylabel=name)

@@ -36,7 +36,7 @@ class Setup:
 def checked_setup(
     medium: Any, grid: Grid, *, boundary: Any, solid: Any, initial: Any, sources: Any, probes: Any
 ) -> Setup:
-    """The arguments of `solve`, in one form each."""
+    """The arguments of `simulate`, in one form each."""
     if not isinstance(medium, Medium):
         raise ValueError(
             f"medium must be a Medium, such as Medium() for vacuum, not {_validate.brief(medium)}."

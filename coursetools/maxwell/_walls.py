@@ -31,7 +31,7 @@ class MagneticWall:
 class AbsorbingLayer:
     """A perfectly matched layer. It takes up the outermost cells of the box, before an electric wall.
 
-    Across the layer ∂/∂n becomes ∂/∂n / (1 + γ/(iω)), so that a wave which enters at the angle θ
+    Across the layer ∂/∂n becomes ∂/∂n / (1 + iγ/ω), so that a wave which enters at the angle θ
     decays like exp(−cos θ ∫γ dn / c), without reflection but for the grid's error.
 
     Parameters

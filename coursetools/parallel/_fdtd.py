@@ -12,7 +12,7 @@ from .. import _validate
 from ..maxwell import Current, Medium
 from ..maxwell._block import _BYTES_PER_SITE, Block
 from ..maxwell._setup import checked_setup
-from ..maxwell._solve import _ELECTRIC_WALL, time_step
+from ..maxwell._simulate import _ELECTRIC_WALL, time_step
 from ..maxwell._yee import COMPONENTS, is_centred
 from ._grid import SharedGrid
 from ._halo import Halo
@@ -23,10 +23,10 @@ from ._result import Layout, Run
 
 def fdtd(
     medium: Medium,
-    *,
     cells: ArrayLike,
     size: ArrayLike = 1,
     origin: ArrayLike = 0,
+    *,
     t_end: float,
     dt: float | None = None,
     initial: Mapping[str, Any] | None = None,
@@ -39,12 +39,12 @@ def fdtd(
     blocks: int | Sequence[int] | None = None,
     comm: Any = None,
 ) -> Run:
-    """`maxwell.solve` on all ranks. In each step the tangential E goes down an axis, and the tangential H up.
+    """`maxwell.simulate` on all ranks. Each step sends the tangential E down an axis, and H up.
 
     Parameters
     ----------
     medium, cells, size, origin, t_end, dt, initial, sources, boundary, solid, probes, snapshots
-        As for `maxwell.solve`. An absorbing layer may span several blocks.
+        As for `maxwell.simulate`. An absorbing layer may span several blocks.
     output, blocks, comm
         As for `parallel.heat`. In the files, E and H are averaged to the cell centres.
 

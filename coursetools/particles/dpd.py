@@ -120,7 +120,7 @@ def simulate(
 
     swarm.fly(0.0, grid, 0)
     find_half_kicks(_random.stream(swarm.key, -1))
-    limit = _pair_limit(table, float(initial.masses.min()))
+    limit = _pair_limit(table, float(initial.mass.min()))
     return swarm.march(step, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, limit=limit)
 
 

@@ -106,7 +106,7 @@ def simulate(
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
     swarm, count = Swarm(initial, walls, force, seed, threads_from=20_000), math.prod(grid.cells)
     per_length = density * math.pi * diameter**2
-    thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.masses.mean())
+    thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.mass.mean())
     _check_resolution(grid, _validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
     pair_rate, collisions = per_length * count / len(initial), 0
 

@@ -99,7 +99,7 @@ def simulate(
     count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
     check_cell_count(count, 64)
     sums = np.empty((count, 6 if dim == 3 else 3))
-    mass = float(np.median(initial.masses)) if sticky else 1.0
+    mass = float(np.median(initial.mass)) if sticky else 1.0
 
     def step(dt: float, key: int) -> None:
         for_shift, for_flight, for_walls, for_rotation = (_random.stream(key, use) for use in range(4))
@@ -119,11 +119,11 @@ def viscosity(
 ) -> float:
     """The kinematic viscosity that theory predicts, with the grid shift and assuming molecular chaos.
 
-    With M = `density` particles in a cell, f = (M − 1 + exp(−M)) / M and α = `angle`,
+    With M = `density` particles in a cell, φ = (M − 1 + exp(−M)) / M and α = `angle`,
 
-        ν = (T dt / m) (1/b − 1/2) + f (1 − cos α) / (6 d dt),
+        ν = (T dt / m) (1/b − 1/2) + φ (1 − cos α) / (6 d dt),
 
-    where b = f (1 − cos 2α) for d = 2, and b = (2/5) f (2 − cos α − cos 2α) for d = 3. The first part is
+    where b = φ (1 − cos 2α) for d = 2, and b = (2/5) φ (2 − cos α − cos 2α) for d = 3. The first part is
     carried by the flight and the second by the collisions. It is infinite if b = 0.
 
     References

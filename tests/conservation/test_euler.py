@@ -118,7 +118,7 @@ def test_a_supersonic_inflow_that_varies_along_its_side():
 def test_everything_draws_itself():
     u, figure = sp.Symbol("u"), Figure()
     plane = conservation.euler((1 + x, 0, 0, 1), SQUARE, (4, 3), 0.1)
-    assert plane.plot(figure.add_subplot(), quantity="velocity").collections[0].get_array().shape == (3, 4)
+    assert plane.plot(figure.add_subplot(), field="velocity").collections[0].get_array().shape == (3, 4)
     on_lines = {
         "density": conservation.euler((1, 0, 1), (0, 1), 4, 0.1),
         "height": conservation.shallow_water(1, (0, 1), 4, 0.1),

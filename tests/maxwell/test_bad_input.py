@@ -7,12 +7,12 @@ import pytest
 import sympy as sp
 
 from coursetools import Neumann, Periodic, mesh
-from coursetools.maxwell import AbsorbingLayer, Current, EdgeFunction, Medium, eigenvalues, matrices, solve
+from coursetools.maxwell import AbsorbingLayer, Current, EdgeFunction, Medium, eigenvalues, matrices, simulate
 from coursetools.symbolic import t, x, z
 
 
 def run(medium=None, **options):
-    return solve(Medium() if medium is None else medium, **{"cells": (8, 8), "t_end": 1, **options})
+    return simulate(Medium() if medium is None else medium, **{"cells": (8, 8), "t_end": 1, **options})
 
 
 def square():

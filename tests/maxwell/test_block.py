@@ -11,7 +11,15 @@ import sympy as sp
 
 from coursetools import Periodic
 from coursetools.fd import Grid
-from coursetools.maxwell import AbsorbingLayer, Current, ElectricWall, MagneticWall, Medium, _schedule, solve
+from coursetools.maxwell import (
+    AbsorbingLayer,
+    Current,
+    ElectricWall,
+    MagneticWall,
+    Medium,
+    _schedule,
+    simulate,
+)
 from coursetools.maxwell._block import Block
 from coursetools.maxwell._setup import checked_setup
 from coursetools.symbolic import t, x
@@ -84,7 +92,7 @@ def in_blocks(setup, cuts):
 def test_blocks_equal_the_whole(cuts, walls):
     cells = tuple(axis[-1] for axis in cuts)
     medium, options = scene(cells, walls)
-    whole = solve(medium, cells=cells, t_end=DT * STEPS, dt=DT, **options)
+    whole = simulate(medium, cells=cells, t_end=DT * STEPS, dt=DT, **options)
     parts = in_blocks(checked_setup(medium, Grid(cells), **options), cuts)
     for name in whole.final.names:
         joined = np.full_like(whole.final[name].values, np.nan)
@@ -111,7 +119,7 @@ def test_a_block_of_a_large_grid_stays_small():
 def test_the_shares_of_threads_are_independent(cells, walls, monkeypatch):
     """Taken one after another, in either order, they give the serial numbers. So no race can matter."""
     medium, options = scene(cells, walls)
-    serial = solve(medium, cells=cells, t_end=0.5, **options).final
+    serial = simulate(medium, cells=cells, t_end=0.5, **options).final
     monkeypatch.setattr(_schedule, "_THREADS_PAY_FROM", 0)
     monkeypatch.setattr(_schedule, "get_num_threads", lambda: 3)
     monkeypatch.setattr(
@@ -124,16 +132,16 @@ def test_the_shares_of_threads_are_independent(cells, walls, monkeypatch):
                 _schedule.sweep(magnetic, electric, done, low, high)
 
         monkeypatch.setattr(_schedule, "sweep_in_threads", in_turn)
-        shared = solve(medium, cells=cells, t_end=0.5, **options).final
+        shared = simulate(medium, cells=cells, t_end=0.5, **options).final
         for name in serial.names:
             np.testing.assert_allclose(shared[name].values, serial[name].values, rtol=0, atol=1e-12)
 
 
 def test_the_threaded_kernels_give_the_serial_numbers(monkeypatch):
     medium, options = scene((7, 6, 8), "open")
-    serial = solve(medium, cells=(7, 6, 8), t_end=0.5, **options).final
+    serial = simulate(medium, cells=(7, 6, 8), t_end=0.5, **options).final
     monkeypatch.setattr(_schedule, "_THREADS_PAY_FROM", 0)
     monkeypatch.setattr(_schedule, "get_num_threads", lambda: 3)
-    shared = solve(medium, cells=(7, 6, 8), t_end=0.5, **options).final
+    shared = simulate(medium, cells=(7, 6, 8), t_end=0.5, **options).final
     for name in serial.names:
         np.testing.assert_allclose(shared[name].values, serial[name].values, rtol=0, atol=1e-12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from coursetools.maxwell import AbsorbingLayer, Current, ElectricWall, MagneticWall, Medium, solve
+from coursetools.maxwell import AbsorbingLayer, Current, ElectricWall, MagneticWall, Medium, simulate
 from coursetools.symbolic import t, x
 
 PULSE = (t / 5 - 4) * sp.exp(-((t / 5 - 4) ** 2))  # With h = 1, strongest at 22 cells to the wavelength.
@@ -17,7 +17,9 @@ def echo(dim, component, wall, medium=None, t_end=80):
 
     def record(reach, boundary):
         grid = {"cells": (2 * reach,) * dim, "size": 2 * reach, "origin": -reach, "snapshots": 1}
-        run = solve(medium or Medium(), **grid, t_end=t_end, sources=source, boundary=boundary, probes=probes)
+        run = simulate(
+            medium or Medium(), **grid, t_end=t_end, sources=source, boundary=boundary, probes=probes
+        )
         return np.array([probe[{"Jz": "Ez", "Mz": "Hz", "My": "Hy"}[component]] for probe in run.probes])
 
     free = record(t_end // 2 + 5, ElectricWall())
@@ -43,8 +45,8 @@ def test_in_1d_a_layer_is_a_medium_with_equal_electric_and_magnetic_losses():
     options = {"cells": 20, "size": 20, "t_end": 19, "initial": {"Ez": sp.Max(0, 9 - (x - 6) ** 2)}}
     layer = AbsorbingLayer(8, profile=lambda depth: 0.3)
     rate = sp.Piecewise((0.3, x > 12), (0, True))
-    matched = solve(Medium(conductivity=rate, magnetic_conductivity=rate), **options)
-    stretched = solve(Medium(), boundary={"right": layer}, **options)
+    matched = simulate(Medium(conductivity=rate, magnetic_conductivity=rate), **options)
+    stretched = simulate(Medium(), boundary={"right": layer}, **options)
     np.testing.assert_allclose(stretched.final["Ez"].values, matched.final["Ez"].values, atol=1e-12)
 
 
@@ -52,13 +54,13 @@ def test_a_weak_layer_returns_what_the_theory_says():
     pulse = sp.exp(-(((x - 0.3) / 0.05) ** 2))
     layer = AbsorbingLayer(100, profile=0.02 * sp.Symbol("depth"))  # ∫γ dx / c = 1
     options = {"cells": 400, "t_end": 1.4, "initial": {"Ey": pulse, "Hz": pulse}}
-    final = solve(Medium(), boundary={"right": layer}, **options).final
+    final = simulate(Medium(), boundary={"right": layer}, **options).final
     assert final["Ey"](0.3) == pytest.approx(-np.exp(-2), rel=2e-3)
 
 
 @pytest.mark.parametrize("cells", [(16, 16), (12, 12, 12)])
 def test_nothing_grows_long_after_the_pulse_has_left(cells):
     source = [Current(name, PULSE, at=[n / 2 + 0.3 for n in cells]) for name in ("Jz", "Mz")]
-    run = solve(Medium(), cells=cells, size=cells, t_end=2000, sources=source, boundary=AbsorbingLayer(4))
+    run = simulate(Medium(), cells=cells, size=cells, t_end=2000, sources=source, boundary=AbsorbingLayer(4))
     sizes = [max(np.abs(fields[name].values).max() for name in fields.names) for fields in run]
     assert sizes[-1] < 1e-4 and sizes[-1] < 1.01 * sizes[2]

@@ -14,7 +14,7 @@ from coursetools.maxwell import AbsorbingLayer, Current, MagneticWall, Medium
 from coursetools.symbolic import t, x, y
 
 RNG = np.random.default_rng(0)
-SERIAL = {"heat": fd.heat, "lattice_boltzmann": lattice.simulate, "fdtd": maxwell.solve}
+SERIAL = {"heat": fd.heat, "lattice_boltzmann": lattice.simulate, "fdtd": maxwell.simulate}
 
 
 def ring(*sides):

@@ -49,7 +49,7 @@ def test_a_rank_of_a_huge_grid_holds_only_its_block():
     assert halo.shape == (100, 100) and peak < 30e6
 
 
-@pytest.mark.parametrize(("ours", "serial"), [(parallel.heat, fd.heat), (parallel.fdtd, maxwell.solve)])
+@pytest.mark.parametrize(("ours", "serial"), [(parallel.heat, fd.heat), (parallel.fdtd, maxwell.simulate)])
 def test_the_arguments_are_the_serial_ones(ours, serial):
     names = [list(inspect.signature(function).parameters) for function in (ours, serial)]
     assert names[0] == [*names[1], "output", "blocks", "comm"]
@@ -57,7 +57,10 @@ def test_the_arguments_are_the_serial_ones(ours, serial):
 
 def test_a_part_knows_its_points(ax):
     options = {"cells": (6, 5), "origin": 1, "t_end": 0.1, "initial": {"Hz": x}}
-    part, whole = parallel.fdtd(maxwell.Medium(), **options).final, maxwell.solve(maxwell.Medium(), **options)
+    part, whole = (
+        parallel.fdtd(maxwell.Medium(), **options).final,
+        maxwell.simulate(maxwell.Medium(), **options),
+    )
     for name in part.names:
         np.testing.assert_allclose(np.concatenate(part.axes(name)), np.concatenate(whole.final[name].axes))
     assert part.plot(ax, field="Hz").collections or ax.images

@@ -58,7 +58,6 @@ class Fields:
         density = self.density
         return self.momentum / np.where(density > 0, density, 1)
 
-    @property
     def vorticity(self) -> Array:
         """∂v/∂x − ∂u/∂y by central differences, which are one-sided at the edges."""
         u, v = self.velocity
@@ -66,22 +65,22 @@ class Fields:
         du_dy = np.gradient(u, self.y, axis=1) if self.y.size > 1 else np.zeros_like(u)
         return dv_dx - du_dy
 
-    def plot(self, ax: "Axes | None" = None, *, quantity: str = "speed", **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: str = "speed", **style: Any) -> "Axes":
         """Draw the "speed", "density" or "vorticity". `style` goes to `coursetools.plots.field`.
 
         A single row or column of blocks gives a curve, and `style` then goes to matplotlib's ``plot``.
         """
-        _validate.choice(quantity, "quantity", ("speed", "density", "vorticity"))
-        values = np.hypot(*self.velocity) if quantity == "speed" else getattr(self, quantity)
+        named = {"speed": np.hypot(*self.velocity), "density": self.density, "vorticity": self.vorticity()}
+        values = named[_validate.choice(field, "field", named)]
         shown = np.where(self.solid, np.nan, values)
         if 1 in shown.shape:
             name = "y" if self.x.size == 1 else "x"
             ax = plots.axes(ax)
             ax.plot(getattr(self, name), shown.ravel(), **style)
-            ax.set(xlabel=name, ylabel=quantity)
+            ax.set(xlabel=name, ylabel=field)
             return ax
-        defaults: dict[str, Any] = {"label": quantity}
-        if quantity == "vorticity":
+        defaults: dict[str, Any] = {"label": field}
+        if field == "vorticity":
             defaults["cmap"] = "RdBu_r"
             if "norm" not in style:
                 defaults |= {"vmin": -np.abs(values).max(), "vmax": np.abs(values).max()}

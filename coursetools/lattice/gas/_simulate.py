@@ -73,7 +73,7 @@ def simulate(
     --------
     >>> from coursetools.lattice import gas
     >>> run = gas.simulate(gas.FHP_I, cells=(100, 80), density=2, velocity=(0.1, 0), t_end=500, seed=1)
-    >>> run.final.mass == run[0].mass, bool((run.final.momentum == run[0].momentum).all())
+    >>> run.final.mass() == run[0].mass(), bool((run.final.momentum() == run[0].momentum()).all())
     (True, True)
     """
     if not isinstance(model, Model):

@@ -40,7 +40,7 @@ class Snapshot:
     >>> run = gas.simulate(gas.HPP, cells=(8, 6), density=4, t_end=5)
     >>> run.final
     192 particles on 8 × 6 sites of the square lattice, at t = 5
-    >>> run.final.momentum
+    >>> run.final.momentum()
     array([0., 0.])
     """
 
@@ -59,12 +59,10 @@ class Snapshot:
         """x and y of the sites, of shape (2, nx, ny)."""
         return np.array(np.broadcast_arrays(*GEOMETRIES[self.model.lattice].coordinates(self.states.shape)))
 
-    @property
     def mass(self) -> int:
         """The number of particles."""
         return int(self._counts().sum())
 
-    @property
     def momentum(self) -> Array:
         """The total momentum. It is counted in integers, so equal momenta compare equal."""
         geometry = GEOMETRIES[self.model.lattice]
@@ -116,4 +114,4 @@ class Snapshot:
     def __repr__(self) -> str:
         nx, ny = self.states.shape
         where = f"{nx} × {ny} sites of the {self.model.lattice} lattice"
-        return f"{self.mass:,} particles on {where}, at t = {self.time:.0f}"
+        return f"{self.mass():,} particles on {where}, at t = {self.time:.0f}"

@@ -71,7 +71,7 @@ def profile(frames: Particles | Iterable[Particles], *, cells: int, axis: int = 
     sums = np.zeros((3 + dim, cells))
     for frame in listed:
         slab = np.minimum((frame.positions[:, axis] * (cells / size[axis])).astype(int), cells - 1)
-        m, v = frame.masses, frame.velocities
+        m, v = frame.mass, frame.velocity
         terms = (None, m, m * np.einsum("ij,ij->i", v, v), *(m * component for component in v.T))
         sums += [np.bincount(slab, term, cells) for term in terms]
     count, mass, twice_energy = sums[:3]

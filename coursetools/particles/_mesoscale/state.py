@@ -23,28 +23,28 @@ class Particles:
 
     Parameters
     ----------
-    positions, velocities : arrays of shape (n, 2) or (n, 3)
+    positions, velocity : arrays of shape (n, 2) or (n, 3)
     size : sequence of float
         The sides of the box.
-    masses : float or array of shape (n,)
+    mass : float or array of shape (n,)
 
     Examples
     --------
     >>> pair = Particles([[0, 0], [1, 1]], [[3, 0], [-1, 0]], size=(2, 2))
     >>> pair
     2 particles in a box of 2 × 2, at temperature 4
-    >>> pair.momentum, pair.kinetic_energy
+    >>> pair.momentum(), pair.kinetic_energy()
     (array([2., 0.]), 5.0)
     """
 
     positions: Array
-    velocities: Array
+    velocity: Array
     size: tuple[float, ...]
-    masses: Array
+    mass: Array
     _laps: Any
 
     def __init__(
-        self, positions: ArrayLike, velocities: ArrayLike, size: ArrayLike, masses: ArrayLike = 1
+        self, positions: ArrayLike, velocity: ArrayLike, size: ArrayLike, mass: ArrayLike = 1
     ) -> None:
         lengths = box_size(size)
         places = _validate.array(positions, "positions", (None, len(lengths))).copy()
@@ -55,14 +55,14 @@ class Particles:
                 f"positions must lie between the origin and size = {tuple(lengths.tolist())}, "
                 f"unlike {places[outside][0].tolist()}."
             )
-        weights = _validate.number_or_array(masses, "masses", (len(places),))
+        weights = _validate.number_or_array(mass, "mass", (len(places),))
         if weights.min() <= 0:
-            raise ValueError(f"masses must be positive, not {weights.min():g}.")
+            raise ValueError(f"mass must be positive, not {weights.min():g}.")
         vars(self).update(
             positions=places,
-            velocities=_validate.array(velocities, "velocities", places.shape).copy(),
+            velocity=_validate.array(velocity, "velocity", places.shape).copy(),
             size=tuple(lengths.tolist()),
-            masses=np.broadcast_to(weights.copy(), len(places)),
+            mass=np.broadcast_to(weights.copy(), len(places)),
             _laps=0,
         )
 
@@ -76,15 +76,13 @@ class Particles:
         """The number of particles per unit of area or volume."""
         return len(self) / float(np.prod(self.size))
 
-    @property
     def momentum(self) -> Array:
         """Σ m v."""
-        return np.einsum("i,ij->j", self.masses, self.velocities)
+        return np.einsum("i,ij->j", self.mass, self.velocity)
 
-    @property
     def kinetic_energy(self) -> float:
         """Σ m |v|² / 2."""
-        return float(np.einsum("i,ij,ij->", self.masses, self.velocities, self.velocities)) / 2
+        return float(np.einsum("i,ij,ij->", self.mass, self.velocity, self.velocity)) / 2
 
     @property
     def temperature(self) -> float:
@@ -92,14 +90,14 @@ class Particles:
 
         Any flow other than a uniform one counts as heat here; `profile` takes it out.
         """
-        relative = self.velocities - self.momentum / self.masses.sum()
-        twice_energy = np.einsum("i,ij,ij->", self.masses, relative, relative)
+        relative = self.velocity - self.momentum() / self.mass.sum()
+        twice_energy = np.einsum("i,ij,ij->", self.mass, relative, relative)
         return float(twice_energy) / (len(self.size) * (len(self) - 1))
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = "speed", **style: Any) -> "Axes":
         """Draw the particles as seen along z, coloured by speed. `style` goes to ``scatter``."""
         ax = plots.axes(ax)
-        colour = {} if {"c", "color"} & style.keys() else {"c": np.linalg.norm(self.velocities, axis=1)}
+        colour = {} if {"c", "color"} & style.keys() else {"c": np.linalg.norm(self.velocity, axis=1)}
         dots = ax.scatter(*self.positions.T[:2], **{"s": 4, **colour, **style})
         ax.set(xlabel="x", ylabel="y", xlim=(0, self.size[0]), ylim=(0, self.size[1]), aspect="equal")
         if colour and label is not None:

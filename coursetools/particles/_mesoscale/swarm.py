@@ -43,9 +43,9 @@ class Swarm:
         self.size = _triple(initial.size, missing=1)
         self.force = _triple(np.zeros(dim) if force is None else _validate.array(force, "force", (dim,)))
         # A user may have edited the arrays since they were first checked.
-        checked = Particles(initial.positions, initial.velocities, initial.size, initial.masses)
-        self.positions, self.velocities = checked.positions, checked.velocities
-        self.masses, self._masses_shown = checked.masses.copy(), checked.masses
+        checked = Particles(initial.positions, initial.velocity, initial.size, initial.mass)
+        self.positions, self.velocities = checked.positions, checked.velocity
+        self.masses, self._masses_shown = checked.mass.copy(), checked.mass
         self.laps = np.zeros((n, dim), dtype=np.int32)
         # The momentum given to each side, with a sum for each block so that no two threads share one.
         self.impulses = np.zeros((-(-n // _BLOCK), 2 * dim, 3))
@@ -91,7 +91,7 @@ class Swarm:
             positions, velocities, laps = (array.take(row, axis=0) for array in arrays)
         size = self.initial.size
         frame = object.__new__(kind)  # without the checks and copies that a user's arrays need
-        vars(frame).update(positions=positions, velocities=velocities, size=size, masses=self._masses_shown)
+        vars(frame).update(positions=positions, velocity=velocities, size=size, mass=self._masses_shown)
         vars(frame).update(_laps=laps, **extras)
         return frame
 

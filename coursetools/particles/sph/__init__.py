@@ -4,6 +4,6 @@ from ..._fluid import Slip, Wall
 from ._equation_of_state import tait
 from ._kernel import Kernel
 from ._particles import Particles, block
-from ._solve import solve
+from ._simulate import simulate
 
-__all__ = ["Kernel", "Particles", "Slip", "Wall", "block", "solve", "tait"]
+__all__ = ["Kernel", "Particles", "Slip", "Wall", "block", "simulate", "tait"]

@@ -28,7 +28,7 @@ def tait(*, density: float, sound_speed: float, exponent: float = 7) -> sp.Expr:
     Returns
     -------
     sympy expression
-        In the symbol rho, for the `pressure` of `solve`.
+        In the symbol rho, for the `pressure` of `simulate`.
 
     Examples
     --------

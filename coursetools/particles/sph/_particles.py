@@ -44,7 +44,7 @@ class Particles:
     kernel : str, sympy expression or Kernel
         See `Kernel`.
     pressure, time
-        `solve` fills these in.
+        `simulate` fills these in.
 
     Examples
     --------
@@ -157,11 +157,11 @@ class Particles:
         """
         return np.trace(self._gradients(self._vectors(vectors, "vectors"), form), axis1=1, axis2=2)
 
-    def plot(self, ax: "Axes | None" = None, *, colour: Any = "speed", **style: Any) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, field: Any = "speed", **style: Any) -> "Axes":
         """Draw each particle as a disc to scale; in 3D, as seen along z.
 
-        `colour` is "speed", "pressure", "density" or a field. `style` may hold `vmin`, `vmax`, `cmap`, and
-        the colour bar's `label`, which None leaves out.
+        `field` is "speed", "pressure", "density" or your own values. `style` may hold `vmin`, `vmax`,
+        `cmap`, and the colour bar's `label`, which None leaves out.
         """
         from matplotlib.collections import EllipseCollection
 
@@ -170,10 +170,10 @@ class Particles:
             "pressure": self.pressure,
             "density": self.density,
         }
-        if isinstance(colour, str):
-            values, label = named[_validate.choice(colour, "colour", named)], style.pop("label", colour)
+        if isinstance(field, str):
+            values, label = named[_validate.choice(field, "field", named)], style.pop("label", field)
         else:
-            values, label = self._field(colour, "colour"), style.pop("label", "")
+            values, label = self._field(field, "field"), style.pop("label", "")
         ax, limits = plots.axes(ax), (style.pop("vmin", None), style.pop("vmax", None))
         order = np.argsort(in_space(self.positions)[:, 2], kind="stable")
         width = np.median(self.mass / self.density) ** (1 / self.dim)

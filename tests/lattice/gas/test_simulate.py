@@ -51,9 +51,9 @@ def test_a_square_lattice_may_have_an_odd_number_of_rows(cells):
 @pytest.mark.parametrize("model", MODELS)
 def test_mass_and_momentum_are_exact(model):
     run = gas.simulate(model, cells=(101, 142), density=1.7, velocity=(0.1, -0.2), t_end=5000)
-    assert len({(frame.mass, *frame.momentum) for frame in run}) == 1
-    assert run[0].mass == run[0].occupied.sum()
-    np.testing.assert_allclose(run[0].momentum, run[0].occupied.sum(axis=(1, 2)) @ model.velocities)
+    assert len({(frame.mass(), *frame.momentum()) for frame in run}) == 1
+    assert run[0].mass() == run[0].occupied.sum()
+    np.testing.assert_allclose(run[0].momentum(), run[0].occupied.sum(axis=(1, 2)) @ model.velocities)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -66,7 +66,7 @@ def test_walls_keep_the_mass_and_let_nothing_through(model):
         boundary=Wall(),
         t_end=500,
     )
-    assert {frame.mass for frame in run} == {run[0].mass}
+    assert {frame.mass() for frame in run} == {run[0].mass()}
     assert run.final.states[:20].any() and not run.final.states[21:].any()
 
 

@@ -31,7 +31,7 @@ def test_two_beams_of_unlike_masses_relax_to_one_maxwellian():
     start = dsmc.Particles(positions, beams, (1, 1, 1), masses)
     end = dsmc.simulate(start, cells=2, diameter=0.01, t_end=10, dt=0.5).final
     for kind, mass in enumerate((1, 3)):
-        speeds = np.linalg.norm(end.velocities[kind::2], axis=1)
+        speeds = np.linalg.norm(end.velocity[kind::2], axis=1)
         assert stats.kstest(speeds, "maxwell", (0, np.sqrt(2 / mass))).pvalue > 1e-4
 
 
@@ -42,7 +42,7 @@ def test_free_molecules_between_sliding_walls(agrees):
     agrees(stress, MEAN_SPEED / 4, rtol=0.04)
     agrees(growth(run, lambda s: s.impulse["top"][1])[4:] / gas.density, 1, rtol=0.04)
     assert run.final.collisions == 0
-    np.testing.assert_allclose(run.final.momentum + sum(run.final.impulse.values()), 0, atol=1e-6)
+    np.testing.assert_allclose(run.final.momentum() + sum(run.final.impulse.values()), 0, atol=1e-6)
 
 
 def test_free_molecules_between_a_hot_and_a_cold_wall_take_the_geometric_mean(agrees):

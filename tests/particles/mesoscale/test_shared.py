@@ -21,28 +21,28 @@ each_method = pytest.mark.parametrize("simulate", METHODS.values(), ids=list(MET
 @pytest.fixture
 def mixture():
     fluid = srd.maxwellian((4, 3, 5), density=3, velocity=(1, -2, 0))
-    return srd.Particles(fluid.positions, fluid.velocities, fluid.size, np.resize([1, 2, 5], len(fluid)))
+    return srd.Particles(fluid.positions, fluid.velocity, fluid.size, np.resize([1, 2, 5], len(fluid)))
 
 
 @each_method
 def test_conservation_and_untouched_inputs(simulate, mixture):
     before = pickle.loads(pickle.dumps(mixture))
     end = simulate(mixture, t_end=4, dt=0.02).final
-    np.testing.assert_allclose(end.momentum, mixture.momentum, atol=1e-10)
-    np.testing.assert_allclose(end.masses @ (end.unwrapped - mixture.positions), 4 * mixture.momentum)
+    np.testing.assert_allclose(end.momentum(), mixture.momentum(), atol=1e-10)
+    np.testing.assert_allclose(end.mass @ (end.unwrapped - mixture.positions), 4 * mixture.momentum())
     assert ((end.positions >= 0) & (end.positions <= end.size)).all()
-    assert np.abs(end.velocities - mixture.velocities).mean() > 0.3
+    assert np.abs(end.velocity - mixture.velocity).mean() > 0.3
     if simulate is not dpd.simulate:
-        assert end.kinetic_energy == pytest.approx(mixture.kinetic_energy, rel=1e-13)
+        assert end.kinetic_energy() == pytest.approx(mixture.kinetic_energy(), rel=1e-13)
     np.testing.assert_array_equal(mixture.positions, before.positions)
-    np.testing.assert_array_equal(mixture.velocities, before.velocities)
+    np.testing.assert_array_equal(mixture.velocity, before.velocity)
     assert simulate(pickle.loads(pickle.dumps(end)), t_end=0.02, dt=0.02).completed
 
 
 @each_method
 def test_the_seed_alone_decides_the_run(simulate, mixture, monkeypatch):
     def final(**options):
-        return simulate(mixture, t_end=1, dt=0.02, **options).final.velocities
+        return simulate(mixture, t_end=1, dt=0.02, **options).final.velocity
 
     first = final(seed=5, snapshots=1)
     monkeypatch.setattr(stepping, "_LARGEST_CHUNK", 3)
@@ -61,8 +61,8 @@ for threads in (1, 3):
     options = dict(t_end=0.6, dt=0.2, boundary=srd.Wall(), snapshots=1)
     gas = dsmc.simulate(fluid, cells=10, diameter=0.1, **options).final
     liquid = dpd.simulate(few, t_end=0.06, dt=0.02).final
-    results.append([srd.simulate(fluid, **options).final.velocities, gas.velocities, gas.impulse["top"],
-                    gas.collisions, liquid.velocities, liquid.pressure])
+    results.append([srd.simulate(fluid, **options).final.velocity, gas.velocity, gas.impulse["top"],
+                    gas.collisions, liquid.velocity, liquid.pressure])
     assert numba.get_num_threads() == threads
 print(all(map(np.array_equal, *results)))
 """
@@ -74,7 +74,7 @@ def test_sorting_in_memory_does_not_show(mixture, monkeypatch):
     monkeypatch.setattr(swarm, "_CACHED_PARTICLES", 0)
     monkeypatch.setattr(swarm, "_STEPS_BETWEEN_SORTS", (3, 3))
     shuffled = srd.simulate(mixture, t_end=5, dt=0.5).final
-    for name in ("velocities", "unwrapped", "masses"):
+    for name in ("velocity", "unwrapped", "mass"):
         np.testing.assert_allclose(getattr(shuffled, name), getattr(plain, name), atol=1e-11)
 
 
@@ -88,7 +88,7 @@ def test_the_quick_cell_index_is_that_of_the_cell_list(periodic):
 def test_mirrors_fold_a_straight_flight_however_long_the_step():
     start = srd.maxwellian((2, 3, 1), density=20)
     end = srd.simulate(start, boundary=srd.Slip(), angle=0, t_end=14, dt=7).final
-    straight, size = start.positions + 14 * start.velocities, np.array(start.size)
+    straight, size = start.positions + 14 * start.velocity, np.array(start.size)
     np.testing.assert_allclose(end.positions, size - np.abs(straight % (2 * size) - size), atol=1e-11)
 
 
@@ -96,23 +96,23 @@ def test_a_particle_that_bounces_back_retraces_its_path():
     start = srd.Particles([[1, 1.5], [2, 2]], [[0.25, 1], [0, 0]], size=(2, 2))
     end = srd.simulate(start, boundary=srd.Wall(), angle=0, t_end=1, dt=1).final
     np.testing.assert_allclose(end.positions, start.positions, atol=1e-14)
-    np.testing.assert_allclose(end.velocities, -start.velocities, atol=1e-14)
+    np.testing.assert_allclose(end.velocity, -start.velocity, atol=1e-14)
 
 
 def test_maxwellian():
     fluid = srd.maxwellian((30, 20), density=10, temperature=2, mass=8)
     assert (len(fluid), fluid.density) == (6000, 10) and fluid.temperature == pytest.approx(2)
-    np.testing.assert_allclose(fluid.momentum, 0, atol=1e-10)
-    assert stats.kstest(fluid.velocities[:, 1], "norm", (0, 0.5)).pvalue > 1e-4
+    np.testing.assert_allclose(fluid.momentum(), 0, atol=1e-10)
+    assert stats.kstest(fluid.velocity[:, 1], "norm", (0, 0.5)).pvalue > 1e-4
     assert stats.kstest(fluid.positions[:, 1], "uniform", (0, 20)).pvalue > 1e-4
     cold = srd.maxwellian((2, 2), count=9, temperature=0, velocity=(sp.Symbol("y"), lambda x, y: max(x, 1)))
     x, y = cold.positions.T
-    np.testing.assert_allclose(cold.velocities.T, [y, np.maximum(x, 1)])
+    np.testing.assert_allclose(cold.velocity.T, [y, np.maximum(x, 1)])
 
 
 def test_profile_by_hand(ax):
     positions = [[0.5, 0], [0.5, 1], [3, 1]]
-    frames = [srd.Particles(positions, [[4, 0], [0, 0], [7, 1]], (3, 2), masses=[1, 3, 2])] * 2
+    frames = [srd.Particles(positions, [[4, 0], [0, 0], [7, 1]], (3, 2), mass=[1, 3, 2])] * 2
     mean = srd.profile(frames, cells=3, axis=0)
     np.testing.assert_allclose(mean.density, [1, 0, 0.5])
     np.testing.assert_allclose(mean.velocity, [[1, 0], [np.nan, np.nan], [7, 1]])
@@ -133,8 +133,8 @@ def test_profile_by_hand(ax):
         (lambda: srd.maxwellian((4, 4), density=1, velocity=1), "2 components"),
         (lambda: srd.maxwellian((4, 4), density=1, velocity=(sp.Symbol("q"), 0)), "velocity"),
         (lambda: srd.Particles([[0, 0], [0, 5]], np.zeros((2, 2)), (4, 4)), r"unlike \[0.0, 5.0\]"),
-        (lambda: srd.Particles(np.zeros((2, 2)), np.zeros((2, 3)), (4, 4)), "velocities must have shape"),
-        (lambda: srd.Particles(np.zeros((2, 2)), np.zeros((2, 2)), (4, 4), [1, 0]), "masses"),
+        (lambda: srd.Particles(np.zeros((2, 2)), np.zeros((2, 3)), (4, 4)), "velocity must have shape"),
+        (lambda: srd.Particles(np.zeros((2, 2)), np.zeros((2, 2)), (4, 4), [1, 0]), "mass"),
         (lambda: srd.profile([], cells=2), "frames"),
         (lambda: srd.profile(srd.maxwellian((4, 4), density=1), cells=2, axis=2), "axis"),
     ],

@@ -14,14 +14,14 @@ CHANNEL = {"left": Periodic(), "right": Periodic()}
 def test_each_cell_turns_rigidly_about_its_centre_of_mass(size):
     fluid = srd.maxwellian(size, density=12)
     masses = np.random.default_rng(1).uniform(0.5, 3, len(fluid))
-    start = srd.Particles(fluid.positions, fluid.velocities, size, masses)
+    start = srd.Particles(fluid.positions, fluid.velocity, size, masses)
     end = srd.simulate(start, t_end=0.7, dt=0.7, angle=1.1, shift=False).final
-    np.testing.assert_allclose(end.unwrapped, start.positions + 0.7 * start.velocities, atol=1e-13)
+    np.testing.assert_allclose(end.unwrapped, start.positions + 0.7 * start.velocity, atol=1e-13)
     cell = np.ravel_multi_index(end.positions.astype(int).T, size)
     senses = set()
     for members in (cell == c for c in np.flatnonzero(np.bincount(cell) > 3)):
-        mean = np.average(start.velocities[members], axis=0, weights=masses[members])
-        old, new = (np.pad(s.velocities[members] - mean, ((0, 0), (0, 3 - len(size)))) for s in (start, end))
+        mean = np.average(start.velocity[members], axis=0, weights=masses[members])
+        old, new = (np.pad(s.velocity[members] - mean, ((0, 0), (0, 3 - len(size)))) for s in (start, end))
         turn = Rotation.align_vectors(new, old)[0]
         np.testing.assert_allclose(turn.apply(old), new, atol=1e-12)
         assert turn.magnitude() == pytest.approx(1.1)
@@ -43,7 +43,7 @@ def measured_viscosities(size, amplitude, dt, steps, *, drift=0, shift=True, ang
         start = srd.maxwellian(size, velocity=flow, seed=seed, **fluid)
         options = {"shift": shift, "angle": angle, "snapshots": [2 * dt], "seed": seed}
         run = srd.simulate(start, t_end=steps * dt, dt=dt, **options)
-        first, last = (abs(s.velocities[:, 0] @ np.exp(1j * k * s.positions[:, 1])) for s in run[1:])
+        first, last = (abs(s.velocity[:, 0] @ np.exp(1j * k * s.positions[:, 1])) for s in run[1:])
         yield np.log(first / last) / ((steps - 2) * dt * k**2)
 
 
@@ -77,14 +77,14 @@ def test_the_formula_is_the_published_one():
 def test_a_force_accelerates_a_periodic_fluid_exactly():
     start = srd.maxwellian((4, 4), density=5, mass=3)
     end = srd.simulate(start, t_end=2, dt=0.25, force=(0.5, -1)).final
-    np.testing.assert_allclose(end.velocities.mean(axis=0), [1, -2])
+    np.testing.assert_allclose(end.velocity.mean(axis=0), [1, -2])
     np.testing.assert_allclose((end.unwrapped - start.positions).mean(axis=0), [1, -2])
     assert end.temperature == pytest.approx(1)
 
 
 def parabola_through_the_core(frame):
     core = np.abs(frame.positions[:, 1] - 4) < 3.5
-    return np.polyfit(frame.positions[core, 1], frame.velocities[core, 0], 2)
+    return np.polyfit(frame.positions[core, 1], frame.velocity[core, 0], 2)
 
 
 def test_poiseuille_flow_slips_by_less_than_half_a_cell(agrees):

@@ -135,7 +135,7 @@ def test_a_block_takes_functions_of_scalars():
 @pytest.mark.parametrize("dim", [2, 3])
 def test_plot(ax, dim):
     cloud = sph.block((1,) * dim, spacing=0.25, origin=5, density=x)
-    discs = cloud.plot(ax, colour="density", vmin=0, vmax=9).collections[0]
+    discs = cloud.plot(ax, field="density", vmin=0, vmax=9).collections[0]
     ax.figure.draw_without_rendering()
     assert discs.get_clim() == (0, 9) and np.array_equal(discs.get_array(), discs.get_offsets()[:, 0])
     assert 4.5 < ax.get_xlim()[0] < 5

@@ -28,12 +28,12 @@ class Run(stepping.History[Fields]):
     probes: tuple[Probe, ...]
 
 
-def solve(
+def simulate(
     medium: Medium,
-    *,
     cells: ArrayLike,
     size: ArrayLike = 1,
     origin: ArrayLike = 0,
+    *,
     t_end: float,
     dt: float | None = None,
     initial: Mapping[str, Any] | Fields | None = None,
@@ -85,7 +85,7 @@ def solve(
 
     >>> from sympy import pi, sin
     >>> from coursetools.symbolic import x
-    >>> run = solve(Medium(), cells=50, t_end=1, initial={"Ez": sin(pi * x)}, probes=[0.5])
+    >>> run = simulate(Medium(), cells=50, t_end=1, initial={"Ez": sin(pi * x)}, probes=[0.5])
     >>> run.final
     Fields on 50 cells at t = 1: Ez, Hy
     >>> round(run.final["Ez"](0.5), 6), run.probes[0]

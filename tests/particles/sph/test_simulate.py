@@ -80,7 +80,7 @@ def table(particles):
 def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xsph):
     start = cloud(dim, 10 if dim == 2 else 5, kernel)
     options = {"scheme": scheme, "artificial_viscosity": 0.3, "viscosity": 0.01, "xsph": xsph}
-    run = sph.solve(start, pressure=WATER, t_end=0.12, dt=0.002, **options)
+    run = sph.simulate(start, pressure=WATER, t_end=0.12, dt=0.002, **options)
     assert abs(table(run.final) - all_pairs(start, 0.002, 60, scheme, 0.3, 0.01, xsph)).max() < 1e-9
 
 
@@ -94,7 +94,7 @@ def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xs
     ],
 )
 def test_momentum_and_angular_momentum_are_conserved(start, options):
-    run = sph.solve(start(), pressure=WATER, t_end=0.1, snapshots=1, **options)
+    run = sph.simulate(start(), pressure=WATER, t_end=0.1, snapshots=1, **options)
     assert abs(run.final.velocity - run[0].velocity).max() > 0.5
     assert abs(run.final.momentum() - run[0].momentum()).max() < 1e-13
     assert abs(run.final.angular_momentum() - run[0].angular_momentum()).max() < 1e-13
@@ -104,7 +104,7 @@ def test_momentum_and_angular_momentum_are_conserved(start, options):
 def test_neither_the_order_of_the_particles_nor_the_threads_matter(scheme):
     def final(start):
         return table(
-            sph.solve(start, pressure=WATER, t_end=0.005, scheme=scheme, xsph=0.5, snapshots=1).final
+            sph.simulate(start, pressure=WATER, t_end=0.005, scheme=scheme, xsph=0.5, snapshots=1).final
         )
 
     start, threads = cloud(count=50), numba.get_num_threads()
@@ -126,7 +126,7 @@ def test_the_leapfrog_method_has_order_two_and_keeps_the_energy(scheme):
 
     options = {"pressure": rho**2, "t_end": 0.2, "artificial_viscosity": 0, "scheme": scheme, "snapshots": 1}
     steps = [0.004, 0.002, 0.001, 0.0005]
-    runs = [sph.solve(cloud(), dt=dt, **options) for dt in steps]
+    runs = [sph.simulate(cloud(), dt=dt, **options) for dt in steps]
     changes = abs(np.diff([table(run.final) for run in runs], axis=0)).max(axis=(1, 2))
     assert Convergence(steps[:-1], changes).order == pytest.approx(2, abs=0.1)
     assert energy(runs[-1].final) == pytest.approx(energy(runs[-1][0]), rel=1e-5)
@@ -146,7 +146,9 @@ def test_hydrostatic_pressure(size, options):
     dim, inside = len(size), ~options["solid"] if "solid" in options else None
     water = sph.block(size, spacing=0.05, inside=inside)
     tank, force = np.add(size, (0, 0.25, 0)[:dim]), (0, -1, 0)[:dim]
-    final = sph.solve(water, pressure=WATER, size=tank, force=force, damping=40, t_end=0.5, **options).final
+    final = sph.simulate(
+        water, pressure=WATER, size=tank, force=force, damping=40, t_end=0.5, **options
+    ).final
     assert abs(final.pressure - (1 - final.positions[:, 1])).max() < 0.05
 
 
@@ -154,7 +156,7 @@ def front_error(count, boundary):
     measured = reference.benchmark("dam_break_martin_moyce")
     times, column = np.array(measured["time"]) / np.sqrt(2), sph.block((1, 2), spacing=1 / count)
     options = {"size": (5, 2.5), "boundary": boundary, "force": (0, -1), "t_end": times[-1]}
-    run = sph.solve(column, pressure=WATER, snapshots=times, **options)
+    run = sph.simulate(column, pressure=WATER, snapshots=times, **options)
     return np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run[1:]]) / measured["front"] - 1
 
 
@@ -184,14 +186,14 @@ def test_a_squeezed_drop_stays_an_ellipse():
     a = solve_ivp(rates, (0, 0.5), [1, 1], rtol=1e-8).y[0, -1]
     # The lattice is stretched with the drop, and a wider kernel must bridge its rows.
     drop = sph.block((2, 2), origin=-1, spacing=0.05, h=0.1, inside=x**2 + y**2 < 1, velocity=(-x, y))
-    final = sph.solve(drop, pressure=WATER, t_end=0.5, artificial_viscosity=0.01).final
+    final = sph.simulate(drop, pressure=WATER, t_end=0.5, artificial_viscosity=0.01).final
     assert final.positions.std(axis=0) / drop.positions.std(axis=0) == pytest.approx([a, 1 / a], rel=0.01)
 
 
 def test_sound_has_its_speed():
     gas = sph.block((1, 0.125), spacing=1 / 64, velocity=(1e-4 * sp.sin(2 * sp.pi * x), 0))
     options = {"size": (1, 0.125), "boundary": Periodic(), "artificial_viscosity": 0}
-    final = sph.solve(gas, pressure=WATER, t_end=0.25 / 20, **options).final
+    final = sph.simulate(gas, pressure=WATER, t_end=0.25 / 20, **options).final
     # After a quarter of a period, all the energy is in the compression.
     assert final.kinetic_energy() < 1e-3 * gas.kinetic_energy()
     assert final.pressure == pytest.approx(-20e-4 * np.cos(2 * np.pi * final.positions[:, 0]), abs=2e-5)
@@ -200,12 +202,12 @@ def test_sound_has_its_speed():
 def test_couette_and_poiseuille_flow():
     water = sph.block((0.4, 1), spacing=0.05)
     options = {"pressure": WATER, "size": (0.4, 1), "viscosity": 1, "artificial_viscosity": 0, "t_end": 0.6}
-    sheared = sph.solve(water, boundary={**CHANNEL, "top": sph.Wall((1, 0))}, **options).final
+    sheared = sph.simulate(water, boundary={**CHANNEL, "top": sph.Wall((1, 0))}, **options).final
     assert abs(sheared.velocity[:, 0] - sheared.positions[:, 1]).max() < 0.02
-    driven = sph.solve(water, boundary=CHANNEL, force=(8, 0), **options).final
+    driven = sph.simulate(water, boundary=CHANNEL, force=(8, 0), **options).final
     height = driven.positions[:, 1]
     assert abs(driven.velocity[:, 0] - 4 * height * (1 - height)).max() < 0.02
-    free = sph.solve(
+    free = sph.simulate(
         water, boundary={**CHANNEL, "top": sph.Slip(), "bottom": sph.Slip()}, force=(2 * t, 0), **options
     )
     assert free.final.velocity[:, 0] == pytest.approx(0.36, rel=0.01)
@@ -215,7 +217,7 @@ def test_couette_and_poiseuille_flow():
 def test_a_toy_star_settles_into_its_parabola():
     """With p = ρ² and the pull M r, a star of mass M = π/2 has the density (π/8) (R² − r²), R⁴ = 8/π."""
     gas = sph.block((2, 2), origin=-1, spacing=0.1, inside=x**2 + y**2 < 1, density=0.5)
-    star = sph.solve(gas, pressure=rho**2, attraction=r, scheme="summation", damping=3, t_end=8).final
+    star = sph.simulate(gas, pressure=rho**2, attraction=r, scheme="summation", damping=3, t_end=8).final
     exact = gas.mass.sum() / 4 * (np.sqrt(8 / np.pi) - (star.positions**2).sum(axis=1))
     assert np.sqrt(np.mean((star.density - exact) ** 2)) < 0.05 * exact.max()
 
@@ -227,7 +229,7 @@ def test_a_newtonian_star_is_the_polytrope_of_index_one():
         (2, 2, 2), origin=-1, spacing=0.1, inside=lambda x, y, z: x**2 + y**2 + z**2 < 0.7, h=0.12
     )
     options = {"attraction": r / (r**2 + 0.03**2) ** 1.5, "scheme": "summation", "damping": 6, "t_end": 3}
-    star = sph.solve(gas, pressure=2 / sp.pi * rho**2, **options).final
+    star = sph.simulate(gas, pressure=2 / sp.pi * rho**2, **options).final
     exact = np.pi * gas.mass.sum() / 4 * np.sinc(np.linalg.norm(star.positions, axis=1))
     error = np.sqrt(np.mean((star.density - exact) ** 2)) / exact.max()
     assert error < 0.05
@@ -238,7 +240,7 @@ def test_the_lists_notice_drops_that_meet_after_a_long_flight(size):
     """Each drop moves rigidly, which alone gives no reason for a new search."""
     drops = sph.block((9, 0.5), spacing=0.125, inside=abs(x - 4.5) > 4, velocity=(5 * sp.sign(4.5 - x), 0))
     box = {} if size is None else {"size": size, "boundary": Periodic()}
-    final = sph.solve(drops, pressure=WATER, t_end=0.9, dt=0.003, artificial_viscosity=1, **box).final
+    final = sph.simulate(drops, pressure=WATER, t_end=0.9, dt=0.003, artificial_viscosity=1, **box).final
     expected = all_pairs(drops, 0.003, 300, "continuity", 1, 0, 0)
     assert final.kinetic_energy() < drops.kinetic_energy() / 2
     assert abs(table(final)[:, 2:] - expected[:, 2:]).max() < 1e-6
@@ -246,7 +248,7 @@ def test_the_lists_notice_drops_that_meet_after_a_long_flight(size):
 
 def test_a_fast_drop_stays_in_the_box():
     drop = sph.Particles([[0.5, 0.5]], mass=0.01, density=1, h=0.15, velocity=(-30, 17))
-    run = sph.solve(
+    run = sph.simulate(
         drop, pressure=rho / 100, size=(1, 1), t_end=0.3, artificial_viscosity=0, scheme="summation"
     )
     assert run.completed and all(abs(frame.positions - 0.5).max() <= 0.5 for frame in run)
@@ -255,26 +257,26 @@ def test_a_fast_drop_stays_in_the_box():
 def test_particles_in_one_place_and_the_input_survive():
     twins = sph.Particles([[0, 0], [0, 0], [1, 0]], mass=1, density=1, h=1, velocity=(x, 0), kernel=OWN)
     before = table(twins)
-    assert sph.solve(twins, pressure=WATER, t_end=0.1, attraction=r, viscosity=0.1).completed
+    assert sph.simulate(twins, pressure=WATER, t_end=0.1, attraction=r, viscosity=0.1).completed
     assert np.array_equal(table(twins), before)
 
 
 def test_the_estimated_limit_is_stable_and_a_much_longer_step_is_not():
     for alpha, viscosity in [(0.1, 0), (1, 0), (0, 1)]:
         options = {"artificial_viscosity": alpha, "viscosity": viscosity, "courant": 1, "snapshots": 1}
-        run = sph.solve(cloud(), pressure=WATER, t_end=0.5, size=(1, 1), **options)
+        run = sph.simulate(cloud(), pressure=WATER, t_end=0.5, size=(1, 1), **options)
         assert run.completed and run.final.kinetic_energy() < run[0].kinetic_energy()
     with pytest.warns(StabilityWarning) as caught:
-        run = sph.solve(cloud(), pressure=WATER, t_end=2, dt=0.02, size=(1, 1), snapshots=100)
+        run = sph.simulate(cloud(), pressure=WATER, t_end=2, dt=0.02, size=(1, 1), snapshots=100)
     assert "above the stability limit" in str(caught[0].message) and "blew up" in str(caught[1].message)
     assert not run.completed and np.isfinite(table(run.final)).all()
 
 
 def test_warnings():
     with pytest.warns(StabilityWarning, match="courant = 1.1"):
-        sph.solve(cloud(), pressure=WATER, t_end=0.01, courant=1.1)
+        sph.simulate(cloud(), pressure=WATER, t_end=0.01, courant=1.1)
     with pytest.warns(UserWarning, match="h = 0.01 too small"):
-        sph.solve(sph.block((1, 1), spacing=0.1, h=0.01), pressure=WATER, t_end=0.001)
+        sph.simulate(sph.block((1, 1), spacing=0.1, h=0.01), pressure=WATER, t_end=0.001)
 
 
 @pytest.mark.parametrize(
@@ -306,4 +308,4 @@ def test_warnings():
 )
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
-        sph.solve(sph.block((1, 1), spacing=0.25), **{"pressure": WATER, "t_end": 1, **options})
+        sph.simulate(sph.block((1, 1), spacing=0.25), **{"pressure": WATER, "t_end": 1, **options})

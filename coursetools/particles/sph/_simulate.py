@@ -22,7 +22,7 @@ from ._walls import container
 _BLOWN_UP = np.array([math.nan])
 
 
-def solve(
+def simulate(
     particles: Particles,
     *,
     pressure: sp.Expr,
@@ -96,7 +96,7 @@ def solve(
 
     >>> from coursetools.particles import sph
     >>> water = sph.block((0.1, 0.1), spacing=0.02, density=1000)
-    >>> run = solve(water, pressure=sph.tait(density=1000, sound_speed=10), force=(0, -10), t_end=0.1)
+    >>> run = simulate(water, pressure=sph.tait(density=1000, sound_speed=10), force=(0, -10), t_end=0.1)
     >>> print(f"{run.final.velocity[:, 1].mean():.3f} m/s, {abs(run.final.pressure).max():.3f} Pa")
     -1.000 m/s, 0.000 Pa
     """
