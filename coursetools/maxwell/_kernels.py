@@ -16,7 +16,6 @@ from .._validate import Array
 from ._yee import Indices
 
 _OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
-_BATCH = 8192  # sites, whose six components fit into a core's own cache
 
 # The part of a row in which one layer stretches one difference of one component.
 STRETCH = np.dtype(
@@ -113,40 +112,47 @@ class _NoOverlap(Compiler):
         return super().define_pipelines()
 
 
-@numba.njit(pipeline_class=_NoOverlap, **_OPTIONS)
+# These loops make no arrays. Counting references to the given ones in every row would halve their speed.
+_ROW_LOOP: dict[str, Any] = {"pipeline_class": _NoOverlap, "_nrt": False, **_OPTIONS}
+
+
+@numba.njit(inline="always", **_OPTIONS)
+def _advance_row(u: Array, v: Array, stencil: Any, layers: Any, dt: float, row: int) -> None:
+    x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
+    # Constant flags give loops without branches. One loop for all three keeps the memory busier.
+    if x and y and z:
+        update_row(u, v, stencil, row, 1 / dt, True, True, True)
+    else:
+        if x:
+            update_row(u, v, stencil, row, 1 / dt, True, False, False)
+        if y:
+            update_row(u, v, stencil, row, 1 / dt, False, True, False)
+        if z:
+            update_row(u, v, stencil, row, 1 / dt, False, False, True)
+    absorb_row(u, v, stencil, layers, row, dt)
+
+
+@numba.njit(**_ROW_LOOP)
 def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, rows: Indices) -> None:
     """Advance the field u in some rows. The ghosts of v are read, and are the caller's to fill."""
-    x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
     for row in rows:
-        # Constant flags give loops without branches. One loop for all three keeps the memory busier.
-        if x and y and z:
-            update_row(u, v, stencil, row, 1 / dt, True, True, True)
-        else:
-            if x:
-                update_row(u, v, stencil, row, 1 / dt, True, False, False)
-            if y:
-                update_row(u, v, stencil, row, 1 / dt, False, True, False)
-            if z:
-                update_row(u, v, stencil, row, 1 / dt, False, False, True)
-        absorb_row(u, v, stencil, layers, row, dt)
+        _advance_row(u, v, stencil, layers, dt, row)
 
 
-@numba.njit(**_OPTIONS)
+@numba.njit(**_ROW_LOOP)
 def sweep(magnetic: Any, electric: Any, done: np.ndarray, low: int, high: int) -> None:
     """Advance H, where it is not yet `done`, and then E, in the rows from `low` up to `high`.
 
-    H reads E only ahead of it, and E reads H only behind it. So E can follow on the heels of H, batch by
-    batch, and both fields come from memory once in a step. The two tuples are arguments of `update_rows`.
+    H reads E only ahead of it, and E reads H only behind it. So E can follow on the heels of H, row by
+    row: both fields come from memory once in a step, and the next row arrives while E is computed.
+    The two tuples are arguments of `update_rows`.
     """
-    batch = max(1, _BATCH // electric[2].media.shape[1])
-    for first in range(low, high, batch):
-        rows = np.arange(first, min(first + batch, high))
-        late, count = np.empty_like(rows), 0
-        for row in rows:
-            late[count] = row
-            count += not done[row]
-        update_rows(*magnetic, late[:count])
-        update_rows(*electric, rows)
+    H, E, stencil_H, layers_H, dt_H = magnetic
+    _, _, stencil_E, layers_E, dt_E = electric
+    for row in range(low, high):
+        if not done[row]:
+            _advance_row(H, E, stencil_H, layers_H, dt_H, row)
+        _advance_row(E, H, stencil_E, layers_E, dt_E, row)
 
 
 @numba.njit(parallel=True, **_OPTIONS)
