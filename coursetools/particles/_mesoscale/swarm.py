@@ -138,7 +138,7 @@ def check_cell_count(count: int, bytes_per_cell: int) -> None:
 def particles(initial: Any) -> Particles:
     if not isinstance(initial, Particles):
         raise ValueError(
-            "initial must come from maxwellian(size, density=...), Particles(positions, velocities, size) "
+            "initial must come from maxwellian(size, density=...), Particles(positions, velocity, size) "
             f"or an earlier run's .final, but it is {_validate.brief(initial)}."
         )
     return initial

@@ -81,7 +81,8 @@ def closing(grid: Grid, before: Array, after: Array) -> tuple[float, float]:
     A smooth flow carries neighbours along together, so that the first is much the smaller.
     """
     low, high = (bound.reshape(*grid.cells, 3) for bound in _displacements(grid, before, after))
-    window = {"size": (2, 2, 2, 1), "mode": "wrap"}
+    ends = ["wrap" if periodic else "nearest" for periodic in (*grid.periodic, False)]
+    window = {"size": (2, 2, 2, 1), "mode": ends}
     spread = ndimage.maximum_filter(high, **window) - ndimage.minimum_filter(low, **window)
     overall = high.max(axis=(0, 1, 2)) - low.min(axis=(0, 1, 2))
     return float(np.linalg.norm(np.maximum(spread, 0), axis=-1).max()), float(np.linalg.norm(overall))

@@ -157,7 +157,11 @@ def front_error(count, boundary):
     times, column = np.array(measured["time"]) / np.sqrt(2), sph.block((1, 2), spacing=1 / count)
     options = {"size": (5, 2.5), "boundary": boundary, "force": (0, -1), "t_end": times[-1]}
     run = sph.simulate(column, pressure=WATER, snapshots=times, **options)
-    return np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run[1:]]) / measured["front"] - 1
+    front = np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run[1:]])
+    error = front / measured["front"] - 1
+    worst = abs(error).argmax()
+    print(f"{boundary}: {front[worst]:.2f} against {measured['front'][worst]}, {error[worst]:+.1%}")
+    return error
 
 
 @pytest.mark.parametrize(
