@@ -221,5 +221,4 @@ def _symmetric(given: Any, method: str) -> Matrix:
         i = diagonal.argmin()
         cure = "Solve −A x = −b instead." if (diagonal < 0).all() else "It is indefinite: use scipy's minres."
         raise ValueError(f"A is not positive definite, since A[{i}, {i}] = {diagonal[i]:g}. {cure}")
-    A.trust_symmetry()
     return A

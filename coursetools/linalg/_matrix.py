@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator
 
 from .. import _validate
@@ -34,14 +33,6 @@ class Matrix:
         self.size: int = shape[0]
         self.is_sparse = sparse.issparse(given)
         self.has_entries = not isinstance(given, LinearOperator)
-        self._triangle: Array | None = None
-
-    def trust_symmetry(self) -> None:
-        """Let `multiply` read only half of a dense array. Residuals, by ``@``, still read all of it."""
-        if isinstance(self.stored, np.ndarray):
-            self._triangle = (
-                self.stored if self.stored.flags.f_contiguous else np.asfortranarray(self.stored.T)
-            )
 
     @cached_property
     def csr(self) -> sparse.csr_array:
@@ -72,7 +63,7 @@ class Matrix:
     def multiply(self, x: Array, product: Array) -> float:
         """Store A x in `product`, and return xᵀA x."""
         if not self.is_sparse:
-            product[:] = self.stored @ x if self._triangle is None else dsymv(1, self._triangle, x)
+            product[:] = self.stored @ x
             return _kernels.dot(x, product)
         if self.size < _THREADS_PAY_FROM:
             return _kernels.multiply(self.rows, x, product, 0, self.size)
@@ -80,12 +71,8 @@ class Matrix:
 
     def __matmul__(self, x: Array) -> Array:
         product = np.zeros(self.size)
-        if not x.any():  # Most iterations start at zero.
-            return product
-        if self.is_sparse:
+        if x.any():  # Most iterations start at zero.
             self.multiply(x, product)
-        else:
-            product[:] = self.stored @ x
         return product
 
     def inverse_diagonal(self) -> Array:
