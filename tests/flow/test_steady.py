@@ -29,6 +29,7 @@ def test_ghias_cavity(reynolds, cells, bound):
 def test_de_vahl_davis_cavity(case, cells):
     published = reference.benchmark("heated_cavity_de_vahl_davis")
     result = flow.heated_cavity(published["rayleigh"][case], cells)
+    print(f"Nusselt number {result.heat_flux('left'):.3f}")
     assert result.heat_flux("left") == pytest.approx(published["nusselt"][case], rel=0.02)
     assert result.u[cells // 2].max() == pytest.approx(published["u_max"][case], rel=0.02)
     assert result.v[:, cells // 2].max() == pytest.approx(published["v_max"][case], rel=0.02)
@@ -108,6 +109,7 @@ def test_strouhal_number_of_a_cylinder_in_a_channel():
     rising = np.flatnonzero((v[:-1] < 0) & (v[1:] >= 0))
     period = np.diff(times[rising] - v[rising] * 0.02 / np.diff(v)[rising]).mean()
     published = np.mean(reference.benchmark("cylinder_schaefer_turek")["2D-2"]["strouhal"])
+    print(f"Strouhal number {0.1 / period:.4f}")
     assert 0.1 / period == pytest.approx(published, rel=0.03)
 
 
