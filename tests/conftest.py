@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -27,3 +28,11 @@ def ax():
     from matplotlib.figure import Figure
 
     return Figure().subplots()
+
+
+@pytest.fixture
+def interruptible():
+    """A process that a shell starts in the background ignores interrupts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

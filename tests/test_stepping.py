@@ -80,8 +80,8 @@ def test_chunks_are_long_for_cheap_steps_and_short_for_dear_ones():
     assert max(cheap.chunks) > 100 and max(dear.chunks) <= 5
 
 
-def test_an_interrupt_gets_out_of_compiled_code():
-    fd.heat(Problem(), 1, 4, t_end=0.1, theta=0)
+def test_an_interrupt_gets_out_of_compiled_code(interruptible):
+    fd.heat(Problem(), 1, (200, 200), t_end=1e-4, theta=0)  # Compiles the kernel.
     timer = threading.Timer(0.3, _thread.interrupt_main)
     timer.start()
     try:

@@ -105,7 +105,7 @@ def test_a_singular_system_is_solved_only_if_it_is_consistent(method):
     assert not result.converged and np.isfinite(result.x).all()
 
 
-def test_an_interrupt_stops_an_endless_iteration():
+def test_an_interrupt_stops_an_endless_iteration(interruptible):
     run = partial(linalg.sor, sparse.csr_array(A), B, omega=2, tol=0)
     run(max_iterations=1)
     with pytest.raises(KeyboardInterrupt):
