@@ -70,8 +70,10 @@ class Fields:
 
         A single row or column of blocks gives a curve, and `style` then goes to matplotlib's ``plot``.
         """
-        named = {"speed": np.hypot(*self.velocity), "density": self.density, "vorticity": self.vorticity()}
-        values = named[_validate.choice(field, "field", named)]
+        if _validate.choice(field, "field", ("speed", "density", "vorticity")) == "speed":
+            values = np.hypot(*self.velocity)
+        else:
+            values = self.density if field == "density" else self.vorticity()
         shown = np.where(self.solid, np.nan, values)
         if 1 in shown.shape:
             name = "y" if self.x.size == 1 else "x"
