@@ -20,7 +20,7 @@ import numpy as np
 from _timing import best_time
 
 from coursetools import mesh
-from coursetools._table import Table
+from coursetools._support.table import Table
 
 Writer = Callable[[mesh.Mesh, Path], None]
 

@@ -17,7 +17,7 @@ import numpy as np
 from _timing import best_time
 from numpy.typing import NDArray
 
-from coursetools import _random
+from coursetools._numerics import random_streams
 from coursetools.particles import dpd, dsmc, srd
 from coursetools.particles._mesoscale.vectors import random_direction
 from coursetools.study import Table
@@ -30,13 +30,13 @@ OUR_STEPS, NUMPY_STEPS = 200, 5
 @numba.njit(cache=True)
 def drawn(key: int, dim: int, cells: int) -> tuple[Array, Array]:
     """The shift and the rotation axes that srd.simulate draws from the key of a step."""
-    shift = np.array([_random.uniform(_random.stream(key, 0), axis) for axis in range(dim)])
-    axes, for_rotation = np.zeros((3, cells)), _random.stream(key, 3)
+    shift = np.array([random_streams.uniform(random_streams.stream(key, 0), axis) for axis in range(dim)])
+    axes, for_rotation = np.zeros((3, cells)), random_streams.stream(key, 3)
     for c in range(cells):
         if dim == 3:
-            axes[0, c], axes[1, c], axes[2, c] = random_direction(_random.stream(for_rotation, c))
+            axes[0, c], axes[1, c], axes[2, c] = random_direction(random_streams.stream(for_rotation, c))
         else:
-            axes[2, c] = 1 if _random.uniform(for_rotation, c) >= 0.5 else -1
+            axes[2, c] = 1 if random_streams.uniform(for_rotation, c) >= 0.5 else -1
     return shift, axes
 
 
@@ -77,7 +77,10 @@ def nanoseconds(simulate: Callable[..., object], start: srd.Particles, steps: in
 def against_numpy(dim: int, ours: float) -> tuple:
     start = cube(dim, 10**6, DENSITY)
     side = int(start.size[0])
-    draws = [drawn(_random.stream(_random.key_from(0), k), dim, side**dim) for k in range(NUMPY_STEPS)]
+    draws = [
+        drawn(random_streams.stream(random_streams.key_from(0), k), dim, side**dim)
+        for k in range(NUMPY_STEPS)
+    ]
     x, v = start.positions.T.copy(), start.velocity.T.copy()
     seconds = min(best_time(functools.partial(numpy_step, x, v, side, *draw), 1)[0] for draw in draws)
     final = srd.simulate(start, t_end=NUMPY_STEPS * DT, dt=DT, snapshots=1).final

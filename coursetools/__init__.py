@@ -7,13 +7,14 @@ The tools for notebooks are in `coursetools.study`.
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from .errors import ConvergenceError, ConvergenceWarning, StabilityWarning
+from .errors import AccuracyWarning, ConvergenceError, ConvergenceWarning, StabilityWarning
 
 if TYPE_CHECKING:
     from .problem import Dirichlet, Neumann, Periodic, Problem, Robin
 
 __version__ = version("coursetools")
 __all__ = [
+    "AccuracyWarning",
     "ConvergenceError",
     "ConvergenceWarning",
     "Dirichlet",

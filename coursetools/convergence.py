@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _validate, plots
-from ._table import Table
-from ._validate import Array
+from . import plots
+from ._support import validate
+from ._support.table import Table
+from ._support.validate import Array
 from .errors import warn
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ class Convergence:
     variable: str = "h"
 
     def __post_init__(self) -> None:
-        steps = _validate.array(self.steps, "steps", (None,)).copy()
-        errors = _validate.array(self.errors, "errors", steps.shape).copy()
+        steps = validate.array(self.steps, "steps", (None,)).copy()
+        errors = validate.array(self.errors, "errors", steps.shape).copy()
         if steps.size < 2 or np.unique(steps).size < steps.size or (steps <= 0).any():
             raise ValueError(f"steps must be two or more different positive numbers, not {steps}.")
         if (errors <= 0).any():
@@ -119,7 +120,7 @@ def convergence_study(
     >>> round(study.order, 2)
     2.0
     """
-    length = _validate.positive(length, "length")
-    counts = [_validate.integer(count, "counts", minimum=1) for count in counts]
-    errors = [_validate.number(error(count), f"the error at {count}") for count in counts]
+    length = validate.positive(length, "length")
+    counts = [validate.integer(count, "counts", minimum=1) for count in counts]
+    errors = [validate.number(error(count), f"the error at {count}") for count in counts]
     return Convergence(length / np.array(counts), np.array(errors), variable=variable)

@@ -3,11 +3,15 @@
 import inspect
 import warnings
 
-__all__ = ["ConvergenceError", "ConvergenceWarning", "StabilityWarning"]
+__all__ = ["AccuracyWarning", "ConvergenceError", "ConvergenceWarning", "StabilityWarning"]
 
 
 class StabilityWarning(UserWarning):
     """A step or a grid is past the scheme's stability limit. The computation goes on."""
+
+
+class AccuracyWarning(UserWarning):
+    """The result may be far from the answer to the problem as posed. The message gives cause and cure."""
 
 
 class ConvergenceWarning(UserWarning):

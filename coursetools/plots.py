@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _validate
+from ._support import validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ def field(
     **style
         For ``pcolormesh``: `vmin`, `vmax`, `cmap` and so on.
     """
-    x, y = _validate.array(x, "x", (None,)), _validate.array(y, "y", (None,))
+    x, y = validate.array(x, "x", (None,)), validate.array(y, "y", (None,))
     values = np.asanyarray(values, dtype=float)
     if values.shape != (x.size, y.size):
         raise ValueError(f"values must have shape (len(x), len(y)) = {x.size, y.size}, not {values.shape}.")

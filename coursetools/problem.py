@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from . import _validate
+from ._support import validate
 from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data, t
 
 __all__ = ["Dirichlet", "Neumann", "Periodic", "Problem", "Robin"]
@@ -127,7 +127,7 @@ class Problem:
         sides = list(sides)
         if isinstance(self.boundary, Mapping):
             for side in self.boundary:
-                _validate.choice(side, "boundary", sides)
+                validate.choice(side, "boundary", sides)
             return {side: self.boundary.get(side, self.elsewhere) for side in sides}
         return dict.fromkeys(sides, self.boundary or self.elsewhere)
 
@@ -183,7 +183,7 @@ class Problem:
         current = [j + a * u - g for j, a, g in zip_longest(current, drift, gamma, fillvalue=0)]
         source = -sum(sp.diff(j, along) for j, along in zip(current, COORDINATES, strict=False))
         source += _dot(b, gradient) + c * u
-        if order := _TIME_DERIVATIVES[_validate.choice(equation, "equation", _TIME_DERIVATIVES)]:
+        if order := _TIME_DERIVATIVES[validate.choice(equation, "equation", _TIME_DERIVATIVES)]:
             source += as_expression(capacity, "capacity") * u.diff(t, order)
         flux = _dot(NORMAL, current)
 
@@ -220,7 +220,7 @@ def is_number(data: Data) -> bool:
 def require_problem(problem: Any) -> Problem:
     """The value, if it is a problem."""
     if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem(...), not {_validate.brief(problem)}.")
+        raise ValueError(f"problem must be a Problem(...), not {validate.brief(problem)}.")
     return problem
 
 
@@ -254,7 +254,7 @@ def _pieces(data: Any, name: str) -> Iterator[tuple[Any, str]]:
     if not isinstance(data, Mapping):
         yield data, name
     elif not data or not all(isinstance(region, str) for region in data):
-        raise ValueError(f"{name} must map the names of regions to data, not be {_validate.brief(data)}.")
+        raise ValueError(f"{name} must map the names of regions to data, not be {validate.brief(data)}.")
     else:
         yield from ((piece, f"{name}[{region!r}]") for region, piece in data.items())
 
@@ -272,7 +272,7 @@ def _diffusion(data: Any) -> Any:
     pieces = list(_pieces(data, "diffusion"))
     for piece, label in pieces:
         if not _is_sequence(piece) and is_number(_coefficient(piece, label)):
-            _validate.positive(piece, label)
+            validate.positive(piece, label)
     matrices = [_rows(piece, label) for piece, label in pieces if _is_sequence(piece)]
     if not matrices:
         return _coefficient(data, "diffusion")
@@ -295,7 +295,7 @@ def _rows(matrix: Any, name: str) -> list[Any]:
     if not 1 <= len(rows) <= 3 or not all(_is_sequence(row) and len(row) == len(rows) for row in rows):
         raise ValueError(
             f"{name} must be a number, a function of the coordinates, a sympy expression, or a square "
-            f"matrix of them with a row for each dimension, not {_validate.brief(matrix)}."
+            f"matrix of them with a row for each dimension, not {validate.brief(matrix)}."
         )
     return rows
 
@@ -328,5 +328,5 @@ def _check_condition(condition: Any, name: str) -> None:
     if not isinstance(condition, _Condition):
         raise ValueError(
             f"{name} must be Dirichlet(value), Neumann(flux), Robin(alpha, ambient) or Periodic(), "
-            f"not {_validate.brief(condition)}."
+            f"not {validate.brief(condition)}."
         )

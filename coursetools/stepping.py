@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _validate
-from ._validate import Array
+from ._support import validate
+from ._support.validate import Array
 from .errors import StabilityWarning, warn
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class History(Generic[Frame]):
         return drawn
 
     def _position(self, time: float) -> int:
-        return int(np.abs(self.times - _validate.number(time, "time")).argmin())
+        return int(np.abs(self.times - validate.number(time, "time")).argmin())
 
     @overload
     def __getitem__(self, position: int) -> Frame: ...
@@ -147,7 +147,7 @@ def march(
     >>> run.frames
     (1.0, 0.5625, 0.31640625)
     """
-    t_end, dt = _validate.positive(t_end, "t_end"), _validate.positive(dt, "dt")
+    t_end, dt = validate.positive(t_end, "t_end"), validate.positive(dt, "dt")
     if t_end / dt > 1e11:
         raise ValueError(f"t_end = {t_end:g} is {t_end / dt:.1e} steps of dt = {dt:g}: check their units.")
     total = step_count(t_end, dt)
@@ -201,7 +201,7 @@ def march_adaptive(
     >>> march_adaptive(advance, lambda t: u.copy(), t_end=0.5, snapshots=[0.2]).times
     array([0. , 0.2, 0.5])
     """
-    t_end = _validate.positive(t_end, "t_end")
+    t_end = validate.positive(t_end, "t_end")
 
     def chunk(t: float, done: int, stop: float, most: int) -> tuple[float, int, State]:
         reached, count, state = advance(t, stop, most)
@@ -217,10 +217,10 @@ def step_count(t_end: float, dt: float) -> int:
 
 def _snapshot_times(snapshots: Any, t_end: float, frame_bytes: float, most: float = math.inf) -> Array:
     """Increasing times after 0, of which the last is `t_end`."""
-    listed = _validate.array(snapshots, "snapshots", (None,)) if _validate.is_array(snapshots) else None
-    asked = _validate.integer(snapshots, "snapshots", minimum=1) if listed is None else listed.size + 1
+    listed = validate.array(snapshots, "snapshots", (None,)) if validate.is_array(snapshots) else None
+    asked = validate.integer(snapshots, "snapshots", minimum=1) if listed is None else listed.size + 1
     count = int(min(asked, most))
-    _validate.memory((count + 1) * (frame_bytes + _FRAME_OVERHEAD), f"Keeping {count:,} snapshots")
+    validate.memory((count + 1) * (frame_bytes + _FRAME_OVERHEAD), f"Keeping {count:,} snapshots")
     if listed is None:
         return np.linspace(0, t_end, count + 1)[1:]
     if (outside := (listed < 0) | (listed > t_end * (1 + _ROUND_OFF))).any():

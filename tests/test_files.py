@@ -1,6 +1,6 @@
 import pytest
 
-from coursetools._files import replacing
+from coursetools._support.files import replacing
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

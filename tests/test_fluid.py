@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from coursetools import Periodic
-from coursetools._fluid import Inflow, Outflow, Wall, sides, solid_cells
+from coursetools._numerics.fluid_box import Inflow, Outflow, Wall, sides, solid_cells
 from coursetools.symbolic import x, y
 
 CENTRES = [np.arange(4) + 0.5, np.arange(3) + 0.5]

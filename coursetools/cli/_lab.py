@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._files import write_bytes
+from .._support.files import write_bytes
 
 FIRST_CHAPTER = "notebooks/00_start_here.ipynb"
 # The hash of each file as it was handed out, which tells a student's work from an outdated copy.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._boxes import by_side, require_periodic_pairs, side_names
-from .._validate import Array
+from .._numerics.boxes import by_side, require_periodic_pairs, side_names
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic, Robin
 from ..symbolic import check_data, depends_on_time, evaluate
 from ._cells import Cells
@@ -36,7 +36,7 @@ class Side:
             self._data = list(condition) if isinstance(condition, list | tuple | np.ndarray) else [condition]
             if len(self._data) != len(given):
                 raise ValueError(
-                    f"{self._name} must be ({', '.join(given)}), not {_validate.brief(condition)}."
+                    f"{self._name} must be ({', '.join(given)}), not {validate.brief(condition)}."
                 )
             for value in self._data:
                 check_data(value, self._name)

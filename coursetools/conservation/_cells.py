@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import evaluate
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -30,15 +30,15 @@ class Cells:
     @classmethod
     def checked(cls, domain: Any, cells: Any, *, plane: bool = False) -> "Cells":
         """The user's arguments. A rectangle is allowed only with `plane`."""
-        ends = _validate.array(domain, "domain")
+        ends = validate.array(domain, "domain")
         if ends.shape != (2,) and not (plane and ends.shape == (2, 2)):
             wanted = "(left, right)" + " or ((left, right), (bottom, top))" * plane
-            raise ValueError(f"domain must be {wanted}, not {_validate.brief(domain)}.")
+            raise ValueError(f"domain must be {wanted}, not {validate.brief(domain)}.")
         ends = ends.reshape(-1, 2)
         if (ends[:, 0] >= ends[:, 1]).any():
             raise ValueError(f"domain must run from a lower end to a higher one, unlike {domain}.")
-        shape = _validate.counts(cells, "cells", len(ends), minimum=2)
-        _validate.memory(_BYTES_PER_VALUE * math.prod(shape), f"A grid of {math.prod(shape):,} cells")
+        shape = validate.counts(cells, "cells", len(ends), minimum=2)
+        validate.memory(_BYTES_PER_VALUE * math.prod(shape), f"A grid of {math.prod(shape):,} cells")
         return cls(tuple((low, high) for low, high in ends.tolist()), shape)
 
     @property
@@ -53,7 +53,7 @@ class Cells:
     ) -> Array:
         """The cell averages of ``convert(data)``, one row each. An array holds one value for each cell."""
         arrays = {
-            name: _validate.number_or_array(given, name, self.shape)
+            name: validate.number_or_array(given, name, self.shape)
             for name, given in data.items()
             if isinstance(given, list | tuple | np.ndarray | int | float)
         }

@@ -10,11 +10,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias
 
-import numba
 import numpy as np
 
-from .. import _validate, stepping
-from .._validate import Array
+from .. import stepping
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ._boundary import GHOSTS, Side
 from ._cells import Cells
@@ -65,7 +66,7 @@ class Law(ABC, Generic[Frame]):
         """Complete a step after all sweeps, with the source at the state that was last prepared."""
 
 
-@numba.njit(cache=True)
+@jit()
 def update(cells: Rows, flux: Rows, stride: int, ratio: float) -> None:
     """Conservation form: each cell gains Δt/h times what flows in, less what flows out."""
     for row in range(len(cells)):
@@ -99,7 +100,7 @@ class Driver(Generic[Frame]):
         self._prepare(0.0)
 
     def run(self, t_end: float, courant: float | None, dt: float | None, snapshots: Any) -> Run[Frame]:
-        t_end = _validate.positive(t_end, "t_end")
+        t_end = validate.positive(t_end, "t_end")
         options = {"t_end": t_end, "snapshots": snapshots, "frame_bytes": self._inner.nbytes}
         history = self._adaptive(courant, options) if dt is None else self._fixed(courant, dt, options)
         return Run(**vars(history))
@@ -107,7 +108,7 @@ class Driver(Generic[Frame]):
     def _fixed(self, courant: float | None, dt: float, options: dict[str, Any]) -> stepping.History[Frame]:
         if courant is not None:
             raise ValueError("Give either courant or dt: each of them sets the time step.")
-        dt, warned = _validate.positive(dt, "dt"), False
+        dt, warned = validate.positive(dt, "dt"), False
 
         def advance(times: Array, step: float) -> Array:
             nonlocal warned
@@ -126,7 +127,7 @@ class Driver(Generic[Frame]):
         return stepping.march(advance, self._snapshot, dt=dt, **options)
 
     def _adaptive(self, courant: float | None, options: dict[str, Any]) -> stepping.History[Frame]:
-        number = 0.9 * self._limit if courant is None else _validate.positive(courant, "courant")
+        number = 0.9 * self._limit if courant is None else validate.positive(courant, "courant")
         if number > self._limit:
             warn(
                 f"courant = {number:g} is above the stability limit {self._limit:g}, so errors can grow.",

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..symbolic import Data
 from ._boundary import sides_of
 from ._cells import Cells
@@ -70,10 +70,10 @@ def euler(
     0.303
     """
     grid = Cells.checked(domain, cells, plane=True)
-    law = _Euler(grid, checked_gamma(gamma), _SCHEMES[_validate.choice(scheme, "scheme", _SCHEMES)])
+    law = _Euler(grid, checked_gamma(gamma), _SCHEMES[validate.choice(scheme, "scheme", _SCHEMES)])
     names = ["density", *(["velocity"] if len(grid.shape) == 1 else ["x-velocity", "y-velocity"]), "pressure"]
     if not isinstance(initial, list | tuple | np.ndarray) or len(initial) != len(names):
-        raise ValueError(f"initial must be ({', '.join(names)}), not {_validate.brief(initial)}.")
+        raise ValueError(f"initial must be ({', '.join(names)}), not {validate.brief(initial)}.")
     data: dict[str, Data] = dict(zip(names, initial, strict=True))
     state = grid.averages(data, lambda values: law.conserved(values, "the initial gas"))
     return Driver(law, state, grid, sides_of(boundary, grid, names), limiter).run(
@@ -81,7 +81,7 @@ def euler(
     )
 
 
-@numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
+@jit(error_model="numpy", fastmath={"contract"})
 def _primitives(state: Rows, primitive: Rows, gamma: float, per_x: float, per_y: float, rates: Array) -> None:
     for j in range(rates.size):
         density, volume = state[0][j], 1 / state[0][j]

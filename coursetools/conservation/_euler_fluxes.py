@@ -6,12 +6,11 @@ The rows of a state are the density, the velocities across and along the face, a
 
 import math
 
-import numba
-
+from .._support.jit import jit
 from ._driver import Rows
 
-_kernel = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
-_inlined = numba.njit(error_model="numpy", inline="always")
+_kernel = jit(error_model="numpy", fastmath={"contract"})
+_inlined = jit(error_model="numpy", inline="always")
 _State = tuple[float, float, float, float]
 
 

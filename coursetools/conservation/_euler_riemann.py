@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ._riemann import plot_over_rays, rays
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ Star: TypeAlias = tuple[float, float, float]  # The pressure, and the velocities
 _QUANTITIES = ("density", "velocity", "pressure")
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def velocity_change(p: float, state: State, gamma: float) -> tuple[float, float]:
     """The velocity that a wave gives the gas as it brings it to the pressure p, and its derivative in p."""
     density, _, pressure = state
@@ -33,7 +33,7 @@ def velocity_change(p: float, state: State, gamma: float) -> tuple[float, float]
     return 2 * sound / (gamma - 1) * (power - 1), sound * power / (gamma * p)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _star(left: State, right: State, gamma: float) -> Star:
     cl, cr = math.sqrt(gamma * left[2] / left[0]), math.sqrt(gamma * right[2] / right[0])
     z, closing = (gamma - 1) / (2 * gamma), cl + cr - (gamma - 1) / 2 * (right[1] - left[1])
@@ -53,7 +53,7 @@ def _star(left: State, right: State, gamma: float) -> Star:
     return p, velocity, velocity
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _left_wave(state: State, p: float, velocity: float, gamma: float) -> tuple[float, float, float]:
     """The speeds of the wave's head and tail, and the density behind it."""
     sound, ratio = math.sqrt(gamma * state[2] / state[0]), p / state[2]
@@ -65,7 +65,7 @@ def _left_wave(state: State, p: float, velocity: float, gamma: float) -> tuple[f
     return state[1] - sound, tail, state[0] * ratio ** (1 / gamma)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _on_ray(left: State, right: State, star: Star, ray: float, gamma: float) -> State:
     if star[1] < ray < star[2]:
         return 0.0, ray, 0.0
@@ -83,13 +83,13 @@ def _on_ray(left: State, right: State, star: Star, ray: float, gamma: float) -> 
     return state[0] * thinning, sign * (ray + sound), state[2] * thinning**gamma
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _on_rays(left: State, right: State, star: Star, ray: Array, gamma: float, out: Array) -> None:
     for j in range(ray.size):
         out[0, j], out[1, j], out[2, j] = _on_ray(left, right, star, ray[j], gamma)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def godunov_fluxes(left: tuple[Array, ...], right: tuple[Array, ...], gamma: float, out: Any) -> None:
     """The flux of the exact solution at each face. The rows are as in `_euler_fluxes`."""
     for j in range(out[0].size):
@@ -136,7 +136,7 @@ class EulerRiemannSolution:
 
     def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
         """Draw the "density", "velocity" or "pressure" over x/t."""
-        row = _QUANTITIES.index(_validate.choice(field, "field", _QUANTITIES))
+        row = _QUANTITIES.index(validate.choice(field, "field", _QUANTITIES))
         return plot_over_rays(ax, lambda x, t: self(x, t)[row], list(self.speeds), field, style)
 
     def __repr__(self) -> str:
@@ -169,7 +169,7 @@ def euler_riemann(left: ArrayLike, right: ArrayLike, *, gamma: float = 1.4) -> E
 
 
 def checked_gamma(gamma: float) -> float:
-    if (gamma := _validate.number(gamma, "gamma")) <= 1:
+    if (gamma := validate.number(gamma, "gamma")) <= 1:
         raise ValueError(f"gamma, the ratio of specific heats, must exceed 1, not {gamma:g}. Air has 1.4.")
     return gamma
 
@@ -184,7 +184,7 @@ def require_gas(density: ArrayLike, pressure: ArrayLike, where: str) -> None:
 
 
 def _checked_state(state: ArrayLike, name: str) -> State:
-    density, velocity, pressure = _validate.array(
+    density, velocity, pressure = validate.array(
         state, f"{name} = (density, velocity, pressure)", (3,)
     ).tolist()
     require_gas(density, pressure, f"the {name} state")

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel, derivative
 
 _SAMPLES = 8193

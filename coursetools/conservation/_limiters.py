@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import compile_kernel
 
 _r = sp.Symbol("r", real=True)
@@ -34,11 +34,11 @@ def reconstruct(
 def reconstruction(limiter: Any) -> Callable[..., None]:
     """`reconstruct`, compiled for a limiter's name or for an expression in r."""
     if isinstance(limiter, str):
-        limiter = _LIMITERS[_validate.choice(limiter, "limiter", _LIMITERS)]
+        limiter = _LIMITERS[validate.choice(limiter, "limiter", _LIMITERS)]
     elif isinstance(limiter, bool) or not isinstance(limiter, sp.Expr | int | float):
         raise ValueError(
             f"limiter must be None, one of {', '.join(map(repr, _LIMITERS))}, or a sympy expression in r, "
-            f"not {_validate.brief(limiter)}."
+            f"not {validate.brief(limiter)}."
         )
     return _compiled(limiter)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import compile_kernel
 from ._flux import Flux
 
@@ -91,10 +91,10 @@ class NumericalFlux:
         elif self._name is None:
             raise ValueError(
                 f"scheme must be one of {', '.join(map(repr, SCHEMES))}, or a sympy expression in u_l, u_r, "
-                f"h and dt, not {_validate.brief(scheme)}."
+                f"h and dt, not {validate.brief(scheme)}."
             )
         else:
-            _validate.choice(scheme, "scheme", SCHEMES)
+            validate.choice(scheme, "scheme", SCHEMES)
 
     def __call__(self, a: Array, b: Array, h: float, dt: float, grid_speed: float, out: Array) -> None:
         flux = self._flux

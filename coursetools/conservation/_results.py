@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..stepping import History
 from ._cells import Cells
 
@@ -119,7 +120,7 @@ class Gas(CellAverages):
 
     def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
         """Draw the "density", "pressure" or "velocity" (in two dimensions, its size)."""
-        values = getattr(self, _validate.choice(field, "field", ["density", "velocity", "pressure"]))
+        values = getattr(self, validate.choice(field, "field", ["density", "velocity", "pressure"]))
         if len(self._cells.shape) == 1:
             return self._line(ax, values, field, style)
         values = np.hypot(*values) if field == "velocity" else values

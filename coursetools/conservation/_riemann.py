@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ._flux import Flux
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def riemann(flux: sp.Expr, left: float, right: float) -> RiemannSolution:
     >>> solution([0, 0.64, 2], t=1).round(6)
     array([ 1. , -0.8, -1. ])
     """
-    left, right, formula = _validate.number(left, "left"), _validate.number(right, "right"), Flux(flux)
+    left, right, formula = validate.number(left, "left"), validate.number(right, "right"), Flux(flux)
     formula.check(min(left, right), max(left, right))
     waves, reached = [], left
     for start, end in [*_chords(formula, left, right), (right, right)] if left != right else []:
@@ -101,7 +102,7 @@ def riemann(flux: sp.Expr, left: float, right: float) -> RiemannSolution:
 
 def rays(x: ArrayLike, t: ArrayLike) -> Array:
     """x/t, which at t = 0 is infinite with the sign of x."""
-    x, t = np.broadcast_arrays(_validate.array(x, "x"), _validate.array(t, "t"))
+    x, t = np.broadcast_arrays(validate.array(x, "x"), validate.array(t, "t"))
     if (t < 0).any():
         raise ValueError("t must not be negative: the jump is there at t = 0.")
     return np.divide(x, t, out=np.where(x < 0, -np.inf, np.inf), where=t > 0)

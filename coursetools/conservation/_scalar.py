@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, as_expression, check_data, compile_kernel, depends_on_time, derivative, evaluate
 from ._boundary import GHOSTS, Side, sides_of
 from ._cells import Cells
@@ -80,7 +80,7 @@ def solve(
     >>> print(f"{run.x[run.u > 0.5].max():.3f}")
     0.495
     """
-    grid, t_end = Cells.checked(domain, cells), _validate.positive(t_end, "t_end")
+    grid, t_end = Cells.checked(domain, cells), validate.positive(t_end, "t_end")
     if limiter is not None and isinstance(scheme, str) and scheme == "lax-wendroff":
         raise ValueError("The scheme 'lax-wendroff' has slopes of its own: choose another, or no limiter.")
     formula = Flux(flux)
@@ -109,8 +109,8 @@ def numerical_flux(
     >>> numerical_flux(u**2 / 2, [1, -2, 2], [2, -1, -4])
     array([0.5, 0.5, 8. ])
     """
-    h, dt = _validate.positive(h, "h"), _validate.positive(dt, "dt")
-    a, b = np.broadcast_arrays(_validate.array(left, "left"), _validate.array(right, "right"))
+    h, dt = validate.positive(h, "h"), validate.positive(dt, "dt")
+    a, b = np.broadcast_arrays(validate.array(left, "left"), validate.array(right, "right"))
     out = np.empty(a.shape)
     if out.size:
         rule = NumericalFlux(Flux(flux), scheme, min(a.min(), b.min()), max(a.max(), b.max()))
@@ -164,7 +164,7 @@ class _Scalar(Law[Profile]):
             self._fill_source = _source_filler(source, flux.symbol, cells.centres(0))
             self._source = np.empty_like(u)
             self._fill_source(u, 0.0, self._source)
-            _validate.array(self._source, "source, at the initial values,")
+            validate.array(self._source, "source, at the initial values,")
         # What will flow in later counts from the start, or a long step could leap over it.
         inflow = [float(u) for side in sides if side.kind == "inflow" for u in side.inflows(t_end).flat]
         self._inflow = min(inflow, default=math.inf), max(inflow, default=-math.inf)

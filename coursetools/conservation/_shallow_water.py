@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..symbolic import Data
 from ._boundary import Side, sides_of
 from ._cells import Cells
@@ -67,8 +67,8 @@ def shallow_water(
     >>> print(f"{run.final.integral()[0]:.10f}")
     15.0000000000
     """
-    grid, gravity = Cells.checked(domain, cells), _validate.positive(gravity, "gravity")
-    t_end = _validate.positive(t_end, "t_end")
+    grid, gravity = Cells.checked(domain, cells), validate.positive(gravity, "gravity")
+    t_end = validate.positive(t_end, "t_end")
     sides = sides_of(boundary, grid, ["surface", "velocity"])
     height, speed, floor = grid.averages({"surface": surface, "velocity": velocity, "bottom": bottom})
     depth = np.maximum(height - floor, 0)
@@ -79,7 +79,7 @@ def shallow_water(
     return Driver(law, state, grid, sides, limiter).run(t_end, courant, dt, snapshots)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def hll(dl: float, vl: float, dr: float, vr: float, g: float) -> tuple[float, float]:
     """The fluxes of water and momentum between two depths d with the velocities v."""
     slow = min(vl - math.sqrt(g * dl), vr - math.sqrt(g * dr), 0.0)
@@ -91,7 +91,7 @@ def hll(dl: float, vl: float, dr: float, vr: float, g: float) -> tuple[float, fl
     return (from_left - from_right) / (fast - slow), momentum / (fast - slow)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _sweep(cells: Rows, left: Rows, right: Rows, g: float, ratio: float) -> None:
     """The rows of `left` and `right` are the depth, the velocity and the surface at each face."""
     depth, discharge = cells[0], cells[1]
@@ -111,7 +111,7 @@ def _sweep(cells: Rows, left: Rows, right: Rows, g: float, ratio: float) -> None
         water_in, momentum_in = water, momentum - g / 2 * dr**2
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _primitives(state: Array, primitive: Array, g: float, dry: float) -> float:
     fastest = 0.0
     for j in range(state.shape[1]):

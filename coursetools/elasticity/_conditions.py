@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate
+from .._support import validate
 from ..symbolic import Data, check_data
 
 
@@ -78,7 +78,7 @@ def vector(given: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:
     if not is_list or len(given) not in (2, 3):
         raise ValueError(
             f"{name} must be a list of two or three components, each a number, a function or an "
-            f"expression, not {_validate.brief(given)}."
+            f"expression, not {validate.brief(given)}."
         )
     if dim not in (None, len(given)):
         raise ValueError(f"{name} has {len(given)} components, but the body is {dim}D.")

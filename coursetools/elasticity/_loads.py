@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem import Space, assemble_vector, div
 from ..fem._boundary import Side
 from ..fem._floating import _boundary_error

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples, _region_of_cells, varies
 from ..mesh import Mesh
 from ..problem import is_number
@@ -77,12 +77,12 @@ class Hooke:
             raise ValueError(f"plane={plane!r} is for a 2D mesh, and this one is 3D. Leave it out.")
         self.plane = None
         if m.dim == 2:
-            self.plane = _validate.choice("stress" if plane is None else plane, "plane", ["stress", "strain"])
+            self.plane = validate.choice("stress" if plane is None else plane, "plane", ["stress", "strain"])
         by_region = material if isinstance(material, Mapping) else {"": material}
         if not by_region or not all(isinstance(piece, Material) for piece in by_region.values()):
             raise ValueError(
                 "material must be an elasticity.Material, or a mapping from region names to them, "
-                f"not {_validate.brief(material)}."
+                f"not {validate.brief(material)}."
             )
         if isinstance(temperature, Mapping):
             temperature = {"elsewhere": 0, **temperature}

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fem._geometry import Patch
 from ..fem._plot import _subdivided
 from ..mesh import CELL_TYPES, Mesh
@@ -23,7 +23,7 @@ def draw_body(
     s: Solution, ax: Axes | None, field: str, scale: float | None, recovered: bool, style: dict[str, Any]
 ) -> Axes:
     """The work of `Solution.plot`."""
-    _validate.choice(field, "field", ["von_mises", "displacement", *_COMPONENTS])
+    validate.choice(field, "field", ["von_mises", "displacement", *_COMPONENTS])
     m, u = s.mesh, s.displacement
     factor = _magnification(scale, m.points, u.values)
 
@@ -102,7 +102,7 @@ def _signed(values: Array) -> dict[str, Any]:
 
 def _magnification(scale: float | None, points: Array, displacements: Array) -> float:
     if scale is not None:
-        return _validate.number(scale, "scale")
+        return validate.number(scale, "scale")
     largest = np.linalg.norm(displacements, axis=1).max()
     return float(f"{0.1 * np.ptp(points, axis=0).max() / largest:.1g}") if largest else 1.0
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem import Space
 from ..fem._geometry import Patch
 from ..mesh._cells import Indices

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fem import Space
 from ..mesh._cells import Indices
 from ._supports import Supports
@@ -38,7 +38,7 @@ def rigid_modes(points: ArrayLike) -> Array:
 
 
 def points_in_space(points: ArrayLike) -> Array:
-    points = _validate.array(points, "points", (None, None))
+    points = validate.array(points, "points", (None, None))
     if points.shape[1] not in (2, 3) or not len(points):
         raise ValueError(f"points must have shape (n, 2) or (n, 3), not {points.shape}.")
     return points
@@ -142,7 +142,7 @@ def _motions_of_part(pieces: list[Indices], points: Array, supports: Supports) -
     nodes, first, original = np.unique(copies, return_index=True, return_inverse=True)
     repeats, touched = np.flatnonzero(first[original] != np.arange(len(copies))), supports.held[nodes].any(1)
     rows = dim * (len(repeats) + np.count_nonzero(touched)) + 3 * modes.shape[1]
-    _validate.memory(32.0 * rows * modes.shape[1], f"A body of {len(pieces):,} pieces joined only at hinges")
+    validate.memory(32.0 * rows * modes.shape[1], f"A body of {len(pieces):,} pieces joined only at hinges")
 
     def at(places: Indices) -> Any:
         return modes[(dim * places[:, None] + np.arange(dim)).ravel()]

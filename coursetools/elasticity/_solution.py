@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem import Function
 from ..fem._coefficients import Samples
 from ..fem._geometry import Patch

@@ -12,8 +12,9 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..fem import Space
 from ..fem._coefficients import Samples
 from ..fem._csr import add_up, in_threads
@@ -23,7 +24,7 @@ from ..mesh._cells import Indices
 from ..mesh._mesh import require_mesh
 from ._material import Hooke, Materials
 
-_OPTIONS: Any = {"cache": True, "nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_OPTIONS: Any = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
 def stiffness(m: Mesh, material: Materials, degree: int = 1, *, plane: str | None = None) -> sparse.csr_array:
@@ -53,7 +54,7 @@ def _of_patch(space: Space, hooke: Hooke, patch: Patch) -> sparse.csr_array:
     lam, mu = hooke.lame(Samples(space.mesh, patch, points))
     pairs = _node_pairs(nodes, space.node_count)
     entries = pairs.nnz * dim**2
-    _validate.memory(12 * entries, f"A matrix with {entries:.2g} entries")
+    validate.memory(12 * entries, f"A matrix with {entries:.2g} entries")
     if entries >= 2**31:
         raise ValueError(f"A matrix with {entries:.2g} entries is too large for 32-bit indices.")
 
@@ -84,7 +85,7 @@ def _node_pairs(nodes: Indices, count: int) -> sparse.csr_array:
     )
 
 
-@numba.njit(forceinline=True, **_OPTIONS)
+@jit(forceinline=True, **_OPTIONS)
 def block(g: Array, i: int, j: int, lam: Array, mu: Array) -> Any:
     """Σ_q λ p rᵀ + μ r pᵀ + μ (p·r) I, for p = ∇φ_i and r = ∇φ_j. `lam` and `mu` include the weights."""
     xx = xy = xz = yx = yy = yz = zx = zy = zz = 0.0
@@ -104,7 +105,7 @@ def block(g: Array, i: int, j: int, lam: Array, mu: Array) -> Any:
     return (xx, xy, xz), (yx, yy, yz), (zx, zy, zz)
 
 
-@numba.njit(forceinline=True, **_OPTIONS)
+@jit(forceinline=True, **_OPTIONS)
 def _gradients(dim: int, corners: Array, map_slopes: Array, slopes: Array, q: int, g: Array) -> float:
     """Store the gradients J⁻ᵀ∇φ at point q in g[q], and return det J."""
     a = b = c = d = e = f = r = s = 0.0
@@ -125,7 +126,7 @@ def _gradients(dim: int, corners: Array, map_slopes: Array, slopes: Array, q: in
     return det
 
 
-@numba.njit(**_OPTIONS)
+@jit(**_OPTIONS)
 def _lay_out(dim: int, starts: Any, partners: Any, indptr: Any, indices: Any, first: int, last: int) -> None:
     """Widen each pair of nodes into a block of the CSR pattern."""
     place = starts[first] * dim * dim
@@ -138,7 +139,7 @@ def _lay_out(dim: int, starts: Any, partners: Any, indptr: Any, indices: Any, fi
                 place += dim
 
 
-@numba.njit(forceinline=True, **_OPTIONS)
+@jit(forceinline=True, **_OPTIONS)
 def _add_block(dim: int, row: int, column: int, K: Any, starts: Any, partners: Any, data: Array) -> None:
     start, count, rank = starts[row], starts[row + 1] - starts[row], 0
     for k in range(start, start + count):  # Rows are short, and counting has no branch to mispredict.
@@ -149,7 +150,7 @@ def _add_block(dim: int, row: int, column: int, K: Any, starts: Any, partners: A
                 data[numba.uint64(dim * (dim * start + a * count + rank) + b)] += K[a][b]
 
 
-@numba.njit(**_OPTIONS)
+@jit(**_OPTIONS)
 def _add_cells(
     dim: int, points: Array, map_nodes: Any, nodes: Any, map_slopes: Array, slopes: Array, weights: Array,
     lam: Array, mu: Array, starts: Any, partners: Any, data: Array, first: int, last: int,

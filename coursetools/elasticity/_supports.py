@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem import Space
 from ..fem._boundary import Side, given_values
 from ..mesh._cells import Indices

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..fem import Function, Space, assemble_matrix
 from ..fem._boundary import sides
@@ -52,7 +52,7 @@ class System:
             if not isinstance(condition, Fixed | Sliding | Traction | Pressure):
                 raise ValueError(
                     "A boundary condition must be elasticity.Fixed(), Sliding(), Traction(...) or "
-                    f"Pressure(...), not {_validate.brief(condition)}."
+                    f"Pressure(...), not {validate.brief(condition)}."
                 )
         parts = sides(m, boundary, None)
         self._supports, self._forces = Supports(space, parts), forces(m.dim, parts, body_force)
@@ -84,7 +84,7 @@ class System:
 
     def solution(self, x: ArrayLike) -> Solution:
         """The displacement that belongs to a vector x, made orthogonal to the motions that are left free."""
-        own = _validate.array(x, "x", (self.space.size,)).reshape(self._held.shape)
+        own = validate.array(x, "x", (self.space.size,)).reshape(self._held.shape)
         values = self._supports.given + self._supports.to_xyz(np.where(self._held, 0, own))
         for part in self._loose:
             values[part.nodes] -= part.drift(values[part.nodes])
@@ -139,7 +139,7 @@ def assemble(
     """
     hooke = Hooke(require_mesh(m), material, plane, temperature)
     space = Space(m, degree, components=m.dim)
-    _validate.memory(space.size * _BYTES_PER_UNKNOWN[m.dim], f"Solving for {space.size:,} unknowns")
+    validate.memory(space.size * _BYTES_PER_UNKNOWN[m.dim], f"Solving for {space.size:,} unknowns")
     return System(space, hooke, boundary, body_force)
 
 
@@ -192,6 +192,6 @@ def solve(
     except ConvergenceError as error:
         if rhs.size > _LARGEST_FALLBACK[m.dim]:
             raise ConvergenceError(f"{error} So can a thin body, or a Poisson's ratio near ½.") from None
-        _validate.memory(bytes_to_solve(rhs.size, dim=m.dim, definite=False), "A direct solver")
+        validate.memory(bytes_to_solve(rhs.size, dim=m.dim, definite=False), "A direct solver")
         x = solve_system(matrix, rhs, dim=1, definite=True)  # One dimension always gets LU.
     return system.solution(x)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import solve_system
 from ..mesh._cells import Indices
 from ..symbolic import evaluate
@@ -118,7 +118,7 @@ def truss(
     for joint, support in _by_joint(supports, "supports", len(points)).items():
         if not isinstance(support, Fixed):
             raise ValueError(
-                f"supports[{joint}] must be an elasticity.Fixed(), not {_validate.brief(support)}."
+                f"supports[{joint}] must be an elasticity.Fixed(), not {validate.brief(support)}."
             )
         for axis, data in support._components(dim, f"at joint {joint}").items():
             held[joint, axis], given[joint, axis] = (
@@ -126,7 +126,7 @@ def truss(
                 evaluate(data, points[joint], name=f"supports[{joint}]"),
             )
     for joint, force in _by_joint(loads, "loads", len(points)).items():
-        load[joint] = _validate.array(force, f"loads[{joint}]", (dim,))
+        load[joint] = validate.array(force, f"loads[{joint}]", (dim,))
 
     B, lengths = elongation_matrix(points, bars)
     springs = young * area / lengths
@@ -194,7 +194,7 @@ def _refuse_mechanisms(B: sparse.csr_array, still: Any, dim: int, loose: LoosePa
 
 
 def _checked_bars(given: ArrayLike, points: Array) -> Indices:
-    values = _validate.array(given, "bars", (None, 2))
+    values = validate.array(given, "bars", (None, 2))
     if not len(values):
         raise ValueError("bars is empty.")
     for wrong in values[(values % 1 != 0) | (values < 0) | (values >= len(points))][:1]:
@@ -207,21 +207,21 @@ def _checked_bars(given: ArrayLike, points: Array) -> Indices:
 
 
 def _for_each_bar(given: ArrayLike, name: str, count: int) -> Array:
-    values = _validate.array(given, name)
+    values = validate.array(given, name)
     if values.shape not in [(), (count,)]:
         raise ValueError(
             f"{name} must be one number, or one for each of {count} bars, not of shape {values.shape}."
         )
-    _validate.positive(values.min(), name)
+    validate.positive(values.min(), name)
     return values
 
 
 def _by_joint(given: Any, name: str, count: int) -> dict[int, Any]:
     if not isinstance(given, Mapping | None):
         raise ValueError(
-            f"{name} must be a dictionary with joint numbers as keys, not {_validate.brief(given)}."
+            f"{name} must be a dictionary with joint numbers as keys, not {validate.brief(given)}."
         )
-    result = {_validate.integer(joint, f"a joint in {name}"): value for joint, value in (given or {}).items()}
+    result = {validate.integer(joint, f"a joint in {name}"): value for joint, value in (given or {}).items()}
     if max(result, default=0) >= count:
         raise ValueError(f"{name} names joint {max(result)}, but the joints are numbered 0 to {count - 1}.")
     return result

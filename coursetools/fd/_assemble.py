@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Problem
 from ._equations import Equations
 from ._grid import Grid, GridFunction
@@ -41,7 +41,7 @@ class System:
 
     def solution(self, x: ArrayLike) -> GridFunction:
         """Put a vector of unknowns on the grid, together with the given boundary values."""
-        unknowns = _validate.array(x, "x", self.rhs.shape)
+        unknowns = validate.array(x, "x", self.rhs.shape)
         return GridFunction(self.grid, (self._spread @ unknowns).reshape(self.grid.shape) + self._given)
 
     def __repr__(self) -> str:

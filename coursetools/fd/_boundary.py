@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._boxes import SIDES, require_periodic_pairs, side_names
-from .._validate import Array
+from .._numerics.boxes import SIDES, require_periodic_pairs, side_names
+from .._support.validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, Robin
 from ..symbolic import Data, evaluate
 from ._grid import Grid, cell_shares

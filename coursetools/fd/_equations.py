@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import _validate
-from .._boxes import midpoint_diffusion
-from .._validate import Array
+from .._numerics.boxes import midpoint_diffusion
+from .._support import validate
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ..problem import Dirichlet, Periodic, Problem, require_basic
 from ..symbolic import Data
@@ -100,7 +100,7 @@ class Equations:
         return self._gather @ (matrix + sparse.diags_array(self._diagonal.ravel()))
 
     def _require_memory(self) -> None:
-        _validate.memory(_BYTES_PER_NODE * math.prod(self.grid.shape), f"The matrix for {self.grid}")
+        validate.memory(_BYTES_PER_NODE * math.prod(self.grid.shape), f"The matrix for {self.grid}")
 
 
 def require_problem(problem: Any) -> Problem:

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import RegularGridInterpolator
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, evaluate
 
 if TYPE_CHECKING:
@@ -44,16 +45,16 @@ class Grid:
     origin: tuple[float, ...]
 
     def __init__(self, cells: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        dim = _validate.dimension(cells=cells, size=size, origin=origin)
+        dim = validate.dimension(cells=cells, size=size, origin=origin)
         vars(self).update(
-            cells=_validate.counts(cells, "cells", dim),
-            size=_validate.per_direction(size, "size", dim, _validate.positive),
-            origin=_validate.per_direction(origin, "origin", dim, _validate.number),
+            cells=validate.counts(cells, "cells", dim),
+            size=validate.per_direction(size, "size", dim, validate.positive),
+            origin=validate.per_direction(origin, "origin", dim, validate.number),
         )
         self._require_memory()
 
     def _require_memory(self) -> None:
-        _validate.memory(8 * math.prod(self.shape), f"One array on a grid of {self}")
+        validate.memory(8 * math.prod(self.shape), f"One array on a grid of {self}")
 
     @property
     def dim(self) -> int:
@@ -119,12 +120,12 @@ class GridFunction:
     values: Array
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", _validate.array(self.values, "values", self.grid.shape))
+        object.__setattr__(self, "values", validate.array(self.values, "values", self.grid.shape))
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Interpolate at a point, or at arrays of points. A point outside the grid is an error."""
         grid, inside = self.grid, []
-        positions = _validate.coordinates(coordinates, grid.dim)
+        positions = validate.coordinates(coordinates, grid.dim)
         for name, position, axis in zip("xyz", positions, grid.axes, strict=False):
             inside.append(np.clip(position, axis[0], axis[-1]))
             outside = np.abs(position - inside[-1]) > 1e-12 * np.abs(axis).max()
@@ -151,7 +152,7 @@ class GridFunction:
             Integrals use the trapezoidal rule. "H1" is √(‖e‖² + ‖∇e‖²), with differences of
             neighbouring nodes for ∇e.
         """
-        _validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
+        validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
         grid = self.grid
         error = self.values - evaluate(exact, np.ix_(*grid.axes), name="exact")
         if norm == "max":

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .. import _validate, stepping
-from .._validate import Array
+from .. import stepping
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import bytes_to_solve
 from ..problem import Problem
 from ..symbolic import Data
@@ -74,14 +75,14 @@ def heat(
     >>> round(run.final(np.pi / 2), 4), round(float(np.exp(-1)), 4)
     (0.3679, 0.3679)
     """
-    theta = _validate.number(theta, "theta")
+    theta = validate.number(theta, "theta")
     if not 0 <= theta <= 1:
         raise ValueError(f"theta must lie between 0 (explicit) and 1 (implicit), not {theta:g}.")
     lines = Lines(problem, Grid(cells, size, origin), capacity)
     grid = lines.grid
     if theta > 0:
         needed = bytes_to_solve(math.prod(grid.shape), dim=grid.dim, definite=False)
-        _validate.memory(needed, f"Factorising the matrix for {grid}")
+        validate.memory(needed, f"Factorising the matrix for {grid}")
     if theta < 0.5:
         dt, limit = lines.step_and_limit(t_end, dt, lambda eigenvalue: 2 / ((1 - 2 * theta) * eigenvalue))
     elif dt is None:

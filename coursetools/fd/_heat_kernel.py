@@ -3,14 +3,15 @@
 import numba
 import numpy as np
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ..problem import Dirichlet, Periodic
 from ._lines import Lines
 
 _THREADS_PAY_FROM = 128**2
 
 
-@numba.njit(cache=True, fastmath={"contract"}, inline="always")
+@jit(fastmath={"contract"}, inline="always")
 def update_row(old: Array, new: Array, i: int, weights: tuple[float, float, float]) -> None:
     """Explicit Euler for the inner nodes of row i. The weights are (1 − 4μ, μ, μ) on a square grid."""
     centre, along_x, along_y = weights
@@ -20,7 +21,7 @@ def update_row(old: Array, new: Array, i: int, weights: tuple[float, float, floa
         result[j + 1] = centre * here[j + 1] + along_x * in_x + along_y * in_y
 
 
-@numba.njit(cache=True, fastmath={"contract"}, parallel=True)
+@jit(fastmath={"contract"}, parallel=True)
 def heat_step(old: Array, new: Array, weights: tuple[float, float, float]) -> None:
     """One step from `old` into `new`. The outermost layer of nodes is read, and is the caller's to fill."""
     if old.size < _THREADS_PAY_FROM:
@@ -31,7 +32,7 @@ def heat_step(old: Array, new: Array, weights: tuple[float, float, float]) -> No
             update_row(old, new, np.int64(i) + 1, weights)
 
 
-@numba.njit(cache=True)
+@jit()
 def _many_steps(
     old: Array, new: Array, weights: tuple[float, float, float], gain: Array, copies: np.ndarray, count: int
 ) -> tuple[Array, Array]:

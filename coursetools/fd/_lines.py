@@ -10,9 +10,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
-from .. import _validate, stepping
-from .._boxes import side_names
-from .._validate import Array
+from .. import stepping
+from .._numerics.boxes import side_names
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Dirichlet, Problem, Robin, is_number
 from ..symbolic import Data, check_data, depends_on_time, evaluate
 from ._equations import Equations, require_problem
@@ -29,12 +30,12 @@ class Lines(Equations):
         _require_steady_coefficients(require_problem(problem), grid, capacity)
         super().__init__(problem, grid)
         self.frame_bytes = 8 * math.prod(grid.shape)
-        _validate.memory(_ARRAYS_IN_USE * self.frame_bytes, f"Time stepping on {grid}")
+        validate.memory(_ARRAYS_IN_USE * self.frame_bytes, f"Time stepping on {grid}")
         if not math.prod(self.boundary.unknown_shape):
             raise ValueError(f"With {grid} every node has a given value: cells must be at least 2.")
         check_data(capacity, "capacity")
         if is_number(capacity):
-            _validate.positive(capacity, "capacity")
+            validate.positive(capacity, "capacity")
         self.capacity = capacity
         walls = [
             (side.condition, data) for side in self.boundary.sides for data in vars(side.condition).values()
@@ -116,9 +117,9 @@ class Lines(Equations):
         """The step to take and its limit, for a scheme that is stable up to ``limit_for(eigenvalue)``."""
         safe = limit_for(self._eigenvalue_bound)
         if dt is None:
-            t_end = _validate.positive(t_end, "t_end")
+            t_end = validate.positive(t_end, "t_end")
             dt = t_end / stepping.step_count(t_end, _SAFETY * safe)
-        dt = _validate.positive(dt, "dt")
+        dt = validate.positive(dt, "dt")
         if dt <= safe or self.uniform or self.velocity:
             return dt, safe
         return dt, limit_for(self._largest_eigenvalue())
@@ -135,7 +136,7 @@ class Lines(Equations):
     def constants(self) -> tuple[float, ...]:
         """The diffusion, reaction and capacity of a uniform problem."""
         data = self.problem.diffusion, self.problem.reaction, self.capacity
-        return tuple(_validate.number(value, "a coefficient") for value in data)
+        return tuple(validate.number(value, "a coefficient") for value in data)
 
     def _largest_eigenvalue(self) -> float:
         scale = sparse.diags_array(self.mass**-0.5)

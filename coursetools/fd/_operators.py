@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._boxes import midpoint_diffusion
-from .._validate import Array
+from .._numerics.boxes import midpoint_diffusion
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ..symbolic import Data
 from ._grid import Grid, cell_shares

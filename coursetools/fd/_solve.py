@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..errors import StabilityWarning
 from ..linalg._automatic import bytes_to_solve, solve_system
 from ..problem import Problem, no_steady_state
@@ -61,7 +61,7 @@ def solve(
 
 def _require_memory(grid: Grid, definite: bool) -> None:
     needed = bytes_to_solve(math.prod(grid.shape), dim=grid.dim, definite=definite)
-    _validate.memory(needed, f"Solving on {grid}")
+    validate.memory(needed, f"Solving on {grid}")
 
 
 def _solve_with_mean_zero(problem: Problem, system: System, stencil: Any) -> Array:

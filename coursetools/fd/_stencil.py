@@ -8,7 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .. import _validate, symbolic
+from .. import symbolic
+from .._support import validate
 from ..symbolic import Data
 
 
@@ -45,7 +46,7 @@ class Stencil:
         if isinstance(x, sp.Basic) or isinstance(h, sp.Basic):
             pairs = list(zip(self.offsets, self.weights, strict=True))
         else:
-            x, h = _validate.array(x, "x"), _validate.array(h, "h")
+            x, h = validate.array(x, "x"), validate.array(h, "h")
             if not h.all():
                 raise ValueError("h must not be zero.")
             x, h = (value if value.ndim else float(value) for value in (x, h))
@@ -77,7 +78,7 @@ def stencil(derivative: int, offsets: Iterable[Any]) -> Stencil:
     >>> third.weights, third.order
     ((-1/2, 1, 0, -1, 1/2), 2)
     """
-    derivative = _validate.integer(derivative, "derivative")
+    derivative = validate.integer(derivative, "derivative")
     if not isinstance(offsets, Iterable):
         raise ValueError(f"offsets must be a list of positions such as [-1, 0, 1], not {offsets!r}.")
     exact = tuple(_exact(offset, "offsets") for offset in offsets)
@@ -108,7 +109,7 @@ def as_stencil(formula: Any, derivative: int) -> Stencil:
     if set(symbols) != {"x", "h"} or len({call.func for call in formula.atoms(AppliedUndef)}) != 1:
         raise ValueError(
             "stencil must come from fd.stencil(...), or be a sympy expression in x, h and one function, "
-            f"such as (u(x - h) - 2*u(x) + u(x + h))/h**2; not {_validate.brief(formula)}."
+            f"such as (u(x - h) - 2*u(x) + u(x + h))/h**2; not {validate.brief(formula)}."
         )
     x, h = symbols["x"], symbols["h"]
     samples = {call: sp.Dummy() for call in formula.atoms(AppliedUndef)}
@@ -138,7 +139,7 @@ def _value(function: Any, point: Any) -> Any:
 
 
 def _exact(value: Any, name: str) -> sp.Expr:
-    approximate = _validate.number(value, name)
+    approximate = validate.number(value, name)
     if isinstance(value, sp.Expr) and not value.has(sp.Float):
         return value
     return sp.Rational(approximate).limit_denominator(10**9)  # 0.1 stands for 1/10.

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
-from .._boxes import side_names
-from .._validate import Array
+from .. import stepping
+from .._numerics.boxes import side_names
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Neumann, Problem
 from ..symbolic import Data
 from ._equations import require_problem
@@ -78,7 +79,7 @@ def wave(
     """
     if require_problem(problem).convection is not None:
         raise ValueError("The wave equation has no convection term: leave convection out of the problem.")
-    _validate.choice(start_order, "start_order", [1, 2])
+    validate.choice(start_order, "start_order", [1, 2])
     grid = Grid(cells, size, origin)
     several = isinstance(absorbing, Iterable) and not isinstance(absorbing, str)
     open_sides: list[Any] = list(absorbing) if several else [absorbing]
@@ -114,7 +115,7 @@ def _with_free_sides(problem: Problem, grid: Grid, names: list[str]) -> Problem:
     """An absorbing side is a free one with friction."""
     conditions = problem.conditions(side_names(grid.dim))
     for name in names:
-        conditions[_validate.choice(name, "absorbing side", conditions)] = Neumann(0)
+        conditions[validate.choice(name, "absorbing side", conditions)] = Neumann(0)
         if isinstance(problem.boundary, Mapping) and name in problem.boundary:
             raise ValueError(f"Side {name!r} is absorbing, so it cannot have a boundary condition as well.")
     return dataclasses.replace(problem, boundary=conditions)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceWarning, warn
 from ..linalg._automatic import bytes_to_solve
 from ..mesh import Mesh, bisect
@@ -35,7 +35,7 @@ def mark(indicators: ArrayLike, *, fraction: float = 0.5) -> Indices:
     >>> mark([1, 4, 2, 3], fraction=0.6)
     array([1, 3])
     """
-    eta, fraction = _validate.array(indicators, "indicators", (None,)), _fraction(fraction)
+    eta, fraction = validate.array(indicators, "indicators", (None,)), _fraction(fraction)
     if (eta < 0).any():
         raise ValueError(f"indicators must not be negative, but one is {eta.min():g}.")
     if fraction == 1 or not eta.any():
@@ -124,10 +124,10 @@ def adapt(
     (True, 0.074)
     """
     require_covered(problem, require_mesh(m))
-    target, fraction = 0 if tol is None else _validate.positive(tol, "tol"), _fraction(fraction)
-    max_unknowns = _validate.integer(max_unknowns, "max_unknowns", 1)
+    target, fraction = 0 if tol is None else validate.positive(tol, "tol"), _fraction(fraction)
+    max_unknowns = validate.integer(max_unknowns, "max_unknowns", 1)
     if tol is None:
-        _validate.memory(bytes_to_solve(max_unknowns, dim=2, definite=True), f"{max_unknowns:,} unknowns")
+        validate.memory(bytes_to_solve(max_unknowns, dim=2, definite=True), f"{max_unknowns:,} unknowns")
     solutions, indicators, trouble = [], [], ""
     while True:
         solutions.append(u := solve(problem, m, degree))
@@ -148,7 +148,7 @@ def adapt(
 
 
 def _fraction(value: Any) -> float:
-    if not 0 < (fraction := _validate.number(value, "fraction")) <= 1:
+    if not 0 < (fraction := validate.number(value, "fraction")) <= 1:
         raise ValueError(f"fraction must be above 0 and at most 1, not {fraction:g}.")
     return fraction
 

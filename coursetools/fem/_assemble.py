@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh._cells import Indices, frozen
 from ..mesh._mesh import _lookup
 from ._coefficients import Coefficients
@@ -196,7 +196,7 @@ def _local(
 
 def _factors(kernel: Any, count: int, form: Form, data: Coefficients, patch: Patch, points: Array) -> Array:
     shape = len(patch.cells), count, len(points)
-    _validate.memory(8.0 * shape[0] * count * len(points), f"Assembly on {shape[0]:,} cells")
+    validate.memory(8.0 * shape[0] * count * len(points), f"Assembly on {shape[0]:,} cells")
     result, slopes = np.empty(shape), frozen(patch.mapping.gradients(points))
     for part, piece in patch.pieces(len(points)):
         values, nodes = frozen(data.of_form(form, piece, points)), frozen(piece.nodes).view(np.uint64)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._cells import Indices
 from ..symbolic import evaluate

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._cells import Indices
 from ..mesh._mesh import _lookup
@@ -30,7 +30,7 @@ class Coefficients:
 
     def __init__(self, m: Mesh, given: Mapping[Any, Any] | None) -> None:
         if not isinstance(given, Mapping | None):
-            raise ValueError(f"coefficients must map names to data, not be {_validate.brief(given)}.")
+            raise ValueError(f"coefficients must map names to data, not be {validate.brief(given)}.")
         self.mesh = m
         self._data: dict[str, Any] = {}
         for key, data in (given or {}).items():
@@ -99,11 +99,11 @@ class Coefficients:
                     f"{name} must have one value for each of the {self.mesh.cell_count} cells, not shape "
                     f"{data.shape}. For values at the nodes, pass fem.Function(space, values)."
                 )
-            return _validate.array(data, name)
+            return validate.array(data, name)
         if isinstance(data, Function) and data.space.components is not None:
             raise ValueError(f"{name} must have one component: take one with .component(k).")
         check_data(data, name)
-        return _validate.number(data, name) if is_number(data) else data
+        return validate.number(data, name) if is_number(data) else data
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..mesh._cells import Indices, frozen
 
 _THREADS_PAY_FROM = 300_000  # operations
@@ -42,7 +43,7 @@ def add_up(
     longest = int(counts.max())
     pointers = np.cumsum(counts, out=counts)
     entries = int(pointers[-1]) * height * width
-    _validate.memory(12 * entries, f"A matrix with {entries:.2g} entries")
+    validate.memory(12 * entries, f"A matrix with {entries:.2g} entries")
     if entries >= 2**31:
         raise ValueError(f"A matrix with {entries:.2g} entries is too large for 32-bit indices.")
     indptr = np.full(nodes[0] * height + 1, entries, dtype=np.int32)
@@ -73,7 +74,7 @@ def in_threads(job: Callable[[int, int], None], load: Any, work: int) -> None:
         list(pool.map(job, ends[:-1], ends[1:]))
 
 
-@numba.njit(cache=True)
+@jit()
 def _cells_at_nodes(rows: Any, starts: Any, cells: Any, places: Any) -> None:
     """A counting sort: node n is number places[k] in cells[k], for k from starts[n] up to starts[n + 1]."""
     for cell in range(len(rows)):
@@ -88,7 +89,7 @@ def _cells_at_nodes(rows: Any, starts: Any, cells: Any, places: Any) -> None:
             starts[rows[cell, i] + 1] = k + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _count_columns(
     starts: Any, cells: Any, columns: Any, seen: Any, counts: Any, first: int, last: int
 ) -> None:
@@ -102,7 +103,7 @@ def _count_columns(
         counts[row + 1] = count
 
 
-@numba.njit(inline="always")
+@jit(inline="always")
 def _find_columns(row: int, starts: Any, cells: Any, columns: Any, slot: Any, found: Any) -> int:
     """Put a row's columns into `found` in ascending order, and their places there into `slot`."""
     count, mark = 0, -2 - row
@@ -122,7 +123,7 @@ def _find_columns(row: int, starts: Any, cells: Any, columns: Any, slot: Any, fo
     return count
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@jit(nogil=True, fastmath={"reassoc", "contract"})
 def fill_rows(at_nodes: Any, local: Any, scratch: Any, result: Any, first: int, last: int) -> None:
     """The rows of the nodes from `first` up to `last`."""
     (starts, cells, places), (columns, factors, tables, spans) = at_nodes, local

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh._cells import CELL_TYPES, CellType, frozen
 from ..symbolic import as_expression
 from ._quadrature import CELLS
@@ -48,11 +48,11 @@ class Element:
     """
 
     def __init__(self, cell: str, functions: Sequence[Any], nodes: ArrayLike | None = None) -> None:
-        self.cell = _validate.choice(cell, "cell", CELLS)
+        self.cell = validate.choice(cell, "cell", CELLS)
         shape = CELL_TYPES[cell]
         self._symbols = REFERENCE[: shape.dim]
         if not isinstance(functions, list | tuple | sp.MatrixBase) or not len(functions):
-            raise ValueError(f"functions must be a list of expressions, not {_validate.brief(functions)}.")
+            raise ValueError(f"functions must be a list of expressions, not {validate.brief(functions)}.")
         self.functions = tuple(self._polynomial(function) for function in functions)
         self._tables: dict[tuple[int, ...], tuple[Array, Array]] = {}
         self.degree = max(_degree(shape, powers) for powers in self._table(())[0].astype(int).tolist())
@@ -60,7 +60,7 @@ class Element:
             nodes = self._find_nodes(shape)
         elif shape.dim == 1 and np.ndim(nodes) == 1:
             nodes = np.reshape(nodes, (-1, 1))
-        self.nodes = frozen(_validate.array(nodes, "nodes", (len(self.functions), shape.dim)).copy())
+        self.nodes = frozen(validate.array(nodes, "nodes", (len(self.functions), shape.dim)).copy())
         at_nodes = self.values(self.nodes)
         for node, k in np.argwhere(np.abs(at_nodes - np.eye(len(at_nodes))) > 1e-9)[:1]:
             raise ValueError(
@@ -130,8 +130,8 @@ def lagrange(cell: str, degree: int = 1) -> Element:
     """
     if cell == "pyramid":
         raise ValueError("There is no element for pyramids: cut the mesh into tetrahedra with mesh.split(m).")
-    _validate.choice(cell, "cell", CELLS)
-    if (degree := _validate.integer(degree, "degree", 1)) > 2:
+    validate.choice(cell, "cell", CELLS)
+    if (degree := validate.integer(degree, "degree", 1)) > 2:
         raise ValueError(f"degree must be 1 or 2, not {degree}. For more, pass an Element of your own.")
     if degree == 2 and cell not in QUADRATIC_CELLS:
         raise ValueError(f"A {cell} has degree 1 only. For degree 2, make tetrahedra with mesh.split(m).")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._validate import Array
+from .._support.validate import Array
 from ..problem import Problem, is_number, require_problem
 from ._coefficients import ELSEWHERE, Coefficients, Samples
 from ._form import div, grad

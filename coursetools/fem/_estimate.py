@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._bisect import require_triangles
 from ..problem import Dirichlet, Neumann, Periodic, Problem, require_problem
@@ -71,7 +71,7 @@ def require_covered(problem: Problem, m: Mesh) -> None:
 
 def _require_lagrange(u: Any) -> None:
     if not isinstance(u, Function):
-        raise ValueError(f"u must be the Function that fem.solve returns, not {_validate.brief(u)}.")
+        raise ValueError(f"u must be the Function that fem.solve returns, not {validate.brief(u)}.")
     if u.space.components is not None:
         raise ValueError("The error estimator needs a scalar function, but u is a vector.")
     element = u.space.elements.get("triangle")

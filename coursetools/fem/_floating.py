@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import StabilityWarning
 from ..linalg._automatic import solve_system
 from ..mesh import refine

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .. import _validate
+from .._support import validate
 from ..symbolic import COORDINATES, NORMAL
 
 Axes: TypeAlias = tuple[int, ...]  # A derivative: () is the value, (0,) is ∂/∂x and (0, 1) is ∂²/∂x∂y.
@@ -69,10 +69,10 @@ def parse(form: Any, dim: int, tests: list[str], trials: list[str]) -> Form:
     if isinstance(form, sp.MatrixBase) and form.shape == (1, 1):
         form = form[0]
     if isinstance(form, int | float):
-        form = sp.sympify(_validate.number(form, "form"))
+        form = sp.sympify(validate.number(form, "form"))
     if not isinstance(form, sp.Expr) or form.is_Matrix:
         raise ValueError(
-            f"form must be one sympy expression, such as grad(u).dot(grad(v)), not {_validate.brief(form)}."
+            f"form must be one sympy expression, such as grad(u).dot(grad(v)), not {validate.brief(form)}."
         )
     return _parse(form, dim, tuple(tests), tuple(trials))
 

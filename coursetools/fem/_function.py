@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import locate
 from ..mesh._cells import CELL_TYPES
 from ._form import Axes
@@ -44,7 +44,7 @@ class Function:
     values: Array
 
     def __post_init__(self) -> None:
-        space, values = require_space(self.space), _validate.array(self.values, "values")
+        space, values = require_space(self.space), validate.array(self.values, "values")
         shape = (space.node_count,) if space.components is None else (space.node_count, space.components)
         if values.shape not in (shape, (space.size,)):
             raise ValueError(f"values must have shape {shape}, one for each node, not {values.shape}.")
@@ -70,7 +70,7 @@ class Function:
     def component(self, number: int) -> "Function":
         """One component of a vector-valued function."""
         space = self.space
-        _validate.choice(number, "component", range(space.components or 1))
+        validate.choice(number, "component", range(space.components or 1))
         return Function(self._scalar_space, self.values.reshape(space.node_count, -1)[:, number])
 
     def integral(self, *, boundary: Boundary | None = None, region: str | None = None) -> Any:
@@ -94,7 +94,7 @@ class Function:
         """
         from ._norms import distance
 
-        return distance(self, exact, _validate.choice(norm, "norm", ["L2", "H1", "max", "L1"]))
+        return distance(self, exact, validate.choice(norm, "norm", ["L2", "H1", "max", "L1"]))
 
     def plot(self, ax: "PlotAxes | None" = None, **style: Any) -> "PlotAxes":
         """Draw a curve in 1D, a colour map in 2D, and the surface in 3D. A vector is shown by its length.
@@ -126,8 +126,8 @@ class Function:
     def _locate(self, coordinates: tuple[ArrayLike, ...], outside: str) -> tuple[tuple[int, ...], Any, Array]:
         """The points' common shape, and for each its cell, or -1, and its reference coordinates."""
         m, geometry = self.mesh, self.space._geometry
-        _validate.choice(outside, "treatment of points outside", ["raise", "nan"])
-        given = np.broadcast_arrays(*_validate.coordinates(coordinates, m.dim))
+        validate.choice(outside, "treatment of points outside", ["raise", "nan"])
+        given = np.broadcast_arrays(*validate.coordinates(coordinates, m.dim))
         points = np.stack(given, axis=-1).reshape(-1, m.dim)
         cells, reference = _find(geometry, points)
         if outside == "raise" and (cells < 0).any():

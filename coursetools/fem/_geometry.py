@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from ..mesh._mesh import numbered_blocks
@@ -147,7 +147,7 @@ class Geometry:
                 ends = corners[:, CELL_TYPES[kind].edges].reshape(-1, 2)
                 middles = m.points[ends].mean(axis=1)
                 edges.append(find_sets(ends, m.edges))
-                moved = _validate.array(projection(middles.copy()), f"curved[{name!r}]", middles.shape)
+                moved = validate.array(projection(middles.copy()), f"curved[{name!r}]", middles.shape)
                 steps.append(moved - middles)
         numbers, step = np.concatenate(edges), np.concatenate(steps)
         # An edge on two surfaces follows the one that bends it more.

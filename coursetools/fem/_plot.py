@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .. import plots
-from .._validate import Array
+from .._support.validate import Array
 from ..mesh import CELL_TYPES, Mesh, refine, split
 from ._function import Function
 from ._geometry import Patch

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._validate import Array
+from .._support.validate import Array
 from ..symbolic import assignments, load_source
 from ._element import Element
 from ._form import Axes, Term

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import roots_jacobi
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh._cells import CELL_TYPES, frozen
 
 CELLS = [name for name in CELL_TYPES if name != "pyramid"]
@@ -51,8 +51,8 @@ def quadrature(cell: str, degree: int) -> Quadrature:
     >>> len(points), round(float(weights @ points[:, 0] ** 2) * 12, 12)
     (3, 1.0)
     """
-    _validate.choice(cell, "cell", CELLS)
-    if (degree := _validate.integer(degree, "the quadrature's degree")) > 60:
+    validate.choice(cell, "cell", CELLS)
+    if (degree := validate.integer(degree, "the quadrature's degree")) > 60:
         raise ValueError(f"The quadrature's degree must be at most 60, not {degree}.")
     return _rule(cell, degree)
 

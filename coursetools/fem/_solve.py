@@ -9,8 +9,8 @@ import scipy.linalg
 import sympy as sp
 from scipy.sparse.linalg import eigsh
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import bytes_to_solve, solve_system
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
@@ -81,7 +81,7 @@ class Eigenmodes:
 
     def plot(self, ax: Any = None, *, mode: int = 0, **style: Any) -> Any:
         """Draw one of the functions."""
-        return self.functions[_validate.choice(mode, "mode", range(len(self.values)))].plot(ax, **style)
+        return self.functions[validate.choice(mode, "mode", range(len(self.values)))].plot(ax, **style)
 
     def __repr__(self) -> str:
         shown = np.where(np.abs(self.values) > 1e-9 * max(np.abs(self.values).max(), 1e-3), self.values, 0)
@@ -114,10 +114,10 @@ def eigenmodes(
     if not equation.symmetric:
         raise ValueError("Eigenmodes need a symmetric problem: no convection, and a symmetric diffusion.")
     K, M = system.matrix, assemble_matrix(space.trial * space.test, space)[free][:, free]
-    if (count := _validate.integer(count, "count", 1)) > (size := K.shape[0]):
+    if (count := validate.integer(count, "count", 1)) > (size := K.shape[0]):
         raise ValueError(f"count is {count}, but the mesh has only {size} free nodes. Refine it.")
     if size < max(200, 3 * count):
-        _validate.memory(40.0 * size**2, f"{count} eigenmodes")
+        validate.memory(40.0 * size**2, f"{count} eigenmodes")
         values, vectors = scipy.linalg.eigh(K.toarray(), M.toarray(), subset_by_index=[0, count - 1])
     else:
         # Iterate with the inverse of K − σM. The shift σ lies below all eigenvalues, and not far below.
@@ -136,4 +136,4 @@ def eigenmodes(
 
 def _require_memory(space: Space, definite: bool) -> None:
     needed = space.degree * bytes_to_solve(space.size, dim=space.mesh.dim, definite=definite)
-    _validate.memory(needed, f"Solving for {space.size:,} unknowns")
+    validate.memory(needed, f"Solving for {space.size:,} unknowns")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._cells import CELL_TYPES, Indices, frozen
 from ..mesh._mesh import require_mesh
@@ -67,7 +67,7 @@ class Space:
                 f"The cells are {m.cell_dim}D, but the points have {m.dim} coordinates. If the mesh is flat, "
                 f"drop the rest with m.replace(points=m.points[:, :{m.cell_dim}])."
             )
-        self.components = None if components is None else _validate.integer(components, "components", 1)
+        self.components = None if components is None else validate.integer(components, "components", 1)
         self.elements = MappingProxyType(_elements(m, degree, element))
         self.degree = max(element.degree for element in self.elements.values())
         tables, self.node_count = number_nodes(m, self.elements)
@@ -153,7 +153,7 @@ class Space:
         if self.components is None:
             return [data]
         if len(parts := vector_parts(data) or []) != self.components:
-            raise ValueError(f"{name} must be a list of {self.components} data, not {_validate.brief(data)}.")
+            raise ValueError(f"{name} must be a list of {self.components} data, not {validate.brief(data)}.")
         return parts
 
     def __repr__(self) -> str:
@@ -166,7 +166,7 @@ def component_names(name: str, components: int | None) -> list[str]:
 
 def require_space(value: Any, name: str = "space") -> Space:
     if not isinstance(value, Space):
-        raise ValueError(f"{name} must be a fem.Space(m), not {_validate.brief(value)}.")
+        raise ValueError(f"{name} must be a fem.Space(m), not {validate.brief(value)}.")
     return value
 
 
@@ -179,9 +179,7 @@ def facets_of(m: Mesh, boundary: Boundary) -> Indices:
             raise ValueError(f"boundary holds facet numbers outside 0 to {len(m.facet_cells) - 1}.")
         return np.unique(boundary)
     if not isinstance(boundary, str | list | tuple):
-        raise ValueError(
-            f"boundary must be a name, a list of names or True, not {_validate.brief(boundary)}."
-        )
+        raise ValueError(f"boundary must be a name, a list of names or True, not {validate.brief(boundary)}.")
     groups = map(m.facet_numbers, [boundary] if isinstance(boundary, str) else boundary)
     return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *groups]))
 
@@ -191,7 +189,7 @@ def _elements(m: Mesh, degree: int, given: Any) -> dict[str, Element]:
         return {kind: lagrange(kind, degree) for kind in m.cells}
     elements = list(given) if isinstance(given, list | tuple) else [given]
     if not all(isinstance(element, Element) for element in elements):
-        raise ValueError(f"element must be a fem.Element or a list of them, not {_validate.brief(given)}.")
+        raise ValueError(f"element must be a fem.Element or a list of them, not {validate.brief(given)}.")
     by_kind = {element.cell: element for element in elements}
     for kind in m.cells:
         if kind not in by_kind:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ._equation import Equation
 from ._form import grad
@@ -32,8 +32,8 @@ class CellFlow(NamedTuple):
 
 def stabilise(equation: Equation, method: str | None, rho: float | None) -> Stabilisation:
     """The terms of a method, with the weight τ = ρh/|b| in each cell."""
-    _validate.choice(method, "stabilisation", METHODS)
-    if rho is not None and (method is None or _validate.number(rho, "rho") < 0):
+    validate.choice(method, "stabilisation", METHODS)
+    if rho is not None and (method is None or validate.number(rho, "rho") < 0):
         raise ValueError("rho must not be negative, and needs stabilisation='streamline' or 'artificial'.")
     nothing = Stabilisation(sp.S.Zero, sp.S.Zero, {})
     if not any(velocity := equation.b - equation.alpha):

@@ -9,8 +9,8 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..problem import Dirichlet, Neumann, Periodic, Problem, Robin, is_number
 from ._assemble import assemble_matrix, assemble_vector
@@ -78,7 +78,7 @@ class System:
     def solution(self, x: ArrayLike) -> Function:
         """The function with the values `x` at the free nodes, and the given values at the others."""
         values = self.given.copy()
-        values[self.free] = _validate.array(x, "x", (int(self.free.sum()),))
+        values[self.free] = validate.array(x, "x", (int(self.free.sum()),))
         return Function(self.space, values)
 
     def _read_sides(self, problem: Problem) -> Any:

@@ -1,6 +1,6 @@
 """Incompressible flow: on a staggered grid in a rectangle, and by Taylor–Hood elements on a mesh."""
 
-from .._fluid import Inflow, Outflow, Slip, Wall
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
 from ._body import Body
 from ._cavities import cavity, heated_cavity
 from ._heat import Heat

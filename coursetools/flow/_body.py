@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -41,9 +41,9 @@ class Body:
 
     def __init__(self, positions: ArrayLike, *, stiffness: float, force: ArrayLike = (0, 0)) -> None:
         vars(self).update(
-            positions=_validate.array(positions, "positions", (None, 2)).copy(),
-            stiffness=_validate.positive(stiffness, "stiffness"),
-            force=_validate.array(force, "force", (2,)).copy(),
+            positions=validate.array(positions, "positions", (None, 2)).copy(),
+            stiffness=validate.positive(stiffness, "stiffness"),
+            force=validate.array(force, "force", (2,)).copy(),
         )
         if len(self.positions) < 3 or not self.area() > 1e-12 * np.ptp(self.positions, axis=0).max() ** 2:
             raise ValueError(
@@ -95,7 +95,7 @@ def loads(body: Body) -> Array:
     return np.outer(w * (1 + arms @ tilt), body.force)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def add_springs(forces: Array, x: Array, relaxed: Array, w: Array, stiffness: float) -> None:
     """Hooke's law for every pair of markers."""
     for k in range(len(x)):

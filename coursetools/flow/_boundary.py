@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._boxes import SIDES
-from .._fluid import Inflow, Outflow, Wall
-from .._validate import Array
+from .._numerics.boxes import SIDES
+from .._numerics.fluid_box import Inflow, Outflow, Wall
+from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic
 from ..symbolic import depends_on_time, evaluate
 from ._grid import StaggeredGrid, T, U, V

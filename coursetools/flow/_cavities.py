@@ -3,8 +3,8 @@
 import contextlib
 from typing import Any
 
-from .. import _validate
-from .._fluid import Wall
+from .._numerics.fluid_box import Wall
+from .._support import validate
 from ..errors import ConvergenceError
 from ..problem import Dirichlet
 from ._grid import StaggeredGrid
@@ -34,7 +34,7 @@ def cavity(reynolds: float = 100, cells: int = 64, *, flux: Any = "central", tol
     >>> round(u, 2), round(v, 2)
     (-0.2, 0.06)
     """
-    viscosity = 1 / _validate.positive(reynolds, "reynolds")
+    viscosity = 1 / validate.positive(reynolds, "reynolds")
     options = {"viscosity": viscosity, "boundary": {"top": Wall((1, 0))}, "flux": flux, "tol": tol}
     return _from_coarser_grids(cells, options)
 
@@ -63,10 +63,10 @@ def heated_cavity(
     >>> round(heated_cavity(rayleigh=1e3, cells=24).heat_flux("left"), 2)
     1.12
     """
-    prandtl = _validate.positive(prandtl, "prandtl")
+    prandtl = validate.positive(prandtl, "prandtl")
     heat = Heat(
         1.0,
-        buoyancy=(0, _validate.positive(rayleigh, "rayleigh") * prandtl),
+        buoyancy=(0, validate.positive(rayleigh, "rayleigh") * prandtl),
         boundary={"left": Dirichlet(1), "right": Dirichlet(0)},
         initial=lambda x: 1 - x,
     )
@@ -75,7 +75,7 @@ def heated_cavity(
 
 def _from_coarser_grids(cells: int, options: dict[str, Any]) -> Flow:
     """Most of Newton's steps are spent on getting near, which a coarse grid does for less."""
-    cells = _validate.integer(cells, "cells", minimum=2)
+    cells = validate.integer(cells, "cells", minimum=2)
     require_memory_for_lu(StaggeredGrid(cells, 1, 0, None), fields=2 + ("heat" in options))
     guess = None
     if cells >= 2 * _COARSEST:

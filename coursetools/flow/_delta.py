@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .. import _validate
-from .._boxes import SIDES
-from .._fluid import Slip, Wall
-from .._validate import Array
+from .._numerics.boxes import SIDES
+from .._numerics.fluid_box import Slip, Wall
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel
 from ._grid import StaggeredGrid, U, V
 
@@ -39,7 +39,7 @@ class Delta:
 
     def __init__(self, delta: Any, grid: StaggeredGrid) -> None:
         if isinstance(delta, str):
-            delta = _DELTAS[_validate.choice(delta, "delta", _DELTAS)]
+            delta = _DELTAS[validate.choice(delta, "delta", _DELTAS)]
         self.grid, self._kernel = grid, _compiled(as_expression(delta, "delta", [r]))
         self._folds = [[_fold(grid, field, axis) for axis in (0, 1)] for field in (U, V)]
 

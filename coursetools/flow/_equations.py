@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import depends_on_time, evaluate
 from ._boundary import Boundary
 from ._grid import StaggeredGrid, T, U, V
@@ -36,9 +36,9 @@ class Equations:
         convection: bool = True,
         time: float | None = 0.0,
     ) -> None:
-        viscosity = _validate.non_negative(viscosity, "viscosity")
+        viscosity = validate.non_negative(viscosity, "viscosity")
         if not isinstance(heat, Heat | None):
-            raise ValueError(f"heat must be a flow.Heat(diffusivity, ...), not {_validate.brief(heat)}.")
+            raise ValueError(f"heat must be a flow.Heat(diffusivity, ...), not {validate.brief(heat)}.")
         self.grid, self.heat, self.convection, self.flux = grid, heat, convection, Flux(flux)
         self.diffusivities = [viscosity, viscosity] + ([heat.diffusivity] if heat else [])
         self.buoyancy = heat.buoyancy if heat else (0.0, 0.0)
@@ -159,6 +159,6 @@ def _vector(vector: Any, name: str) -> list[Any]:
     listed = isinstance(vector, list | tuple | sp.MatrixBase) or getattr(vector, "ndim", 0) > 0
     if not listed or len(vector) != 2:
         raise ValueError(
-            f"{name} must be a pair with one entry for each component, not {_validate.brief(vector)}."
+            f"{name} must be a pair with one entry for each component, not {validate.brief(vector)}."
         )
     return list(vector)

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from .. import _validate
-from .._boxes import SIDES
-from .._fluid import Inflow, Outflow, Wall, sides, solid_cells
-from .._validate import Array
+from .._numerics.boxes import SIDES
+from .._numerics.fluid_box import Inflow, Outflow, Wall, sides, solid_cells
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Periodic
 
 U, V, T = 0, 1, 2
@@ -28,10 +28,10 @@ class StaggeredGrid:
     def __init__(
         self, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, boundary: Any, solid: Any = None
     ) -> None:
-        self.cells = _validate.counts(cells, "cells", 2, minimum=2)
-        self.size = _validate.per_direction(size, "size", 2, _validate.positive)
-        self.origin = _validate.per_direction(origin, "origin", 2, _validate.number)
-        _validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self}")
+        self.cells = validate.counts(cells, "cells", 2, minimum=2)
+        self.size = validate.per_direction(size, "size", 2, validate.positive)
+        self.origin = validate.per_direction(origin, "origin", 2, validate.number)
+        validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self}")
         self.spacing = tuple(length / n for length, n in zip(self.size, self.cells, strict=True))
         self.shape = (self.cells[0] + 3, self.cells[1] + 3)
         self.sides = sides({} if boundary is None else boundary, 2)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .. import _validate
-from .._boxes import side_names
+from .._numerics.boxes import side_names
+from .._support import validate
 from ..problem import Dirichlet, Neumann, Periodic, Robin
 from ..symbolic import Data, check_data
 from ._grid import StaggeredGrid
@@ -48,15 +48,15 @@ class Heat:
     source: Data = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "diffusivity", _validate.positive(self.diffusivity, "diffusivity"))
-        object.__setattr__(self, "buoyancy", tuple(_validate.array(self.buoyancy, "buoyancy", (2,)).tolist()))
+        object.__setattr__(self, "diffusivity", validate.positive(self.diffusivity, "diffusivity"))
+        object.__setattr__(self, "buoyancy", tuple(validate.array(self.buoyancy, "buoyancy", (2,)).tolist()))
         check_data(self.source, "source")
         for name, condition in _named(self.boundary).items():
-            _validate.choice(name, "surface", _SURFACES)
+            validate.choice(name, "surface", _SURFACES)
             if not isinstance(condition, Dirichlet | Neumann | Robin | Periodic):
                 raise ValueError(
                     f"The temperature at {name!r} needs Dirichlet(value), Neumann(flux) or "
-                    f"Robin(alpha, ambient), not {_validate.brief(condition)}."
+                    f"Robin(alpha, ambient), not {validate.brief(condition)}."
                 )
 
 

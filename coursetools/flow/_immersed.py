@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
-from .._validate import Array
+from .. import stepping
+from .._support import validate
+from .._support.validate import Array
 from ._body import Body, add_springs, gaps, loads, shares
 from ._delta import Delta
 from ._equations import Equations
@@ -155,7 +156,7 @@ def immersed(
     >>> run.final.bodies[0]
     Body of 40 markers around (0.75, 0.5), with area 0.1251
     """
-    t_end = _validate.positive(t_end, "t_end")
+    t_end = validate.positive(t_end, "t_end")
     grid = StaggeredGrid(cells, size, origin, boundary)
     listed = _read_bodies(bodies, grid)
     equations = Equations(grid, viscosity=viscosity, force=force, initial=initial)
@@ -189,7 +190,7 @@ def immersed(
 def _read_bodies(bodies: Any, grid: StaggeredGrid) -> list[Body]:
     listed = list(bodies) if isinstance(bodies, list | tuple) else [bodies]
     if not listed or not all(isinstance(body, Body) for body in listed):
-        raise ValueError(f"bodies must be a flow.Body or a list of them, not {_validate.brief(bodies)}.")
+        raise ValueError(f"bodies must be a flow.Body or a list of them, not {validate.brief(bodies)}.")
     for k, body in enumerate(listed):
         cells = (body.positions - grid.origin) / grid.spacing
         if (outside := (((cells < 0) | (cells > grid.cells)) & ~np.array(grid.periodic)).any(axis=1)).any():

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel, python_function
 
 _ARGUMENTS = a, q_l, q_r = sp.symbols("a q_l q_r", real=True)
@@ -34,7 +34,7 @@ class Flux:
 
     def __init__(self, flux: Any) -> None:
         if isinstance(flux, str):
-            flux = _FLUXES[_validate.choice(flux, "flux", _FLUXES)]
+            flux = _FLUXES[validate.choice(flux, "flux", _FLUXES)]
         self.kernel, self._function = _compiled(as_expression(flux, "flux", _ARGUMENTS))
 
     def dissipation(self, speed: float) -> float:

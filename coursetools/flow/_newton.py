@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..linalg._automatic import factorise
 from ._equations import Equations

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _validate, plots
+from .. import plots
+from .._support import validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ def draw(flow: "Flow", ax: "Axes | None", field: str, streamlines: int, style: d
     """A field over the cells in colour, obstacles in grey, and level lines of the stream function."""
     from matplotlib import colormaps
 
-    values = np.ma.masked_array(_over_cells(flow, _validate.choice(field, "field", _COLOURS)), flow.solid)
+    values = np.ma.masked_array(_over_cells(flow, validate.choice(field, "field", _COLOURS)), flow.solid)
     label, signed = style.pop("label", field), _COLOURS[field] == "RdBu_r"
     if signed and not {"vmin", "vmax", "norm"} & style.keys():
         # Corners are singular, and would leave no colour for the rest.

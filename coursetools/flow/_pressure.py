@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft, ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import factorise
 from ._grid import StaggeredGrid
 
@@ -26,7 +26,7 @@ _TRANSFORMS = {
 
 def require_memory_for_lu(grid: StaggeredGrid, fields: int) -> None:
     """Refuse a factorisation of so many coupled fields that would not fit."""
-    _validate.memory(
+    validate.memory(
         160 * fields**2 * grid.solid.size * math.log2(min(grid.cells)), f"The sparse LU factors on {grid}"
     )
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import map_coordinates
 
-from .. import _validate
-from .._boxes import side_names
-from .._validate import Array
+from .._numerics.boxes import side_names
+from .._support import validate
+from .._support.validate import Array
 from ._grid import StaggeredGrid, T, U, V
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ class Flow:
     def heat_flux(self, side: str) -> float:
         """The mean over a side of κ ∂T/∂n, the heat that is conducted into the fluid."""
         self._require_heat()
-        axis, upper = divmod(side_names(2).index(_validate.choice(side, "side", side_names(2))), 2)
+        axis, upper = divmod(side_names(2).index(validate.choice(side, "side", side_names(2))), 2)
         lines = self._state[T].swapaxes(0, axis)[:, 1:-2]
         rise = (lines[-2] - lines[-3] if upper else lines[0] - lines[1]) * ~self.solid.take(-upper, axis)
         return float(self._diffusivity * rise.mean() / self._grid.spacing[axis])
@@ -141,7 +141,7 @@ class Flow:
         """
         from ._plot import draw
 
-        return draw(self, ax, field, _validate.integer(streamlines, "streamlines"), style)
+        return draw(self, ax, field, validate.integer(streamlines, "streamlines"), style)
 
     def _require_heat(self) -> None:
         if self.T is None:
@@ -149,7 +149,7 @@ class Flow:
 
     def _indices(self, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Array:
         """Where points lie in a padded array over the cells. Periodic coordinates wrap around."""
-        grid, points = self._grid, np.array(np.broadcast_arrays(*_validate.coordinates((x, y), 2)))
+        grid, points = self._grid, np.array(np.broadcast_arrays(*validate.coordinates((x, y), 2)))
         for axis, (start, length) in enumerate(zip(grid.origin, grid.size, strict=True)):
             share = (points[axis] - start) / length
             if grid.periodic[axis]:

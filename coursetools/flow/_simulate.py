@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import stepping
-from .._validate import Array, positive
+from .._support.validate import Array, positive
 from ..errors import StabilityWarning, warn
 from ._equations import Equations
 from ._grid import StaggeredGrid

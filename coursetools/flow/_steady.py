@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._fluid import Inflow, Outflow
+from .._numerics.fluid_box import Inflow, Outflow
+from .._support import validate
 from ..linalg._automatic import factorise
 from ..problem import Neumann, Periodic
 from ._equations import Equations
@@ -61,7 +61,7 @@ def steady(
     >>> round(channel.velocity(0.5, 0.5)[0], 3)
     1.0
     """
-    tol = _validate.positive(tol, "tol")
+    tol = validate.positive(tol, "tol")
     grid = StaggeredGrid(cells, size, origin, boundary, solid)
     equations = _equations(grid, viscosity, force=force, heat=heat, initial=initial, flux=flux)
     result = settle(equations, tol, near=isinstance(initial, Flow))
@@ -105,7 +105,7 @@ def stokes(
     if penalty is None:
         round_off = 1e-14 * grid.size[0] * grid.size[1] / min(grid.spacing) ** 2
         return settle(equations, tol=max(1e-11, round_off), near=True)
-    penalty = _validate.positive(penalty, "penalty")
+    penalty = validate.positive(penalty, "penalty")
     if penalty * equations.diffusivities[U] < 1e-15:
         raise ValueError(
             f"With penalty = {penalty:g}, the viscous term is lost in round-off. Choose about 1e-8/viscosity."
@@ -124,7 +124,7 @@ def stokes(
 
 def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equations:
     require_memory_for_lu(grid, fields=2 if options.get("heat") is None else 3)
-    equations = Equations(grid, viscosity=_validate.positive(viscosity, "viscosity"), time=None, **options)
+    equations = Equations(grid, viscosity=validate.positive(viscosity, "viscosity"), time=None, **options)
     _require_force_balance(equations, with_buoyancy=False)
     if equations.heat is not None:
         _require_heat_balance(equations)

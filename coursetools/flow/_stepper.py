@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._equations import Equations
 from ._grid import T
 from ._result import Flow
@@ -34,7 +34,7 @@ class Projection:
     """
 
     def __init__(self, equations: Equations, scheme: str = "rk3") -> None:
-        self.equations, self.scheme = equations, _validate.choice(scheme, "scheme", SCHEMES)
+        self.equations, self.scheme = equations, validate.choice(scheme, "scheme", SCHEMES)
         self._start = np.empty_like(equations.state)
         self._last_step = 1e-3 * min(self.limit() or 1.0, 1.0)
         equations.project()

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _validate, fem
-from .._fluid import Inflow, Outflow, Slip, Wall, components
-from .._validate import Array
+from .. import fem
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall, components
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..linalg._automatic import factorise
 from ..mesh import Mesh
@@ -83,11 +84,11 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     >>> round(channel.velocity(0.7, 0.5)[0], 9), round(channel.pressure(0, 0.5), 9)
     (1.0, 8.0)
     """
-    viscosity = _validate.positive(viscosity, "viscosity")
+    viscosity = validate.positive(viscosity, "viscosity")
     pressures, scalars = fem.Space(m, 1), fem.Space(m, 2)
     velocities = fem.Space(m, 2, components=m.dim)
     fill = np.log2(velocities.size) * 200 if m.dim == 2 else velocities.size ** (1 / 3) * 400
-    _validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
+    validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
     u, fixed, overruled = _given_velocities(scalars, boundary)
     load = np.zeros_like(u)
     for axis, data in enumerate(() if force is None else components(force, "force", m.dim)):
@@ -124,7 +125,7 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Arra
         if not isinstance(condition, Wall | Slip | Inflow | Outflow):
             raise ValueError(
                 "On a mesh, a boundary must be Wall(), Slip(), Inflow(velocity) or Outflow(), "
-                f"not {_validate.brief(condition)}."
+                f"not {validate.brief(condition)}."
             )
         facets = m.facet_numbers() if name is True else m.facet_numbers(name)
         parts.append(("the boundary" if name is True else repr(name), facets, condition))

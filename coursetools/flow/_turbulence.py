@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.integrate import quad
 from scipy.linalg import solve_banded
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceError
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class ChannelProfile:
 
     def velocity(self, y: ArrayLike) -> Any:
         """The mean velocity at heights between the two walls, 0 ≤ y ≤ 2."""
-        distance = 1 - abs(1 - _validate.array(y, "y"))
+        distance = 1 - abs(1 - validate.array(y, "y"))
         if (distance < 0).any():
             raise ValueError("y must lie between the walls at 0 and 2. Divide y⁺ by friction_reynolds.")
         outer = np.interp(np.log(np.maximum(distance, self.y[0])), np.log(self.y), self.u)
@@ -93,14 +94,14 @@ def turbulent_channel(
     >>> round(turbulent_channel(395).bulk_velocity, 1)
     17.5
     """
-    reynolds = _validate.positive(friction_reynolds, "friction_reynolds")
-    cells = _validate.integer(cells, "cells", minimum=4)
-    if not _SUBLAYER < (first := _validate.number(wall_distance, "wall_distance")) <= reynolds / 2:
+    reynolds = validate.positive(friction_reynolds, "friction_reynolds")
+    cells = validate.integer(cells, "cells", minimum=4)
+    if not _SUBLAYER < (first := validate.number(wall_distance, "wall_distance")) <= reynolds / 2:
         raise ValueError(
             f"wall_distance = {first:g} must lie above the viscous sublayer, y⁺ = 11.1, and at most halfway "
             f"to the centre, y⁺ = friction_reynolds/2 = {reynolds / 2:g}."
         )
-    _validate.memory(200 * cells, f"A channel of {cells:,} cells")
+    validate.memory(200 * cells, f"A channel of {cells:,} cells")
     y, nu = np.geomspace(first / reynolds, 1, cells + 1), 1 / reynolds
     k, epsilon = _turbulence(y, nu)
     eddy = C_MU * k**2 / epsilon

@@ -1,6 +1,6 @@
 """Fluids on lattices: the lattice Boltzmann method, and in `lattice.gas` the automata that it came from."""
 
-from .._fluid import Inflow, Outflow, Slip, Wall
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
 from . import gas
 from ._convection import convection
 from ._porous import permeability

@@ -7,8 +7,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._fluid import Inflow, Outflow, Slip, Wall
-from .._validate import Array, is_array
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
+from .._support.validate import Array, is_array
 from ..problem import is_number
 from ..symbolic import depends_on_time
 from . import _kernels

@@ -4,17 +4,17 @@ A link is a fluid cell and a direction i in which its population comes from a su
 ``64 * cell + 32 * (on an obstacle) + i``, and the keys are sorted. Each link has a row in a table.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 
 KEYS_PER_CELL, ON_OBSTACLE = 64, 32
 SLOPE, PUSH, LEFT, SENT = range(4)  # The columns of the table.
 
 
-@numba.njit(cache=True)
+@jit()
 def depart(
     f: Array, starts: NDArray[np.int64], keys: NDArray[np.int64], table: Array, link: int, end: int
 ) -> int:
@@ -27,7 +27,7 @@ def depart(
     return link
 
 
-@numba.njit(cache=True)
+@jit()
 def arrive(
     f: Array,
     starts: NDArray[np.int64],

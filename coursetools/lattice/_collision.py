@@ -10,8 +10,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import assignments, load_source
 from . import _bounce
 from ._velocities import DENSITY, VELOCITY, VelocitySet
@@ -63,7 +63,7 @@ def collide_in_threads(f, starts, cuts, rates, field, varies, keys, table, links
 
 def relaxation_rates(collision: str, tau: float, rates: Mapping[str, float] | None = None) -> Array:
     """The rates of the shear stress, the bulk stress, the odd and the even higher moments."""
-    _validate.choice(collision, "collision", COLLISIONS)
+    validate.choice(collision, "collision", COLLISIONS)
     if rates is not None and (collision != "mrt" or not isinstance(rates, Mapping)):
         raise ValueError('rates belongs to collision="mrt", and is a mapping such as {"bulk": 1.2}.')
     if collision != "mrt":
@@ -71,7 +71,7 @@ def relaxation_rates(collision: str, tau: float, rates: Mapping[str, float] | No
         return np.array([1 / tau, 1 / tau, odd, 1 / tau])
     chosen = dict(_MRT_RATES)
     for name, rate in (rates or {}).items():
-        chosen[_validate.choice(name, "rate", _MRT_RATES)] = _validate.number(rate, f"The rate {name!r}")
+        chosen[validate.choice(name, "rate", _MRT_RATES)] = validate.number(rate, f"The rate {name!r}")
         if not 0 < chosen[name] < 2:
             raise ValueError(f"The rate {name!r} must lie between 0 and 2, not {chosen[name]:g}.")
     return np.array([1 / tau, *chosen.values()])

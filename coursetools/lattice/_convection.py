@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
+from .. import stepping
+from .._support import validate
 from ..problem import Periodic
 from ._block import Block
 from ._bounce import PUSH
@@ -64,8 +65,8 @@ def convection(
     >>> print(f"{1 + (rolls.v * rolls.T).mean():.1f}")
     2.1
     """
-    rayleigh, prandtl = _validate.number(rayleigh, "rayleigh"), _validate.positive(prandtl, "prandtl")
-    cells, t_end = cell_counts(cells), _validate.positive(t_end, "t_end")
+    rayleigh, prandtl = validate.number(rayleigh, "rayleigh"), validate.positive(prandtl, "prandtl")
+    cells, t_end = cell_counts(cells), validate.positive(t_end, "t_end")
     if (dim := len(cells)) == 1:
         raise ValueError("cells must be two or three numbers, of which the second spans the depth.")
     h = 1 / cells[1]

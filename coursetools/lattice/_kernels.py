@@ -4,14 +4,14 @@ Population i of the cell with the flat index x is ``f[starts[i] + x]``, and ``x 
 that it moves to. See `_populations`.
 """
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 
 Index = NDArray[np.int64]
-_jit = numba.njit(cache=True, error_model="numpy")
+_jit = jit(error_model="numpy")
 
 
 @_jit

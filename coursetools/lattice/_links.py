@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._boxes import SIDES
-from .._fluid import Inflow, Slip, Wall
-from .._validate import Array
+from .._numerics.boxes import SIDES
+from .._numerics.fluid_box import Inflow, Slip, Wall
+from .._support.validate import Array
 from ..symbolic import as_indicator, depends_on_time, evaluate
 from . import _bounce
 from ._bounce import KEYS_PER_CELL, LEFT, ON_OBSTACLE, PUSH, SLOPE

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _validate, plots
+from .. import plots
+from .._support import validate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ def draw(flow: "Flow", ax: "Axes | None", field: str, streamlines: int, style: d
     """A field over the cells in colour, with the obstacles in grey. In 1D, a curve."""
     from matplotlib import colormaps
 
-    read, colours = _FIELDS[_validate.choice(field, "field", _FIELDS)]
+    read, colours = _FIELDS[validate.choice(field, "field", _FIELDS)]
     values, label = np.ma.masked_array(read(flow), flow.solid), style.pop("label", field)
     if streamlines and values.ndim != 2:
         raise ValueError(f"streamlines are drawn in 2D only, and this flow is {values.ndim}D.")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from . import _kernels
 from ._kernels import Index
 from ._velocities import VelocitySet

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .. import _fluid, _validate
-from .._validate import Array
+from .._numerics import fluid_box
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Periodic
 from ._populations import population_bytes
 from ._setup import Setup, cell_counts
@@ -61,8 +62,8 @@ def permeability(
     6.98
     """
     grains = _grains(solid, cells)
-    dim, axis = grains.ndim, int(_validate.choice(axis, "axis", range(grains.ndim)))
-    tol, max_steps = _validate.positive(tol, "tol"), _validate.integer(max_steps, "max_steps", minimum=1)
+    dim, axis = grains.ndim, int(validate.choice(axis, "axis", range(grains.ndim)))
+    tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
     if not grains.any():
         raise ValueError("solid has no solid cell, so nothing holds the fluid back and k is infinite.")
     faces = sum(int((grains != np.roll(grains, 1, a)).sum()) for a in range(dim))
@@ -70,7 +71,7 @@ def permeability(
     estimate = max((~grains).mean() * ((~grains).sum() / max(faces, 1)) ** 2 / 2, 1e-3)
     if tau is None:
         tau = 0.5 + 3 * float(np.clip(3 * estimate / max(grains.shape), 0.02, 2))
-    viscosity = (_validate.number(tau, "tau") - 0.5) / 3
+    viscosity = (validate.number(tau, "tau") - 0.5) / 3
     force = _DARCY_SPEED * viscosity / estimate / max(1, viscosity)
     setup = Setup(
         grains.shape,
@@ -130,10 +131,10 @@ def _grains(solid: Any, cells: Sequence[int] | None) -> Mask:
     if cells is None and not _is_sampled(solid):
         raise ValueError("solid is a formula, so give the box too, as in cells=(64, 64).")
     if _is_sampled(solid) and not isinstance(solid, np.ndarray):
-        solid = _validate.array(solid, "solid")
+        solid = validate.array(solid, "solid")
     shape = solid.shape if cells is None else cell_counts(cells)
     if len(shape) not in (2, 3) or 0 in shape:
         raise ValueError(f"solid must fill a 2D or 3D box of cells, but its shape is {shape}.")
     needed = population_bytes(velocity_set(DEFAULT_SETS[len(shape)]), shape)
-    _validate.memory(needed, f"The flow through {' × '.join(map(str, shape))} cells")
-    return _fluid.solid_cells(solid, [np.arange(n) + 0.5 for n in shape])
+    validate.memory(needed, f"The flow through {' × '.join(map(str, shape))} cells")
+    return fluid_box.solid_cells(solid, [np.arange(n) + 0.5 for n in shape])

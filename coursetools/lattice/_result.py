@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..stepping import History
 from ._sampling import Grid, derivative, sample
 
@@ -122,7 +122,7 @@ class Flow:
     def torque(self, about: ArrayLike) -> Any:
         """The torque on all obstacles about a point: counter-clockwise in 2D, and a vector in 3D."""
         self._axis(1, "torque")
-        moment = self._moment - np.outer(_validate.array(about, "about", self.force.shape), self.force)
+        moment = self._moment - np.outer(validate.array(about, "about", self.force.shape), self.force)
         turning = moment - moment.T
         return float(turning[0, 1]) if len(moment) == 2 else turning[[1, 2, 0], [2, 0, 1]]
 
@@ -150,7 +150,7 @@ class Flow:
         """
         from ._plot import draw
 
-        return draw(self, ax, field, _validate.integer(streamlines, "streamlines"), style)
+        return draw(self, ax, field, validate.integer(streamlines, "streamlines"), style)
 
     def _temperatures(self) -> Array:
         if self.T is None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 
 _REACH = 3  # Cells to each side of a point that enter a fit.
 _BATCH = 2000
@@ -80,7 +80,7 @@ def _neighbours(
 
 def _positions(grid: Grid, point: Sequence[ArrayLike]) -> tuple[Array, tuple[int, ...]]:
     """Points as fractional cell indices, shaped (dim, n), and the shape in which they were given."""
-    points = np.array(np.broadcast_arrays(*_validate.coordinates(point, len(grid.cells), "velocity")))
+    points = np.array(np.broadcast_arrays(*validate.coordinates(point, len(grid.cells), "velocity")))
     flat = points.reshape(len(points), -1)
     positions = (flat - np.c_[list(grid.origin)]) / grid.spacing
     for axis, (n, start) in enumerate(zip(grid.cells, grid.origin, strict=True)):

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _fluid, _validate
-from .._boxes import SIDES
-from .._fluid import Inflow, Outflow, Side, Wall
-from .._validate import Array
+from .._numerics import fluid_box
+from .._numerics.boxes import SIDES
+from .._numerics.fluid_box import Inflow, Outflow, Side, Wall
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Periodic
 from ..stepping import step_count
 from ..symbolic import check_data, depends_on_time, evaluate
@@ -52,25 +53,27 @@ class Setup:
         self.cells = cell_counts(cells)
         self.dim = len(self.cells)
         self.spacing = _spacing(size, self.cells)
-        self.origin = np.array(_validate.per_direction(origin, "origin", self.dim, _validate.number))
+        self.origin = np.array(validate.per_direction(origin, "origin", self.dim, validate.number))
         self.lattice = velocity_set(DEFAULT_SETS[self.dim] if lattice is None else lattice)
         if self.lattice.dim != self.dim:
             raise ValueError(f"{lattice} needs {self.lattice.dim} numbers of cells, not {self.cells}.")
         self.equilibria = equilibria(self.lattice, equilibrium)
-        self.sides = _fluid.sides(Wall() if boundary is None else boundary, self.dim)
-        self.solid = self.checked(solid, "solid") if _validate.is_array(solid) else solid
+        self.sides = fluid_box.sides(Wall() if boundary is None else boundary, self.dim)
+        self.solid = self.checked(solid, "solid") if validate.is_array(solid) else solid
         if solid_velocity is not None and solid is None:
             raise ValueError(
                 "solid_velocity is the velocity of an obstacle's surface, but solid is not given."
             )
         self.solid_velocity = (
-            None if solid_velocity is None else _fluid.components(solid_velocity, "solid_velocity", self.dim)
+            None
+            if solid_velocity is None
+            else fluid_box.components(solid_velocity, "solid_velocity", self.dim)
         )
         self.force, self.initial = self._vector(force, "force"), self._vector(initial, "initial")
         self.initial_pressure = (
             None if initial_pressure is None else self.checked(initial_pressure, "initial_pressure")
         )
-        t_end = None if t_end is None else _validate.positive(t_end, "t_end")
+        t_end = None if t_end is None else validate.positive(t_end, "t_end")
         if t_end is None:
             self._require_steady_data()
         self.speed = self._largest_speed(t_end)
@@ -102,16 +105,16 @@ class Setup:
 
     def sample(self, data: Any, indices: Sequence[NDArray[Any]], name: str, time: float = 0.0) -> Array:
         """Data at the centres of the cells with these indices along each axis."""
-        if _validate.is_array(data):
-            return _validate.array(data[np.ix_(*indices)], name)
+        if validate.is_array(data):
+            return validate.array(data[np.ix_(*indices)], name)
         return evaluate(data, np.ix_(*self.centres(indices)), name=name, time=time)
 
     def checked(self, data: Any, name: str) -> Any:
         """Data or an array over the cells, ready for `sample`."""
-        if not _validate.is_array(data):
+        if not validate.is_array(data):
             check_data(data, name)
             return data
-        values = data if isinstance(data, np.ndarray) else _validate.array(data, name)
+        values = data if isinstance(data, np.ndarray) else validate.array(data, name)
         if values.shape != self.cells:
             raise ValueError(f"{name} must have one value in each cell, {self.cells}, not {values.shape}.")
         return values
@@ -119,8 +122,8 @@ class Setup:
     def _vector(self, vector: Any, name: str) -> tuple[Any, ...] | None:
         if vector is None:
             return None
-        if not _validate.is_array(vector) or len(vector) != self.dim:
-            raise ValueError(f"{name} must have {self.dim} components, not {_validate.brief(vector)}.")
+        if not validate.is_array(vector) or len(vector) != self.dim:
+            raise ValueError(f"{name} must have {self.dim} components, not {validate.brief(vector)}.")
         return tuple(self.checked(component, name) for component in vector)
 
     def _require_steady_data(self) -> None:
@@ -151,8 +154,8 @@ class Setup:
         """Which of the cells with these indices along each axis are solid."""
         if self.solid is None:
             return np.zeros([len(i) for i in indices], dtype=bool)
-        solid = self.solid[np.ix_(*indices)] if _validate.is_array(self.solid) else self.solid
-        return _fluid.solid_cells(solid, self.centres(indices))
+        solid = self.solid[np.ix_(*indices)] if validate.is_array(self.solid) else self.solid
+        return fluid_box.solid_cells(solid, self.centres(indices))
 
     def _side_speed(self, time: float) -> float:
         speed = net = gross = 0.0
@@ -186,14 +189,14 @@ class Setup:
     ) -> tuple[float, float]:
         """dt and τ, from ν = (τ − ½) h² / (3 dt)."""
         tau = None if tau is None else relaxation_time(tau)
-        dt = None if dt is None else _validate.positive(dt, "dt")
+        dt = None if dt is None else validate.positive(dt, "dt")
         if viscosity is None:
             if tau is None or (dt is None and not lattice_units):
                 raise ValueError(
                     "Give the viscosity. In lattice units, or with dt, you may give tau instead."
                 )
             return dt or 1.0, tau
-        unit_step = self.spacing**2 / (3 * _validate.positive(viscosity, "viscosity"))  # It gives τ − ½ = 1.
+        unit_step = self.spacing**2 / (3 * validate.positive(viscosity, "viscosity"))  # It gives τ − ½ = 1.
         if tau is not None:
             if dt is not None:
                 raise ValueError("Any two of viscosity, tau and dt fix the third, so leave one of them out.")
@@ -212,13 +215,13 @@ class Setup:
 
 def cell_counts(cells: Any) -> tuple[int, ...]:
     """The number of cells along each of one to three axes."""
-    return _validate.counts(cells, "cells", _validate.dimension(cells=cells))
+    return validate.counts(cells, "cells", validate.dimension(cells=cells))
 
 
 def _spacing(size: Any, cells: tuple[int, ...]) -> float:
     if size is None:
         return 1.0
-    widths = np.divide(_validate.per_direction(size, "size", len(cells), _validate.positive), cells)
+    widths = np.divide(validate.per_direction(size, "size", len(cells), validate.positive), cells)
     if not np.allclose(widths, widths[0], rtol=1e-9, atol=0):
         raise ValueError(
             f"A lattice needs square cells, but size / cells gives {' × '.join(f'{h:g}' for h in widths)}."

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
-from .._fluid import Inflow, Outflow, Side, Wall
-from .._validate import Array
+from .. import stepping
+from .._numerics.fluid_box import Inflow, Outflow, Side, Wall
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceError
 from ._block import Block
 from ._bounce import SLOPE
@@ -101,7 +102,7 @@ def simulate(
         cells,
         size,
         origin,
-        t_end=_validate.positive(t_end, "t_end"),
+        t_end=validate.positive(t_end, "t_end"),
         viscosity=viscosity,
         tau=tau,
         dt=dt,
@@ -152,7 +153,7 @@ def steady(
     """
     if timed := sorted({"t_end", "snapshots"} & options.keys()):
         raise ValueError(f"A steady flow has no {timed[0]}. Use lattice.simulate to follow a flow in time.")
-    tol, max_steps = _validate.positive(tol, "tol"), _validate.integer(max_steps, "max_steps", minimum=1)
+    tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
     block = whole_block(Setup(cells, size, origin, **options))
     warned = warn_if_fast(block.setup.speed / block.setup.speed_unit)
     settle(block, lambda: velocities(block), tol, max_steps)
@@ -189,12 +190,12 @@ def cavity(
     >>> round(u, 1), round(v, 2)
     (-0.2, 0.06)
     """
-    cells = _validate.integer(cells, "cells", minimum=2)
+    cells = validate.integer(cells, "cells", minimum=2)
     return steady(
         (cells, cells),
         1,
-        viscosity=1 / _validate.positive(reynolds, "reynolds"),
-        dt=_validate.positive(mach, "mach") * SOUND_SPEED / cells,
+        viscosity=1 / validate.positive(reynolds, "reynolds"),
+        dt=validate.positive(mach, "mach") * SOUND_SPEED / cells,
         boundary={"top": Wall((1, 0))},
         collision=collision,
         tol=tol,
@@ -204,7 +205,7 @@ def cavity(
 def whole_block(setup: Setup, copies: int = 1, **options: Any) -> Block:
     """The block that is the whole grid, if so many `copies` of it fit into memory."""
     needed = copies * population_bytes(setup.lattice, setup.cells) + 2 * flow_bytes(setup.cells)
-    _validate.memory(needed, f"{setup.lattice.name} on {' × '.join(map(str, setup.cells))} cells")
+    validate.memory(needed, f"{setup.lattice.name} on {' × '.join(map(str, setup.cells))} cells")
     block = Block(setup, **options)
     if not block.fluid.any():
         raise ValueError(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._validate import Array
+from .._support.validate import Array
 from ..symbolic import evaluate, python_function
 from ._block import Block
 from ._result import Flow

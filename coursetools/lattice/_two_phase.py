@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..problem import Periodic
 from ._kernels import Index
 from ._result import Flow, Run
@@ -54,8 +54,8 @@ def two_phase(
         if callable(density) or hasattr(density, "free_symbols") or np.ndim(density) == 0:
             raise ValueError("density is not an array, so give the box too, as in cells=(64, 64).")
         cells = np.shape(density)
-    coupling = _validate.number(coupling, "coupling")
-    setup = Setup(cells, t_end=_validate.positive(t_end, "t_end"), tau=tau, boundary=Periodic())
+    coupling = validate.number(coupling, "coupling")
+    setup = Setup(cells, t_end=validate.positive(t_end, "t_end"), tau=tau, boundary=Periodic())
     block = whole_block(setup, copies=2, field="force")
     start = setup.sample(setup.checked(density, "density"), block.indices, "density")
     if start.min() <= 0:
@@ -81,7 +81,7 @@ def two_phase(
     return record(block, frame, snapshots, couple)
 
 
-@numba.njit(cache=True)
+@jit()
 def _attract(psi: Array, steps: Index, pulls: Array, force: Array) -> None:
     """ψ(x) times the sum over the neighbours of `pulls` times their ψ."""
     margin = 0

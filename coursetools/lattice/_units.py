@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .. import _validate
+from .._support import validate
 from ..errors import StabilityWarning, warn
 
 SOUND_SPEED = 1 / math.sqrt(3)
@@ -59,9 +59,9 @@ def units(*, length: float, speed: float, viscosity: float, cells: float, mach: 
     >>> units(length=0.005, speed=0.02, viscosity=1e-6, cells=20)
     Re = 100 with spacing 0.00025 and dt = 0.0007217: τ = 0.5346, Mach number 0.1
     """
-    length, speed = _validate.positive(length, "length"), _validate.positive(speed, "speed")
-    viscosity, mach = _validate.positive(viscosity, "viscosity"), _validate.positive(mach, "mach")
-    spacing = length / _validate.positive(cells, "cells")
+    length, speed = validate.positive(length, "length"), validate.positive(speed, "speed")
+    viscosity, mach = validate.positive(viscosity, "viscosity"), validate.positive(mach, "mach")
+    spacing = length / validate.positive(cells, "cells")
     dt = mach * SOUND_SPEED * spacing / speed
     warn_if_fast(mach * SOUND_SPEED)
     scaled = viscosity * dt / spacing**2
@@ -81,6 +81,6 @@ def warn_if_fast(speed: float) -> bool:
 
 def relaxation_time(tau: float) -> float:
     """A τ that gives a positive viscosity."""
-    if (tau := _validate.number(tau, "tau")) <= 0.5:
+    if (tau := validate.number(tau, "tau")) <= 0.5:
         raise ValueError(f"tau must be above 1/2, since the viscosity is (tau − 1/2)/3, but it is {tau:g}.")
     return tau

@@ -9,7 +9,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .. import _validate, plots
+from .. import plots
+from .._support import validate
 from ..symbolic import as_expression
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def velocity_set(name: str) -> VelocitySet:
     >>> velocity_set("D2Q9")
     D2Q9 with the weights 4/9, 1/9, 1/36
     """
-    return _build(_validate.choice(name, "lattice", _WEIGHTS))
+    return _build(validate.choice(name, "lattice", _WEIGHTS))
 
 
 @functools.cache
@@ -114,10 +115,10 @@ def equilibrium(dim: int = 2, *, order: int = 2) -> sp.Expr:
     >>> equilibrium(1)
     rho*w*(9*c_x**2*u_x**2/2 + 3*c_x*u_x - 3*u_x**2/2 + 1)
     """
-    dim = int(_validate.choice(dim, "dim", (1, 2, 3)))
+    dim = int(validate.choice(dim, "dim", (1, 2, 3)))
     along = sum(c * u for c, u in zip(DIRECTION[:dim], VELOCITY, strict=False))
     quadratic = 9 * along**2 / 2 - 3 * sum(u**2 for u in VELOCITY[:dim]) / 2
-    return WEIGHT * DENSITY * (1 + 3 * along + (_validate.choice(order, "order", (1, 2)) - 1) * quadratic)
+    return WEIGHT * DENSITY * (1 + 3 * along + (validate.choice(order, "order", (1, 2)) - 1) * quadratic)
 
 
 def equilibria(lattice: VelocitySet, formula: Any = None) -> tuple[sp.Expr, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg, splu
 
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import ConvergenceError
 
 # By dimension, the number of unknowns beyond which multigrid is the faster.

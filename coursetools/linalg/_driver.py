@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import norm
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceWarning, warn
 from ._matrix import Matrix
 from ._result import IterationResult
@@ -77,10 +77,10 @@ def iterate(
     `start` begins the method at the current iterate, `snapshot` copies that iterate, and `advice` is
     added to the warning if the iteration diverges or runs out of steps.
     """
-    tol = _validate.non_negative(tol, "tol")
-    max_iterations = _validate.integer(max_iterations, "max_iterations")
+    tol = validate.non_negative(tol, "tol")
+    max_iterations = validate.integer(max_iterations, "max_iterations")
     if callback is not None and not callable(callback):
-        raise ValueError(f"callback must be a function of the iterate, not {_validate.brief(callback)}.")
+        raise ValueError(f"callback must be a function of the iterate, not {validate.brief(callback)}.")
     residuals = [true_residual() / reference]
     if not math.isfinite(residuals[0]):
         raise ValueError("The residual at the start is not finite: check the size of x0 and of the data.")

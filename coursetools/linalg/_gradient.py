@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.validate import Array
 from ._driver import EPSILON, MAX_ITERATIONS, Breakdown, Callback, Steps, length, solve
 from ._kernels import dot, move, turn
 from ._matrix import Matrix

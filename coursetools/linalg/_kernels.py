@@ -6,10 +6,11 @@ Sums run in a fixed order and without fast-math, so no result depends on the num
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit, prange
+from numba import prange
 from numpy.typing import NDArray
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 
 Indices: TypeAlias = NDArray[Any]
 Rows: TypeAlias = tuple[Indices, Indices, Array]  # Row starts, columns and values.
@@ -17,7 +18,7 @@ Rows: TypeAlias = tuple[Indices, Indices, Array]  # Row starts, columns and valu
 _BLOCKS = 64
 
 
-@njit(cache=True)
+@jit()
 def multiply(rows: Rows, x: Array, product: Array, first: int, stop: int) -> float:
     """Store these rows of A x in `product`, and return their share of xᵀA x."""
     starts, columns, values = rows
@@ -31,7 +32,7 @@ def multiply(rows: Rows, x: Array, product: Array, first: int, stop: int) -> flo
     return form
 
 
-@njit(cache=True, parallel=True)
+@jit(parallel=True)
 def multiply_in_threads(rows: Rows, x: Array, product: Array) -> float:
     """Store A x in `product`, and return xᵀA x."""
     shares = np.empty(_BLOCKS)
@@ -44,7 +45,7 @@ def multiply_in_threads(rows: Rows, x: Array, product: Array) -> float:
     return form
 
 
-@njit(cache=True)
+@jit()
 def residual(rows: Rows, b: Array, x: Array, r: Array) -> float:
     """Store b − A x in r, and return rᵀr."""
     starts, columns, values = rows
@@ -58,7 +59,7 @@ def residual(rows: Rows, b: Array, x: Array, r: Array) -> float:
     return square
 
 
-@njit(cache=True)
+@jit()
 def sweep(rows: Rows, weights: Array, order: Indices, b: Array, x: Array) -> None:
     """One sweep of SOR, in place. The weights are ω divided by the diagonal."""
     starts, columns, values = rows
@@ -69,7 +70,7 @@ def sweep(rows: Rows, weights: Array, order: Indices, b: Array, x: Array) -> Non
         x[i] += weights[i] * rest
 
 
-@njit(cache=True)
+@jit()
 def dot(u: Array, v: Array) -> float:
     """uᵀv, in four partial sums, so that no addition waits for the one before."""
     first = second = third = fourth = 0.0
@@ -84,7 +85,7 @@ def dot(u: Array, v: Array) -> float:
     return (first + second) + (third + fourth)
 
 
-@njit(cache=True)
+@jit()
 def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
     """x ← x + α d and r ← r − α A d; return rᵀr. The direction d may be r itself."""
     for i in range(x.size):
@@ -93,7 +94,7 @@ def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
     return dot(r, r)
 
 
-@njit(cache=True)
+@jit()
 def turn(z: Array, beta: float, d: Array) -> None:
     """d ← z + β d."""
     for i in range(d.size):

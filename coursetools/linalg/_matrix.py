@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _kernels
 
 _THREADS_PAY_FROM = 20_000  # rows
@@ -26,7 +26,7 @@ class Matrix:
                 raise ValueError(f"{name} must be real, not complex.")
             self.stored = given
         else:
-            self.stored = _validate.array(given, name)
+            self.stored = validate.array(given, name)
         shape = self.stored.shape
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(f"{name} must be a square matrix, but its shape is {shape}.")
@@ -87,7 +87,7 @@ class Matrix:
 
     def vector(self, given: Any, name: str) -> Array:
         """One value for each row; a column counts."""
-        values = _validate.array(given.toarray() if sparse.issparse(given) else given, name)
+        values = validate.array(given.toarray() if sparse.issparse(given) else given, name)
         if values.shape not in [(self.size,), (self.size, 1)]:
             raise ValueError(
                 f"{name} must have shape ({self.size},), one value for each row of {self.name}, "
@@ -105,5 +105,5 @@ def _checked_csr(given: Any, name: str) -> sparse.csr_array:
         matrix = sparse.csr_array(given)
     except ValueError as error:
         raise ValueError(f"{name} is not a valid sparse matrix: {error}.") from None
-    matrix.data = _validate.array(matrix.data, name)
+    matrix.data = validate.array(matrix.data, name)
     return matrix

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel, derivative
 from ._driver import MAX_ITERATIONS, Breakdown, Callback, Steps, iterate, length
 from ._kernels import Indices, Rows
@@ -61,12 +61,12 @@ def resistor_network(
     >>> resistor_network(v**3, [(0, 1), (1, 2), (2, 3)], {0: 6, 3: 0}).x.round(6)
     array([6., 4., 2., 0.])
     """
-    omega = _validate.positive(omega, "omega")
+    omega = validate.positive(omega, "omega")
     links, terminals, voltages = _network(edges, fixed)
     size = links[0].size - 1
     free = np.setdiff1d(np.arange(size), terminals)
     middle = (voltages.min() + voltages.max()) / 2
-    U = np.full(size, middle) if x0 is None else _validate.array(x0, "x0", (size,)).copy()
+    U = np.full(size, middle) if x0 is None else validate.array(x0, "x0", (size,)).copy()
     U[terminals] = voltages
 
     law = as_expression(law, "law", [_DROP])
@@ -148,7 +148,7 @@ def _links(edges: Indices, size: int) -> Rows:
 
 
 def _network(edges: ArrayLike, fixed: Mapping[int, float]) -> tuple[Rows, Indices, Array]:
-    pairs = _validate.array(edges, "edges", (None, 2))
+    pairs = validate.array(edges, "edges", (None, 2))
     if pairs.size == 0 or (pairs < 0).any() or (pairs % 1).any():
         raise ValueError("edges must hold pairs of node numbers: whole numbers, counted from 0.")
     if (loops := pairs[:, 0] == pairs[:, 1]).any():
@@ -156,11 +156,11 @@ def _network(edges: ArrayLike, fixed: Mapping[int, float]) -> tuple[Rows, Indice
     if not isinstance(fixed, Mapping) or not fixed:
         raise ValueError("fixed must give the voltage of at least one node, such as {0: 1.5}.")
     size = int(pairs.max()) + 1
-    _validate.memory(64.0 * size, f"A network with a node numbered {size - 1}")
-    terminals = np.array([_validate.integer(node, "a node in fixed") for node in fixed])
+    validate.memory(64.0 * size, f"A network with a node numbered {size - 1}")
+    terminals = np.array([validate.integer(node, "a node in fixed") for node in fixed])
     if terminals.max() >= size:
         raise ValueError(f"fixed names node {terminals.max()}, but the edges have nodes 0 to {size - 1}.")
-    voltages = _validate.array(list(fixed.values()), "the voltages in fixed", (None,))
+    voltages = validate.array(list(fixed.values()), "the voltages in fixed", (None,))
     links = _links(pairs.astype(np.intp), size)
     parts = _parts(links)
     if (floating := ~np.isin(parts, parts[terminals])).any():

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._kernels import sweep
 from ._matrix import Matrix
 
@@ -32,7 +32,7 @@ def ssor_preconditioner(A: Any, *, omega: float = 1) -> LinearOperator:
     array([1., 2.])
     """
     matrix = Matrix(A)
-    if not 0 < (omega := _validate.number(omega, "omega")) < 2:
+    if not 0 < (omega := validate.number(omega, "omega")) < 2:
         raise ValueError(f"omega must lie between 0 and 2, or SSOR is not positive definite; got {omega:g}.")
     forward, transposed = _ssor(matrix, omega), _ssor(matrix.transposed(), omega)
     return LinearOperator(
@@ -48,7 +48,7 @@ def as_preconditioner(given: Any, A: Matrix, *, transposed: bool = False) -> Pre
     if given is None:
         return lambda r: r
     if isinstance(given, str):
-        if _validate.choice(given, "preconditioner", ["jacobi", "ssor"]) == "ssor":
+        if validate.choice(given, "preconditioner", ["jacobi", "ssor"]) == "ssor":
             return _ssor(A.transposed() if transposed else A, 1)
         weights = A.inverse_diagonal()
         return lambda r: weights * r

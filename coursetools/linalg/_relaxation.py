@@ -6,11 +6,11 @@ from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ._driver import MAX_ITERATIONS, Breakdown, Callback, Steps, solve
 from ._kernels import Indices, residual, sweep
 from ._matrix import Matrix
@@ -56,7 +56,7 @@ def jacobi(
     >>> result.x.round(6), round(result.factor, 6)
     (array([2., 1.]), 0.5)
     """
-    matrix, omega = Matrix(A), _validate.positive(omega, "omega")
+    matrix, omega = Matrix(A), validate.positive(omega, "omega")
     weights = omega * matrix.inverse_diagonal()
     advice = "Jacobi is sure to converge if A is strictly diagonally dominant and omega ≤ 1."
     steps = partial(_steps, matrix, lambda b, x, r: _correct(weights, r, x), advice)
@@ -114,11 +114,11 @@ def sor(
     >>> sor([[2, -1], [-1, 2]], [3, 0], omega=1.1).x.round(6)
     array([2., 1.])
     """
-    matrix, omega = Matrix(A), _validate.positive(omega, "omega")
+    matrix, omega = Matrix(A), validate.positive(omega, "omega")
     weights = omega * matrix.inverse_diagonal()
     method = "Gauss–Seidel" if omega == 1 else "SOR"
     order = np.arange(matrix.size, dtype=np.uint64)
-    if _validate.choice(ordering, "ordering", ["lexicographic", "red-black"]) == "red-black":
+    if validate.choice(ordering, "ordering", ["lexicographic", "red-black"]) == "red-black":
         method = f"red-black {method}"
         links = abs(matrix.csr.copy())  # A copy, because abs sorts its argument's entries in place.
         links = (links + links.T).tocsr()
@@ -139,13 +139,13 @@ def _steps(A: Matrix, relax: Callable[[Array, Array, Array], None], advice: str,
         yield sqrt(square)
 
 
-@njit(cache=True)
+@jit()
 def _correct(weights: Array, r: Array, x: Array) -> None:
     for i in range(x.size):
         x[i] += weights[i] * r[i]
 
 
-@njit(cache=True)
+@jit()
 def _colours(starts: Indices, neighbours: Indices) -> Indices:
     """Give each node the first colour that no neighbour has. Breadth first, two suffice if any two do."""
     size = starts.size - 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import plots
-from .._validate import Array
+from .._support.validate import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 
 _BACKWARD_ERROR = 1e-10
 _SMALLEST_PIVOT = 1e-14  # Relative to the terms that cancel in it.
@@ -34,7 +34,7 @@ def thomas(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, b: ArrayLike
     >>> thomas(-1, 2, -1, [1, 1, 1])
     array([1.5, 2. , 1.5])
     """
-    b = _validate.array(b, "b", (None,))
+    b = validate.array(b, "b", (None,))
     if b.size == 0:
         raise ValueError("b must have at least one entry.")
     lower, upper = _band(lower, "lower", b.size - 1), _band(upper, "upper", b.size - 1)
@@ -52,7 +52,7 @@ def thomas(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, b: ArrayLike
     return x
 
 
-@njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def eliminate(lower: Array, diagonal: Array, upper: Array, x: Array) -> None:
     """The Thomas algorithm. The diagonal turns into the pivots, and x from b into the solution."""
     for i in range(1, x.size):
@@ -65,5 +65,5 @@ def eliminate(lower: Array, diagonal: Array, upper: Array, x: Array) -> None:
 
 
 def _band(given: Any, name: str, size: int) -> Array:
-    values = _validate.array(given, name)
-    return np.full(size, _validate.array(values, name, (size,)) if values.ndim else values)
+    values = validate.array(given, name)
+    return np.full(size, validate.array(values, name, (size,)) if values.ndim else values)

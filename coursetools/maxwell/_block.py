@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import evaluate
 from ._kernels import Stencil
 from ._layers import layers_of
@@ -56,7 +56,7 @@ class Block:
         yee = setup.yee
         self.window = window = Window(yee, tuple(offset), tuple(cells))
         self.names, size = setup.names, math.prod(window.padded)
-        _validate.memory(_BYTES_PER_SITE * size, f"A run on {' × '.join(map(str, cells))} cells")
+        validate.memory(_BYTES_PER_SITE * size, f"A run on {' × '.join(map(str, cells))} cells")
         self.materials = Materials(setup.medium, setup.solid, window, self.names)
         speed = largest(self.materials.speed)
         self.limit = 1 / (speed * math.hypot(*(1 / h for h in yee.grid.spacing)))

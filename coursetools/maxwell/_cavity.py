@@ -9,8 +9,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .. import _validate, fem
-from .._validate import Array
+from .. import fem
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import bytes_to_solve, factorise
 from ..mesh import Mesh, split
 from ..mesh._cells import Indices
@@ -58,7 +59,7 @@ def eigenmodes(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability: 
     >>> np.abs(E(1.01, 0.52)).round(1)
     array([0., 1.])
     """
-    count = _validate.integer(count, "count", 1)
+    count = validate.integer(count, "count", 1)
     given = {"permittivity": permittivity, "permeability": permeability}
     materials = {name: in_cells(require_body(m), data, name) for name, data in given.items()}
     if not set(m.cells) <= {"triangle", "tetrahedron"}:
@@ -67,7 +68,7 @@ def eigenmodes(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability: 
     walls = np.unique(edges_of(m, *m.boundary_facets.values()))
     free = np.setdiff1d(np.arange(len(m.edges)), walls)
     needed = bytes_to_solve(len(free), dim=m.dim, definite=False) + 32.0 * count * len(free)
-    _validate.memory(needed, f"Finding {count} modes on {len(free):,} edges")
+    validate.memory(needed, f"Finding {count} modes on {len(free):,} edges")
     gradients = _static_fields(m, walls)[free]
     if count > (available := len(free) - gradients.shape[1]):
         raise ValueError(f"count is {count}, but this mesh has only {available} modes. Refine it.")
@@ -101,7 +102,7 @@ def _lowest(K: Any, M: Any, gradients: Any, count: int) -> tuple[Array, Array]:
     """The lowest eigenpairs of K x = λ M x among the x that are M-orthogonal to the gradients."""
     size, static = gradients.shape
     if size - static < max(100, 3 * (count + _SPARE)):
-        _validate.memory(40.0 * size**2, f"{count} modes")
+        validate.memory(40.0 * size**2, f"{count} modes")
         return scipy.linalg.eigh(K.toarray(), M.toarray(), subset_by_index=[static, static + count - 1])
     charges = (M @ gradients).T
     shifted, poisson = factorise(K + M), factorise(charges @ gradients) if static else None

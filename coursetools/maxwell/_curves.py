@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression, evaluate, x
 from ..symbolic._data import _required_arguments
 
@@ -15,7 +15,7 @@ def check_curve(curve: Any, variable: str, name: str) -> None:
     if isinstance(curve, sp.Expr) and not isinstance(curve, sp.Lambda):
         as_expression(curve, name, [sp.Symbol(variable)])
     elif not callable(curve):
-        _validate.number(curve, f"{name}, unless it is a function or an expression of {variable},")
+        validate.number(curve, f"{name}, unless it is a function or an expression of {variable},")
     elif (arguments := _required_arguments(curve)) is not None and len(arguments) != 1:
         raise ValueError(f"{name} must be a function of {variable} alone, not of ({', '.join(arguments)}).")
 

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _validate, fem
-from .._validate import Array
+from .. import fem
+from .._support import validate
+from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples
 from ..fem._csr import add_up
 from ..fem._geometry import Geometry
@@ -102,13 +103,13 @@ class EdgeFunction:
 
     def __post_init__(self) -> None:
         shape = (len(require_simplices(self.mesh).edges),)
-        object.__setattr__(self, "values", _validate.array(self.values, "values", shape))
+        object.__setattr__(self, "values", validate.array(self.values, "values", shape))
 
     def __call__(self, *coordinates: ArrayLike, outside: str = "raise") -> Array:
         """The vector, along a last axis. A point outside is an error, or with ``outside="nan"`` gives NaN."""
         m = self.mesh
-        _validate.choice(outside, "treatment of points outside", ["raise", "nan"])
-        given = np.stack(np.broadcast_arrays(*_validate.coordinates(coordinates, m.dim, "E")), axis=-1)
+        validate.choice(outside, "treatment of points outside", ["raise", "nan"])
+        given = np.stack(np.broadcast_arrays(*validate.coordinates(coordinates, m.dim, "E")), axis=-1)
         points = given.reshape(-1, m.dim)
         cells = locate(m, points).cells
         if outside == "raise" and (cells < 0).any():
@@ -163,8 +164,8 @@ def require_simplices(m: Any) -> Mesh:
 
 def in_cells(m: Mesh, data: Any, name: str) -> Array:
     """A positive coefficient at the centres of the cells."""
-    if _validate.is_array(data):
-        data = _validate.array(data, name, (m.cell_count,))
+    if validate.is_array(data):
+        data = validate.array(data, name, (m.cell_count,))
     coefficients, values = Coefficients(m, {name: data}), np.empty(m.cell_count)
     for patch in Geometry(m, bend=False).patches():
         centre = np.mean(CELL_TYPES[patch.kind].corners, axis=0, keepdims=True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..fd import Grid
 from ..symbolic import Data, evaluate
 from ._medium import Materials
@@ -44,14 +45,14 @@ class Component:
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Interpolate multilinearly, at a point of the box or at arrays of points."""
-        given = _validate.coordinates(coordinates, self._yee.dim, self.name)
+        given = validate.coordinates(coordinates, self._yee.dim, self.name)
         points = [self._yee.inside(axis, part, "A point") for axis, part in enumerate(given)]
         result = sum(weight * self.values[index] for index, weight in self._yee.corners(self.name, points))
         return result if np.ndim(result) else float(result)
 
     def error(self, exact: Data, norm: str = "L2") -> float:
         """The distance from `exact`, which may depend on t, in the norm "L2", "max" or "L1"."""
-        _validate.choice(norm, "norm", ["L2", "max", "L1"])
+        validate.choice(norm, "norm", ["L2", "max", "L1"])
         error = np.abs(self.values - evaluate(exact, np.ix_(*self.axes), name="exact", time=self.time))
         if norm == "L2":
             return math.sqrt(self._yee.integral(self.name, error**2))
@@ -109,7 +110,7 @@ class Fields:
         return tuple(self._values)
 
     def __getitem__(self, component: str) -> Component:
-        shape = self._yee.shape(_validate.choice(component, "component", COMPONENTS))
+        shape = self._yee.shape(validate.choice(component, "component", COMPONENTS))
         values = self._values[component] if component in self._values else np.zeros(shape)
         return Component(component, self.time, values, self._yee)
 

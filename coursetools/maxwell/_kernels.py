@@ -12,10 +12,11 @@ import numpy as np
 from numba import uint64 as uint  # With unsigned indices numba leaves out its test for negative ones.
 from numba.core.compiler import Compiler
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ._yee import Indices
 
-_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 # The part of a row in which one layer stretches one difference of one component.
 STRETCH = np.dtype(
@@ -51,20 +52,20 @@ class Layers(NamedTuple):
     memory: Array  # γ∫D dt at each site of each stretch.
 
 
-@numba.njit(**_OPTIONS)
+@jit(**_OPTIONS)
 def stepped(u: float, curl: float, inertia: float, loss: float, per_dt: float) -> float:
     """u after one step of  inertia ∂u/∂t + loss u = curl,  with the loss averaged in time."""
     return u + (curl - loss * u) / (inertia * per_dt + loss / 2)
 
 
-@numba.njit(**_OPTIONS)
+@jit(**_OPTIONS)
 def stretched(difference: float, memory: float, damping: float) -> tuple[float, float]:
     """The D in  D + γ∫D dt = difference,  and the new memory γ∫D dt. `damping` is γΔt."""
     result = (difference - memory) / (1 + damping / 2)
     return result, memory + damping * result
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@jit(inline="always", **_OPTIONS)
 def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: bool, y: bool, z: bool) -> None:
     """Along one row, advance u = E by the curl of v = H, or u = H by minus the curl of v = E."""
     start, shifts, media, numbers = stencil.starts[row], stencil.shifts, stencil.media, stencil.numbers
@@ -85,7 +86,7 @@ def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: boo
             u[2, p] = stepped(u[2, p], curl, media[inertia_z, k], media[loss_z, k], per_dt)
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@jit(inline="always", **_OPTIONS)
 def absorb_row(u: Array, v: Array, stencil: Any, layers: Any, row: int, dt: float) -> None:
     """Where a row that has just been advanced lies in layers, trade plain differences for stretched ones."""
     start, media, memory, rates = stencil.starts[row], stencil.media, layers.memory, layers.rates
@@ -116,7 +117,7 @@ class _NoOverlap(Compiler):
 _ROW_LOOP: dict[str, Any] = {"pipeline_class": _NoOverlap, "_nrt": False, **_OPTIONS}
 
 
-@numba.njit(inline="always", **_OPTIONS)
+@jit(inline="always", **_OPTIONS)
 def _advance_row(u: Array, v: Array, stencil: Any, layers: Any, dt: float, row: int) -> None:
     x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
     # Constant flags give loops without branches. One loop for all three keeps the memory busier.
@@ -132,14 +133,14 @@ def _advance_row(u: Array, v: Array, stencil: Any, layers: Any, dt: float, row: 
     absorb_row(u, v, stencil, layers, row, dt)
 
 
-@numba.njit(**_ROW_LOOP)
+@jit(**_ROW_LOOP)
 def update_rows(u: Array, v: Array, stencil: Any, layers: Any, dt: float, rows: Indices) -> None:
     """Advance the field u in some rows. The ghosts of v are read, and are the caller's to fill."""
     for row in rows:
         _advance_row(u, v, stencil, layers, dt, row)
 
 
-@numba.njit(**_ROW_LOOP)
+@jit(**_ROW_LOOP)
 def sweep(magnetic: Any, electric: Any, done: np.ndarray, low: int, high: int) -> None:
     """Advance H, where it is not yet `done`, and then E, in the rows from `low` up to `high`.
 
@@ -155,7 +156,7 @@ def sweep(magnetic: Any, electric: Any, done: np.ndarray, low: int, high: int) -
         _advance_row(E, H, stencil_E, layers_E, dt_E, row)
 
 
-@numba.njit(parallel=True, **_OPTIONS)
+@jit(parallel=True, **_OPTIONS)
 def sweep_in_threads(magnetic: Any, electric: Any, done: np.ndarray, cuts: Indices) -> None:
     """A `sweep` between each two cuts."""
     packed = [(magnetic, electric)]  # A tuple of arrays gets into a parallel loop only inside a list.
@@ -163,7 +164,7 @@ def sweep_in_threads(magnetic: Any, electric: Any, done: np.ndarray, cuts: Indic
         sweep(packed[0][0], packed[0][1], done, cuts[k], cuts[k + 1])
 
 
-@numba.njit(parallel=True, **_OPTIONS)
+@jit(parallel=True, **_OPTIONS)
 def update_in_threads(arguments: Any, rows: Indices, threads: int) -> None:
     """`update_rows`, with the rows shared out."""
     packed = [arguments]
@@ -171,6 +172,6 @@ def update_in_threads(arguments: Any, rows: Indices, threads: int) -> None:
         _update_share(packed[0], rows, np.int64(k), threads)
 
 
-@numba.njit(**_OPTIONS)
+@jit(**_OPTIONS)
 def _update_share(arguments: Any, rows: Indices, k: int, shares: int) -> None:
     update_rows(*arguments, rows[k * len(rows) // shares : (k + 1) * len(rows) // shares])

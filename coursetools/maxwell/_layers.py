@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ._kernels import STRETCH, Layers
 from ._walls import AbsorbingLayer, damping
 from ._yee import Indices, Window, curl_terms, direction, is_centred

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import constants
 
-from .. import _validate
-from .._fluid import solid_cells
-from .._validate import Array
+from .._numerics.fluid_box import solid_cells
+from .._support import validate
+from .._support.validate import Array
 from ..problem import is_number
 from ..symbolic import check_data, evaluate
 from ._walls import MagneticWall
@@ -52,9 +52,9 @@ class Medium:
     units: str = "natural"
 
     def __post_init__(self) -> None:
-        _validate.choice(self.units, "units", _VACUUM)
+        validate.choice(self.units, "units", _VACUUM)
         for name in ("permittivity", "permeability", *_LOSSES):
-            if not _validate.is_array(data := getattr(self, name)):
+            if not validate.is_array(data := getattr(self, name)):
                 check_data(data, name)
                 if is_number(data):
                     _in_range(np.array(float(data)), name, self.units)
@@ -62,9 +62,9 @@ class Medium:
     def __repr__(self) -> str:
         values = [(field.name, getattr(self, field.name), field.default) for field in fields(self)]
         shown = [
-            f"{name}={_validate.brief(v)}"
+            f"{name}={validate.brief(v)}"
             for name, v, default in values
-            if _validate.is_array(v) or v != default
+            if validate.is_array(v) or v != default
         ]
         return f"Medium({', '.join(shown)})"
 
@@ -122,8 +122,8 @@ def _around(data: Any, name: str, window: Window) -> tuple[Any, list[Array]]:
     """The data, cut down to the cells around the window's sites if they are an array, and those centres."""
     grid = window.yee.grid
     cells = [window.cells_around(axis) for axis in range(grid.dim)]
-    if _validate.is_array(data):
-        data = data if isinstance(data, np.ndarray) else _validate.array(data, name)
+    if validate.is_array(data):
+        data = data if isinstance(data, np.ndarray) else validate.array(data, name)
         if data.shape != grid.cells:
             raise ValueError(f"{name} needs a value for each cell: shape {grid.cells}, not {data.shape}.")
         data = data[np.ix_(*cells)]
@@ -131,7 +131,7 @@ def _around(data: Any, name: str, window: Window) -> tuple[Any, list[Array]]:
 
 
 def _in_cells(medium: Medium, name: str, window: Window) -> Array:
-    if not _validate.is_array(data := getattr(medium, name)) and is_number(data):
+    if not validate.is_array(data := getattr(medium, name)) and is_number(data):
         return np.full([1] * window.yee.dim, float(data))
     data, centres = _around(data, name, window)
     return _in_range(evaluate(data, np.ix_(*centres), name=name), name, medium.units)

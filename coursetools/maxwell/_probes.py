@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import fft
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ._yee import COMPONENTS, Window, direction
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Spectrum:
         Each is the vertex of a parabola through three logarithms. Two lines in a record of length T need
         to be about 4/T apart to be placed well.
         """
-        if not 0 < _validate.number(threshold, "threshold") < 1:
+        if not 0 < validate.number(threshold, "threshold") < 1:
             raise ValueError(f"threshold is a fraction of the highest amplitude, in (0, 1), not {threshold}.")
         a = self.amplitudes
         k = 1 + np.flatnonzero((a[1:-1] > a[:-2]) & (a[1:-1] >= a[2:]) & (a[1:-1] > threshold * a.max()))
@@ -77,14 +78,14 @@ class Probe:
     values: Array
 
     def __getitem__(self, component: str) -> Array:
-        return self.values[COMPONENTS.index(_validate.choice(component, "component", COMPONENTS))]
+        return self.values[COMPONENTS.index(validate.choice(component, "component", COMPONENTS))]
 
     def spectrum(self, component: str, *, start: float = 0) -> Spectrum:
         """The spectrum of one component from the time `start` on, through a Blackman–Harris window.
 
         The window suits fields that keep ringing. It would distort a single pulse, which needs none.
         """
-        values = self[component][self.times >= _validate.number(start, "start")]
+        values = self[component][self.times >= validate.number(start, "start")]
         if len(values) < 8:
             raise ValueError(
                 f"A spectrum needs at least 8 samples, but there are {len(values)} between "

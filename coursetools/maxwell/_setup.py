@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fd import Grid
 from ._fields import Component, Fields
 from ._medium import Medium
@@ -39,7 +39,7 @@ def checked_setup(
     """The arguments of `simulate`, in one form each."""
     if not isinstance(medium, Medium):
         raise ValueError(
-            f"medium must be a Medium, such as Medium() for vacuum, not {_validate.brief(medium)}."
+            f"medium must be a Medium, such as Medium() for vacuum, not {validate.brief(medium)}."
         )
     yee = YeeGrid(grid, wall_pairs(boundary, grid))
     return Setup(
@@ -52,15 +52,15 @@ def _initial(initial: Any, yee: YeeGrid) -> dict[str, Any]:
         initial = {name: initial[name] for name in initial.names}
     if not isinstance(initial, Mapping | None):
         raise ValueError(
-            f"initial must map components to data, as in {{'Ez': pulse}}, not be {_validate.brief(initial)}."
+            f"initial must map components to data, as in {{'Ez': pulse}}, not be {validate.brief(initial)}."
         )
     checked = {}
     for name, data in (initial or {}).items():
-        shape = yee.shape(_validate.choice(name, "component", COMPONENTS))
+        shape = yee.shape(validate.choice(name, "component", COMPONENTS))
         if isinstance(data, Component) and all(map(np.array_equal, data.axes, yee.axes(name))):
             data = data.values
         if isinstance(data, list | tuple):
-            data = _validate.array(data, f"initial {name}")
+            data = validate.array(data, f"initial {name}")
         if np.ndim(data) and np.shape(data) != shape:
             raise ValueError(
                 f"On this grid an array for {name} must have shape {shape}, not {np.shape(data)}."
@@ -70,12 +70,12 @@ def _initial(initial: Any, yee: YeeGrid) -> dict[str, Any]:
 
 
 def _positions(probes: Any, yee: YeeGrid) -> Array:
-    points = _validate.array(probes, "probes")
+    points = validate.array(probes, "probes")
     if points.size == 0 or (yee.dim == 1 and points.ndim < 2):
         points = points.reshape(-1, yee.dim)
     if points.ndim != 2 or points.shape[1] != yee.dim:
         example = ", ".join("xyz"[: yee.dim])
         raise ValueError(
-            f"probes must be a list of points, as in [({example})], not {_validate.brief(probes)}."
+            f"probes must be a list of points, as in [({example})], not {validate.brief(probes)}."
         )
     return np.column_stack([yee.inside(axis, column, "A probe") for axis, column in enumerate(points.T)])

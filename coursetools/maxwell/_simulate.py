@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
+from .. import stepping
+from .._support import validate
 from ..fd import Grid
 from ._block import Block
 from ._fields import Fields
@@ -91,7 +92,7 @@ def simulate(
     >>> round(run.final["Ez"](0.5), 6), run.probes[0]
     (-1.0, Probe at (0.5) with 52 samples up to t = 1)
     """
-    t_end = _validate.positive(t_end, "t_end")
+    t_end = validate.positive(t_end, "t_end")
     grid = Grid(cells, size, origin)
     setup = checked_setup(
         medium, grid, boundary=boundary, solid=solid, initial=initial, sources=sources, probes=probes
@@ -112,11 +113,11 @@ def simulate(
 
 def time_step(t_end: float, dt: float | None, limit: float, probe_count: int) -> float:
     """The given step or the default one, unless the run could never end or be recorded."""
-    step = t_end / stepping.step_count(t_end, _SAFETY * limit) if dt is None else _validate.positive(dt, "dt")
+    step = t_end / stepping.step_count(t_end, _SAFETY * limit) if dt is None else validate.positive(dt, "dt")
     if (steps := t_end / step) > 1e9:
         raise ValueError(
             f"t_end = {t_end:g} is {steps:.1e} steps of dt = {step:g}: check their units. "
             "In SI, light takes 3.3e-9 s for a metre."
         )
-    _validate.memory(200 * probe_count * steps, f"Recording {probe_count} probes for {steps:.2g} steps")
+    validate.memory(200 * probe_count * steps, f"Recording {probe_count} probes for {steps:.2g} steps")
     return step

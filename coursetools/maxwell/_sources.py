@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, check_data, depends_on_time, evaluate
 from ._curves import check_curve, curve_values
 from ._medium import Materials
@@ -49,12 +49,12 @@ class Current:
     density: Data = 1
 
     def __post_init__(self) -> None:
-        _validate.choice(self.component, "current component", _DRIVES)
+        validate.choice(self.component, "current component", _DRIVES)
         check_curve(self.signal, "t", "signal")
         check_data(self.density, "density")
         if self.at is not None:
             given = self.at if np.iterable(self.at) and not isinstance(self.at, str) else [self.at]
-            point = tuple(c if c is None else _validate.number(c, "A coordinate of at") for c in given)
+            point = tuple(c if c is None else validate.number(c, "A coordinate of at") for c in given)
             object.__setattr__(self, "at", point)
 
 
@@ -68,7 +68,7 @@ def checked_currents(sources: Any, yee: YeeGrid) -> tuple[Current, ...]:
     currents = tuple(sources) if np.iterable(sources) and not isinstance(sources, str) else (sources,)
     for current in currents:
         if not isinstance(current, Current):
-            raise ValueError(f"sources must be a Current or a list of them, not {_validate.brief(current)}.")
+            raise ValueError(f"sources must be a Current or a list of them, not {validate.brief(current)}.")
         if current.at is not None and len(current.at) != yee.dim:
             raise ValueError(f"The grid is {yee.dim}D, but a current is at {current.at}.")
         for axis, coordinate in enumerate(current.at or ()):

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from .. import _validate
-from .._boxes import SIDES, by_side, require_periodic_pairs
-from .._validate import Array
+from .._numerics.boxes import SIDES, by_side, require_periodic_pairs
+from .._support import validate
+from .._support.validate import Array
 from ..fd import Grid
 from ..problem import Periodic
 from ._curves import check_curve, curve_values
@@ -54,7 +54,7 @@ class AbsorbingLayer:
     profile: Any = 3.2 * sp.Symbol("depth") ** 3
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cells", _validate.integer(self.cells, "A layer's cells", minimum=1))
+        object.__setattr__(self, "cells", validate.integer(self.cells, "A layer's cells", minimum=1))
         check_curve(self.profile, "depth", "profile")
         damping(self)
 
@@ -68,7 +68,7 @@ def damping(layer: AbsorbingLayer) -> Array:
     Nodes must not take the mean of their cells, as for a material: E and H would then be damped
     differently, and the default layer would reflect −42 dB.
     """
-    _validate.memory(100 * layer.cells, f"A layer of {layer.cells} cells")
+    validate.memory(100 * layer.cells, f"A layer of {layer.cells} cells")
     values = curve_values(layer.profile, np.linspace(0, 1, 2 * layer.cells + 1), "profile")
     if values.min() < 0:
         raise ValueError(f"profile falls to {values.min():g}: a negative one would amplify the waves.")
@@ -83,7 +83,7 @@ def wall_pairs(boundary: Any, grid: Grid) -> tuple[tuple[Wall, Wall], ...]:
         if not isinstance(wall, Wall):
             raise ValueError(
                 f"The boundary at {name!r} must be ElectricWall(), MagneticWall(), AbsorbingLayer() "
-                f"or Periodic(), not {_validate.brief(wall)}."
+                f"or Periodic(), not {validate.brief(wall)}."
             )
     require_periodic_pairs([isinstance(wall, Periodic) for wall in walls.values()])
     pairs = []

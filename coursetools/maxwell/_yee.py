@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fd import Grid
 from ..problem import Periodic
 from ._walls import MagneticWall, Wall
@@ -90,7 +90,7 @@ class YeeGrid:
     def inside(self, axis: int, coordinate: Any, what: str) -> Array:
         """Coordinates along one axis, if they lie in the box."""
         letter, low, size = "xyz"[axis], self.grid.origin[axis], self.grid.size[axis]
-        given = _validate.array(coordinate, f"{what}'s {letter}")
+        given = validate.array(coordinate, f"{what}'s {letter}")
         clipped = np.clip(given, low, low + size)
         if (outside := np.abs(given - clipped) > 1e-12 * (abs(low) + size)).any():
             raise ValueError(

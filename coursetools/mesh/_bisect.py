@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.validate import Array
 from ._cells import CELL_TYPES, Indices
 from ._checks import indices
 from ._geometry import corner_determinants

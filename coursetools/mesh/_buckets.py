@@ -5,11 +5,11 @@ A crowded bucket gets a grid of its own, so that a graded mesh is searched as fa
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ._cells import Indices
 
 _CROWDED = (0, 16, 32, 160)  # By dimension: more cells than this in a bucket are worth a further grid.
@@ -75,13 +75,13 @@ def _bucket_bounds(frames: Array, numbers: Indices) -> Array:
     return bounds
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def _index(frames: Array, grid: int, axis: int, position: float) -> int:
     steps = (position - frames[grid, axis, 0]) * frames[grid, axis, 1]
     return int(min(max(steps, 0.0), frames[grid, axis, 2] - 1))
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def bucket_of(frames: Array, first: Indices, inner: NDArray, targets: Array, target: int) -> int:
     """The innermost bucket that holds a point, by index arithmetic alone."""
     grid = 0
@@ -95,14 +95,14 @@ def bucket_of(frames: Array, first: Indices, inner: NDArray, targets: Array, tar
             return bucket
 
 
-@numba.njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _rough_keys(frames: Array, first: Indices, inner: NDArray, targets: Array, keys: NDArray) -> None:
     scale = 65535 / len(inner)
     for target in range(len(targets)):
         keys[target] = int(bucket_of(frames, first, inner, targets, target) * scale)
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def _span(boxes: Array, cell: int, frames: Array, grid: int, axis: int) -> tuple[int, int, int]:
     """The range of buckets that a box meets along an axis, and their number. Missing axes have one."""
     if axis < 0:
@@ -111,7 +111,7 @@ def _span(boxes: Array, cell: int, frames: Array, grid: int, axis: int) -> tuple
     return _index(frames, grid, axis, low), _index(frames, grid, axis, high) + 1, int(frames[grid, axis, 2])
 
 
-@numba.njit(cache=True)
+@jit()
 def _bounding_boxes(points: Array, nodes: Indices, boxes: Array) -> Array:
     bounds = np.empty((points.shape[1], 2))
     bounds[:, 0], bounds[:, 1] = np.inf, -np.inf
@@ -125,7 +125,7 @@ def _bounding_boxes(points: Array, nodes: Indices, boxes: Array) -> Array:
     return bounds
 
 
-@numba.njit(cache=True)
+@jit()
 def _plan_grids(
     boxes: Array, cells: NDArray, lists: Indices, bounds: Array, limit: int, frames: Array
 ) -> int:
@@ -161,7 +161,7 @@ def _plan_grids(
     return total
 
 
-@numba.njit(cache=True)
+@jit()
 def _fill_grids(
     boxes: Array,
     cells: NDArray,

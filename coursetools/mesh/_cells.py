@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._validate import Array
+from .._support.validate import Array
 
 Indices = NDArray[np.int64]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._cells import CELL_TYPES, FACET_TYPES, Indices, facet_sizes, frozen
 from ._geometry import corner_determinants
 from ._topology import Blocks, number_sets, parts_of_cells
@@ -40,14 +40,14 @@ def named(value: Any, name: str) -> Mapping[str, Any]:
     if value is None:
         return {}
     if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
-        raise ValueError(f"{name} must be a dictionary with names as keys, not {_validate.brief(value)}.")
+        raise ValueError(f"{name} must be a dictionary with names as keys, not {validate.brief(value)}.")
     return value
 
 
 def text(value: Any, name: str) -> str:
     """A string that names something."""
     if not isinstance(value, str):
-        raise ValueError(f"{name} must be a name in quotes, not {_validate.brief(value)}.")
+        raise ValueError(f"{name} must be a name in quotes, not {validate.brief(value)}.")
     return value
 
 
@@ -69,14 +69,14 @@ def indices(value: Any, name: str) -> Indices:
     except ValueError:
         whole = False
     if not whole:
-        raise ValueError(f"{name} must be an array of whole numbers, not {_validate.brief(value)}.")
+        raise ValueError(f"{name} must be an array of whole numbers, not {validate.brief(value)}.")
     return np.array(given, dtype=np.int64, order="C")
 
 
 def clean_points(value: Any) -> Array:
     """An array of shape (n, dim). Plain numbers are points on a line."""
     try:
-        points = _validate.array(value, "points")
+        points = validate.array(value, "points")
     except ValueError as error:
         if "NaN" not in str(error):
             raise
@@ -94,7 +94,7 @@ def clean_cells(value: Any, points: Array) -> dict[str, Indices]:
         raise ValueError("cells must map a cell type to corner nodes, as in {'triangle': [[0, 1, 2]]}.")
     cells = {}
     for kind, given in value.items():
-        size = CELL_TYPES[_validate.choice(kind, "cell type", CELL_TYPES)].size
+        size = CELL_TYPES[validate.choice(kind, "cell type", CELL_TYPES)].size
         if (nodes := indices(given, f"cells[{kind!r}]")).size:
             if nodes.shape[1:] != (size,):
                 raise ValueError(f"cells[{kind!r}] must have shape (n, {size}), not {nodes.shape}.")
@@ -170,7 +170,7 @@ def _facets(given: Any, name: str, sizes: dict[str, int]) -> dict[str, Indices]:
         if not facets.size:
             continue
         facets = facets.reshape(-1, 1) if "vertex" in sizes and facets.ndim < 2 else facets
-        valid = sizes if kind is None else {kind: sizes[_validate.choice(kind, "facet type", sizes)]}
+        valid = sizes if kind is None else {kind: sizes[validate.choice(kind, "facet type", sizes)]}
         if facets.ndim != 2 or facets.shape[1] not in valid.values():
             shapes = " or ".join(f"(n, {size})" for size in valid.values())
             raise ValueError(f"{label} must have shape {shapes}, not {facets.shape}.")
@@ -203,7 +203,7 @@ def clean_field(value: Any, name: str, count: int, where: str) -> NDArray:
             raise TypeError
         field = np.array(field, dtype=float if field.dtype.kind in "fO" else np.int64)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must hold real numbers, not {_validate.brief(value)}.") from None
+        raise ValueError(f"{name} must hold real numbers, not {validate.brief(value)}.") from None
     if field.shape[:1] != (count,):
         raise ValueError(f"{name} needs one row for each of the {count} {where}s, not shape {field.shape}.")
     return frozen(field)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate, symbolic
-from .._validate import Array
+from .. import symbolic
+from .._support import validate
+from .._support.validate import Array
 from ._mesh import Projection
 from ._nearest import Surface
 
@@ -27,8 +28,8 @@ class Circle:
     radius: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "centre", tuple(_validate.array(self.centre, "centre", (2,)).tolist()))
-        object.__setattr__(self, "radius", _validate.positive(self.radius, "radius"))
+        object.__setattr__(self, "centre", tuple(validate.array(self.centre, "centre", (2,)).tolist()))
+        object.__setattr__(self, "radius", validate.positive(self.radius, "radius"))
 
     def __call__(self, points: Array) -> Array:
         """The nearest points on the circle."""
@@ -57,7 +58,7 @@ class Curve:
                 raise ValueError(f"{name} must be two expressions in one symbol, not {list(formula)}.")
             self._formula = list(formula.subs(*formula.free_symbols, symbolic.x))
         else:
-            self._corners = _validate.array(given, name, (None, 2))
+            self._corners = validate.array(given, name, (None, 2))
             if len(self._corners) < 2:
                 raise ValueError(f"{name} needs at least two points.")
 
@@ -76,7 +77,7 @@ class Curve:
             knots = np.linspace(0, 1, len(self._corners))
             return np.column_stack([np.interp(parameters, knots, column) for column in self._corners.T])
         values = [self._function(s) for s in parameters.tolist()]  # type: ignore[misc]
-        return _validate.array(values, f"the points of {self._name}", (len(parameters), 2))
+        return validate.array(values, f"the points of {self._name}", (len(parameters), 2))
 
     def __call__(self, points: Array) -> Array:
         """The nearest points: those on a polygon through the curve, improved by Newton's method."""

@@ -1,10 +1,10 @@
 """Jacobian determinants of cells: their size, their orientation and whether they are sound."""
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ._cells import CellType, Indices, frozen
 
 _ROUND_OFF = 8 * np.finfo(float).eps
@@ -33,7 +33,7 @@ def measures(points: Array, nodes: Indices, cell: CellType) -> Array:
     return determinants(points, nodes, cell, reference) @ weights
 
 
-@numba.njit(cache=True)
+@jit()
 def _determinants(points: Array, nodes: Indices, gradients: Array, result: Array) -> None:
     samples, size, dim = gradients.shape
     space = points.shape[1]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _checks, _search
 from ._cells import CELL_TYPES, Indices, frozen
 from ._locate import Location, as_points, by_type, complete, locate
@@ -53,7 +53,7 @@ def interpolate(
     >>> interpolate(m, m.points @ [2, 1], [(0.3, 0.4), (1.5, 0)], outside="nan")
     array([ 1., nan])
     """
-    _validate.choice(outside, "treatment of points outside", _OUTSIDE)
+    validate.choice(outside, "treatment of points outside", _OUTSIDE)
     field, on = field_of(require_mesh(m), values, on)
     where = locate(m, points, nearest=outside == "nearest", tolerance=tolerance)
     _report(where.inside, as_points(points, m.dim)[0], outside, "mesh, or in a hole")
@@ -82,13 +82,13 @@ def to_grid(
     array([[0.5, 0.5],
            [1. , 1. ]])
     """
-    _validate.choice(outside, "treatment of points outside", _OUTSIDE)
+    validate.choice(outside, "treatment of points outside", _OUTSIDE)
     field, on = field_of(require_mesh(m), values, on)
     lines = _clean_axes(axes, minimum=1)
     if len(lines) != m.dim:
         raise ValueError(f"axes needs one array for each of the mesh's {m.dim} directions, not {len(lines)}.")
     shape = tuple(map(len, lines))
-    _validate.memory(200 * math.prod(shape), f"A grid of {math.prod(shape):.2g} points")
+    validate.memory(200 * math.prod(shape), f"A grid of {math.prod(shape):.2g} points")
     targets = frozen(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, m.dim))
 
     def search(kind: str, targets: Array, found: Indices, reference: Array) -> None:
@@ -120,7 +120,7 @@ def from_grid(
     >>> from_grid([[0, 1, 2], [0, 1]], [[0, 0], [0, 1], [0, 2]], (1.5, 0.5))
     0.75
     """
-    _validate.choice(outside, "treatment of points outside", _OUTSIDE)
+    validate.choice(outside, "treatment of points outside", _OUTSIDE)
     lines = _clean_axes(axes, minimum=2)
     field = _checks.clean_field(values, "values", len(lines[0]), "grid line")
     if field.shape[: len(lines)] != (counts := tuple(map(len, lines))):
@@ -154,7 +154,7 @@ def _clean_axes(axes: Any, minimum: int) -> list[Array]:
         raise ValueError(
             "axes must be a list of one to three arrays, such as [x, y]: one for each direction."
         )
-    lines = [_validate.array(line, f"axes[{k}]", (None,)) for k, line in enumerate(axes)]
+    lines = [validate.array(line, f"axes[{k}]", (None,)) for k, line in enumerate(axes)]
     for k, line in enumerate(lines):
         if len(line) < minimum or (np.diff(line) <= 0).any():
             raise ValueError(f"axes[{k}] must increase, and have at least {minimum} entries.")

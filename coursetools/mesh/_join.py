@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _checks
 from ._cells import Indices
 from ._curves import onto_nearest
@@ -45,7 +45,7 @@ def join(
     Mesh in 2D: 6 points, 4 triangles; boundaries left, right, bottom, top; regions steel, brass
     """
     if not np.iterable(blocks):
-        raise ValueError(f"blocks must be a list or a dictionary of meshes, not {_validate.brief(blocks)}.")
+        raise ValueError(f"blocks must be a list or a dictionary of meshes, not {validate.brief(blocks)}.")
     labelled = dict(_checks.named(blocks, "blocks") if isinstance(blocks, Mapping) else enumerate(blocks))
     parts = [require_mesh(part, f"blocks[{label!r}]") for label, part in labelled.items()]
     if len({(part.dim, part.cell_dim) for part in parts}) != 1:
@@ -53,7 +53,7 @@ def join(
     solid = parts[0].dim == parts[0].cell_dim
     rims = [part.boundary_nodes() if solid else np.arange(len(part.points)) for part in parts]
     reach = (
-        _default_tolerance(parts, rims) if tolerance is None else _validate.positive(tolerance, "tolerance")
+        _default_tolerance(parts, rims) if tolerance is None else validate.positive(tolerance, "tolerance")
     )
     kept, numbers = _merge_points(parts, rims, reach)
     points = np.concatenate([part.points for part in parts])[kept]

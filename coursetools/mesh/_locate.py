@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _buckets, _search
 from ._cells import CELL_TYPES, Indices, frozen
 from ._mesh import Mesh, numbered_blocks, require_mesh
@@ -73,7 +73,7 @@ def locate(m: Mesh, points: ArrayLike, *, nearest: bool = False, tolerance: floa
 
 def as_points(points: ArrayLike, dim: int) -> tuple[Array, tuple[int, ...]]:
     """The points as an (n, dim) array, and the shape in which they were arranged."""
-    given = _validate.array(points, "points")
+    given = validate.array(points, "points")
     if (dim == 1 and (given.ndim < 2 or given.shape[-1] != 1)) or given.shape == (0,):
         return frozen(given.reshape(-1, dim)), given.shape
     if given.shape[-1:] != (dim,):
@@ -90,7 +90,7 @@ def complete(
     tolerance: float,
 ) -> Location:
     """Run a search for each cell type, then look at the boundary for the points that are left."""
-    tolerance = _validate.non_negative(tolerance, "tolerance")
+    tolerance = validate.non_negative(tolerance, "tolerance")
     cells, reference = np.full(len(targets), -1), np.full((len(targets), m.cell_dim), np.nan)
     if m.cell_dim == m.dim:
         for kind, _, start in numbered_blocks(m.cells):

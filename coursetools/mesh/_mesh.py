@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _checks, _geometry
 from ._cells import CELL_TYPES, Indices, frozen
 from ._checks import CellError as CellError
@@ -98,12 +98,12 @@ class Mesh:
         for name, projection in self.curved.items():
             _lookup(self.boundaries, name, "boundary")
             if not callable(projection):
-                raise ValueError(f"curved[{name!r}] must be a function, not {_validate.brief(projection)}.")
+                raise ValueError(f"curved[{name!r}] must be a function, not {validate.brief(projection)}.")
 
     def replace(self, **changes: Any) -> "Mesh":
         """A new mesh with some arguments changed, as in ``m.replace(point_data={"u": values})``."""
         for name in changes:
-            _validate.choice(name, "argument", _ARGUMENTS)
+            validate.choice(name, "argument", _ARGUMENTS)
         return Mesh(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
 
     @property
@@ -273,14 +273,14 @@ class Mesh:
 def require_mesh(value: Any, name: str = "m") -> Mesh:
     """The value, if it is a mesh."""
     if not isinstance(value, Mesh):
-        raise ValueError(f"{name} must be a Mesh, not {_validate.brief(value)}.")
+        raise ValueError(f"{name} must be a Mesh, not {validate.brief(value)}.")
     return value
 
 
 def require_memory(cell_count: float, corners: int) -> None:
     """Refuse a mesh that could not be built: each cell needs a few copies of its nodes and points."""
     cell_count = min(cell_count, 1e100)
-    _validate.memory(cell_count * corners * 50, f"A mesh of about {cell_count:.2g} cells")
+    validate.memory(cell_count * corners * 50, f"A mesh of about {cell_count:.2g} cells")
 
 
 def numbered_blocks(blocks: Blocks) -> Iterator[tuple[str, Indices, int]]:
@@ -295,7 +295,7 @@ def field_of(m: Mesh, values: str | ArrayLike, on: str | None = None) -> tuple[N
     """A stored or given field, and whether it is on "points" or "cells". Points win a tie."""
     counts = {"points": len(m.points), "cells": m.cell_count}
     stored = {"points": m.point_data, "cells": m.cell_data}
-    places = list(counts) if on is None else [_validate.choice(on, "place", counts)]
+    places = list(counts) if on is None else [validate.choice(on, "place", counts)]
     if isinstance(values, str):
         fields = {name: (field, on) for on in places[::-1] for name, field in stored[on].items()}
         return _lookup(fields, values, "field")
@@ -310,4 +310,4 @@ def field_of(m: Mesh, values: str | ArrayLike, on: str | None = None) -> tuple[N
 def _lookup(groups: Mapping[str, Any], name: str, what: str) -> Any:
     if not groups:
         raise ValueError(f"Unknown {what} {name!r}: this mesh has no named {what}.")
-    return groups[_validate.choice(name, what, groups)]
+    return groups[validate.choice(name, what, groups)]

@@ -1,10 +1,10 @@
 """The nearest point on a set of facets, through a binary tree of bounding boxes."""
 
-import numba
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ._cells import Indices, frozen
 from ._topology import Blocks
 
@@ -49,22 +49,22 @@ class Surface:
 Vector = tuple[float, float, float]
 
 
-@numba.njit(cache=True)
+@jit()
 def _dot(u: Vector, v: Vector) -> float:
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
-@numba.njit(cache=True)
+@jit()
 def _step(u: Vector, factor: float, v: Vector) -> Vector:
     return u[0] + factor * v[0], u[1] + factor * v[1], u[2] + factor * v[2]
 
 
-@numba.njit(cache=True)
+@jit()
 def _cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
-@numba.njit(cache=True)
+@jit()
 def foot_on_segment(a: Vector, b: Vector) -> Vector:
     """The point of a segment that is nearest to the origin."""
     along = _step(b, -1.0, a)
@@ -72,7 +72,7 @@ def foot_on_segment(a: Vector, b: Vector) -> Vector:
     return _step(a, min(max(-_dot(a, along) / square, 0.0), 1.0) if square else 0.0, along)
 
 
-@numba.njit(cache=True)
+@jit()
 def _foot_on_triangle(a: Vector, b: Vector, c: Vector) -> Vector:
     if b == c:
         return foot_on_segment(a, b)
@@ -87,7 +87,7 @@ def _foot_on_triangle(a: Vector, b: Vector, c: Vector) -> Vector:
     return best
 
 
-@numba.njit(cache=True)
+@jit()
 def _nearest(
     corners: Array, low: Array, high: Array, targets: Array, within: float, found: Indices, feet: Array
 ) -> None:

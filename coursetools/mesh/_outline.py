@@ -4,12 +4,12 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ._cells import Indices
 from ._curves import Circle
 from ._nearest import Surface, foot_on_segment
@@ -27,10 +27,10 @@ class Loop:
         """Read a circle or a list of corners. A last corner that repeats the first is dropped."""
         if isinstance(given, Circle):
             return cls(given, label)
-        corners = _validate.array(given, label)
+        corners = validate.array(given, label)
         if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3:
             raise ValueError(
-                f"{label} must be a Circle or three or more corners (x, y), not {_validate.brief(given)}."
+                f"{label} must be a Circle or three or more corners (x, y), not {validate.brief(given)}."
             )
         closed = np.abs(corners[0] - corners[-1]).max() <= 1e-12 * np.ptp(corners, axis=0).max()
         return cls(corners[:-1] if closed and len(corners) > 3 else corners, label)
@@ -129,7 +129,7 @@ def _require_simple(polygons: list[Loop], tiny: float) -> None:
         raise ValueError(f"Side {k} of {loop.label} crosses or touches side {j} of {other.label}. {cure}")
 
 
-@numba.njit(cache=True)
+@jit()
 def _first_contact(points: Array, following: Indices, order: Indices, tiny: float) -> tuple[int, int]:
     """Two sides that meet other than in a shared corner, or -1. `order` sorts them by their left ends."""
 

@@ -13,7 +13,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from numpy.typing import ArrayLike
 
 from .. import plots
-from .._validate import Array
+from .._support.validate import Array
 from ._cells import Indices
 from ._mesh import Mesh, field_of
 from ._subdivide import split

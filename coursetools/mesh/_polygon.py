@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import Delaunay, QhullError
 
-from .. import _validate, symbolic
-from .._validate import Array
+from .. import symbolic
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data
 from . import _checks, _outline
 from ._cells import CELL_TYPES, Indices
@@ -60,12 +61,12 @@ def polygon(
     >>> round(m.measure(), 10), list(m.boundaries)
     (3.875, ['floor', 'wall', 'hole'])
     """
-    if not 0 <= (min_angle := _validate.number(min_angle, "min_angle")) <= 33:
+    if not 0 <= (min_angle := validate.number(min_angle, "min_angle")) <= 33:
         raise ValueError(f"min_angle must be from 0 to 33 degrees, not {min_angle:g}: more may never finish.")
     symbolic.check_data(h, "h")
-    size = h if callable(h) or getattr(h, "free_symbols", None) else _validate.positive(h, "h")
+    size = h if callable(h) or getattr(h, "free_symbols", None) else validate.positive(h, "h")
     if not np.iterable(holes := () if holes is None else holes):
-        raise ValueError(f"holes must be a list of holes, such as [{_validate.brief(holes)}].")
+        raise ValueError(f"holes must be a list of holes, such as [{validate.brief(holes)}].")
     keyed = _checks.named(holes, "holes").items() if isinstance(holes, Mapping) else enumerate(holes)
     cavities = [(key if isinstance(key, str) else "hole", Loop.of(v, f"holes[{key!r}]")) for key, v in keyed]
     inclusions = [

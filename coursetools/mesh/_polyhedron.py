@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _checks, _outline
 from ._cells import Indices
 from ._curves import onto_sphere
@@ -52,13 +52,13 @@ def polyhedron(
     >>> round(polyhedron(corners, faces, h=0.5).measure(), 10)
     1.0
     """
-    points = _validate.array(corners, "corners", (None, 3))
+    points = validate.array(corners, "corners", (None, 3))
     if not np.iterable(faces) or len(faces := list(faces)) < 4:
         raise ValueError("faces must list at least four faces, each by the numbers of its corners.")
     polygons = [_plane_face(points, face, f"faces[{k}]") for k, face in enumerate(faces)]
     _require_closed(polygons)
     labels = _checks.names_of_sides(names, len(polygons), "face")
-    return _filled(points, polygons, _validate.positive(h, "h"), labels, "pq")
+    return _filled(points, polygons, validate.positive(h, "h"), labels, "pq")
 
 
 def ball(radius: float = 1, h: float | None = None, *, centre: ArrayLike = (0, 0, 0)) -> Mesh:
@@ -71,8 +71,8 @@ def ball(radius: float = 1, h: float | None = None, *, centre: ArrayLike = (0, 0
     >>> 4.1 < ball(1, h=0.2).measure() < 4 / 3 * np.pi
     True
     """
-    radius, middle = _validate.positive(radius, "radius"), _validate.array(centre, "centre", (3,))
-    h = radius / 4 if h is None else min(_validate.positive(h, "h"), radius)
+    radius, middle = validate.positive(radius, "radius"), validate.array(centre, "centre", (3,))
+    h = radius / 4 if h is None else min(validate.positive(h, "h"), radius)
     _require_memory(4 / 3 * math.pi * radius**3, h)
     # Fibonacci's spiral spreads points evenly, about h apart. The switch Y keeps TetGen from adding more.
     k = np.arange(count := math.ceil(8 * math.pi / math.sqrt(3) * (radius / h) ** 2))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._cells import CELL_TYPES, Indices, frozen
 from ._locate import as_points
 from ._mesh import Mesh, require_memory
@@ -44,8 +44,8 @@ class Quadtree:
     """
 
     def __init__(self, size: float = 1, *, origin: ArrayLike = (0, 0)) -> None:
-        self.size = _validate.positive(size, "size")
-        self.origin = frozen(_validate.array(origin, "origin", (2,)).copy())
+        self.size = validate.positive(size, "size")
+        self.origin = frozen(validate.array(origin, "origin", (2,)).copy())
         # For each node of the tree: its level, its indices on that level, and its first child or 0.
         self._level, self._index, self._child = np.zeros(1, int), np.zeros((1, 2), int), np.zeros(1, int)
 
@@ -72,10 +72,10 @@ class Quadtree:
 
         The function gets the centres and sides of leaves, as arrays or else one at a time.
         """
-        if _validate.integer(depth, "depth") > _DEEPEST:
+        if validate.integer(depth, "depth") > _DEEPEST:
             raise ValueError(f"depth must be at most {_DEEPEST}, not {depth}.")
         if not callable(where):
-            raise ValueError(f"where must be a function of (x, y, h), not {_validate.brief(where)}.")
+            raise ValueError(f"where must be a function of (x, y, h), not {validate.brief(where)}.")
         tree, fresh = self, 0
         while (open_ := (tree._leaves >= fresh) & (tree.levels < depth)).any():
             arguments = [*tree.centres[open_].T, tree.sizes[open_]]

@@ -1,17 +1,17 @@
 """Compiled searches for the cell that holds a point, and for the point's reference coordinates in it."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ._buckets import bucket_of
 from ._cells import Indices
 
 _SLACK = 1e-10  # In reference coordinates: round-off must not lose a point between two cells.
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def in_triangle(points: Array, a: int, b: int, c: int, x: float, y: float) -> tuple[bool, float, float]:
     """Whether the triangle with nodes a, b, c holds (x, y), and the weights of b and c there."""
     ax, ay = points[a, 0] - x, points[a, 1] - y
@@ -24,7 +24,7 @@ def in_triangle(points: Array, a: int, b: int, c: int, x: float, y: float) -> tu
     return True, facing_b / whole, facing_c / whole
 
 
-@numba.njit(cache=True)
+@jit()
 def _invert_map(
     points: Array, nodes: Indices, cell: int, table: Array, targets: Array, target: int
 ) -> tuple[float, float, float]:
@@ -70,7 +70,7 @@ def _invert_map(
     return np.nan, np.nan, np.nan
 
 
-@numba.njit(cache=True)
+@jit()
 def _in_any_cell(
     points: Array, nodes: Indices, cell: int, table: Array, simplex: int, targets: Array, target: int
 ) -> tuple[bool, float, float, float]:
@@ -90,7 +90,7 @@ def _in_any_cell(
     return min(r, s, t) >= -_SLACK and largest <= 1 + _SLACK, r, s, t
 
 
-@numba.njit(cache=True)
+@jit()
 def _store(reference: Array, target: int, r: float, s: float, t: float) -> None:
     reference[target, 0] = r
     if reference.shape[1] > 1:
@@ -99,7 +99,7 @@ def _store(reference: Array, target: int, r: float, s: float, t: float) -> None:
         reference[target, 2] = t
 
 
-@numba.njit(cache=True, nogil=True)
+@jit(nogil=True)
 def through_buckets(
     points: Array,
     nodes: Indices,
@@ -130,7 +130,7 @@ def through_buckets(
                 break
 
 
-@numba.njit(cache=True)
+@jit()
 def through_boxes(
     points: Array,
     nodes: Indices,
@@ -155,7 +155,7 @@ def through_boxes(
                             _store(reference, target, r, s, t)
 
 
-@numba.njit(cache=True)
+@jit()
 def in_known_cells(
     points: Array, nodes: Indices, table: Array, targets: Array, cells: Indices, reference: Array
 ) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._boxes import side_names
-from .._validate import Array
+from .._numerics.boxes import side_names
+from .._support import validate
+from .._support.validate import Array
 from . import _checks
 from ._cells import CELL_TYPES, Indices
 from ._curves import Curve, onto_nearest
@@ -90,16 +90,16 @@ def box(
 
 def _cartesian(lengths: dict[str, float], cells: Any, origin: Any, kind: str) -> Mesh:
     counts = _cell_counts(cells, len(lengths))
-    starts = _validate.per_direction(origin, "origin", len(lengths), _validate.number)
+    starts = validate.per_direction(origin, "origin", len(lengths), validate.number)
     axes = [
-        np.linspace(start, start + _validate.positive(length, name), count + 1)
+        np.linspace(start, start + validate.positive(length, name), count + 1)
         for (name, length), start, count in zip(lengths.items(), starts, counts, strict=True)
     ]
     return structured(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1), kind=kind)
 
 
 def _cell_counts(cells: Any, dim: int) -> tuple[int, ...]:
-    counts = _validate.counts(cells, "cells", dim)
+    counts = validate.counts(cells, "cells", dim)
     require_memory(math.prod(counts), (2, 8, 32)[dim - 1])
     return counts
 
@@ -123,7 +123,7 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
     >>> structured(np.stack([r * np.cos(angle), r * np.sin(angle)], axis=-1), names={"left": "inner"})
     Mesh in 2D: 15 points, 8 quads; boundaries inner, right, bottom, top
     """
-    grid = _validate.array(points, "points")
+    grid = validate.array(points, "points")
     grid = grid[:, None] if grid.ndim == 1 else grid
     shape, dim = grid.shape[:-1], grid.ndim - 1
     if not 1 <= dim <= 3 or not dim <= grid.shape[-1] <= 3 or min(shape) < 2:
@@ -132,7 +132,7 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
             f"coordinates last and at least two points in each direction, not {grid.shape}."
         )
     plain = _KINDS[dim][0]
-    kind = _validate.choice(plain if kind is None else kind, "kind", _KINDS[dim])
+    kind = validate.choice(plain if kind is None else kind, "kind", _KINDS[dim])
     numbers, flat = np.arange(math.prod(shape)).reshape(shape), grid.reshape(-1, grid.shape[-1])
     cells = _lattice_cells(numbers)
     _refuse_folds(flat, cells, plain, shape)
@@ -172,7 +172,7 @@ def _renamed(names: Names | None, dim: int) -> dict[str, list[str]]:
     sides, groups = side_names(dim), dict[str, list[str]]()
     names = _checks.named(names, "names")
     for side in names:
-        _validate.choice(side, "side", sides)
+        validate.choice(side, "side", sides)
     for side in sides:
         if (name := names.get(side, side)) is not None:
             groups.setdefault(_checks.text(name, f"names[{side!r}]"), []).append(side)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._cells import CELL_TYPES, Indices
 from ._geometry import corner_determinants
 from ._mesh import Mesh, numbered_blocks, require_memory, require_mesh
@@ -74,7 +74,7 @@ def refine(m: Mesh, times: int = 1) -> Mesh:
     >>> refine(mesh.rectangle(1, 1, cells=1), times=2)
     Mesh in 2D: 25 points, 32 triangles; boundaries left, right, bottom, top
     """
-    times = _validate.integer(times, "times")
+    times = validate.integer(times, "times")
     require_memory(require_mesh(m).cell_count * 2.0 ** min(m.cell_dim * times, 200), 2**m.cell_dim)
     for _ in range(times):
         m = _refined(m)
@@ -171,7 +171,7 @@ def _follow_curves(m: Mesh, straight: Array, boundaries: Mapping[str, Blocks], t
         for name, nodes in new.items():
             if len(nodes):
                 moved = m.curved[name](points[nodes])
-                points[nodes] = _validate.array(moved, f"the result of curved[{name!r}]", (len(nodes), m.dim))
+                points[nodes] = validate.array(moved, f"the result of curved[{name!r}]", (len(nodes), m.dim))
         restless = (claims > 1) & (np.abs(points - before).max(axis=1) > 1e-13 * np.abs(points).max())
         if not restless.any():
             break

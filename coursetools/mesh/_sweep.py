@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from . import _checks
 from ._cells import Indices
 from ._curves import onto_extruded, onto_revolved
@@ -44,8 +44,8 @@ def extrude(
     >>> extrude(mesh.rectangle(1, 1, kind="quad"), 2, cells=3)
     Mesh in 3D: 16 points, 3 hexahedra; boundaries left, right, bottom, top, back, front
     """
-    knots = _validate.array(depth, "depth")
-    knots = knots if knots.ndim else np.array([0, _validate.positive(depth, "depth")])
+    knots = validate.array(depth, "depth")
+    knots = knots if knots.ndim else np.array([0, validate.positive(depth, "depth")])
     if knots.ndim > 1 or len(knots) < 2 or (np.diff(knots) <= 0).any():
         raise ValueError("depth must be a positive number, or an increasing list of two or more z.")
     layers = _layer_count(m, cells, len(knots) - 1)
@@ -81,7 +81,7 @@ def revolve(
     >>> revolve(mesh.rectangle(1, 1, cells=(2, 1), kind="quad"), cells=8)
     Mesh in 3D: 34 points, 8 hexahedra, 8 prisms; boundaries right, bottom, top
     """
-    layers, angle = _layer_count(m, cells, 1), _validate.positive(angle, "angle")
+    layers, angle = _layer_count(m, cells, 1), validate.positive(angle, "angle")
     closed = math.isclose(angle, 2 * math.pi)
     if angle > 2 * math.pi and not closed:
         raise ValueError(f"angle is in radians and at most 2π, not {angle:g}. For degrees use np.radians.")
@@ -109,7 +109,7 @@ def revolve(
 def _layer_count(m: Mesh, cells: int, spans: int) -> int:
     if (require_mesh(m).dim, m.cell_dim) != (2, 2):
         raise ValueError(f"m must be a mesh of triangles or quadrilaterals in the plane, not a {m!r}.")
-    layers = _validate.integer(cells, "cells", minimum=1) * spans
+    layers = validate.integer(cells, "cells", minimum=1) * spans
     require_memory(m.cell_count * layers, 8)
     return layers
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from .._support.jit import jit
 from ._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 
 Blocks = Mapping[str, Indices]
@@ -36,7 +36,7 @@ def find_sets(rows: Indices, among: Indices) -> Indices:
     return np.where(found < len(among), found, -1)
 
 
-@numba.njit(cache=True)
+@jit()
 def _sorted_row(rows: Indices, row: int) -> tuple[int, int, int, int]:
     last = rows.shape[1] - 1
     a, b, c, d = rows[row, 0], rows[row, min(1, last)], rows[row, min(2, last)], rows[row, last]
@@ -48,7 +48,7 @@ def _sorted_row(rows: Indices, row: int) -> tuple[int, int, int, int]:
     return a, min(b, c), max(b, c), d
 
 
-@numba.njit(cache=True)
+@jit()
 def _number_sets(rows: Indices, numbers: Indices, first: Indices, head: Indices, chain: Indices) -> int:
     count = 0
     for row in range(len(rows)):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import symbolic
-from .._validate import Array
+from .._support.validate import Array
 from ..symbolic import Data
 from ._cells import CELL_TYPES, Indices
 from ._curves import Circle

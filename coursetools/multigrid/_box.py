@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from .._boxes import midpoint_diffusion
-from .._validate import Array
+from .._numerics.boxes import midpoint_diffusion
+from .._support.validate import Array
 from ..symbolic import Data
 
 

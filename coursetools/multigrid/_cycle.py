@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 
 if TYPE_CHECKING:
     from ._level import Level
@@ -44,10 +44,10 @@ class Cycle:
 
     def __post_init__(self) -> None:
         for name, minimum in (("pre", 0), ("post", 0), ("mu", 1)):
-            object.__setattr__(self, name, _validate.integer(getattr(self, name), name, minimum))
-        _validate.choice(self.smoother, "smoother", ["red-black", "lexicographic", "jacobi"])
+            object.__setattr__(self, name, validate.integer(getattr(self, name), name, minimum))
+        validate.choice(self.smoother, "smoother", ["red-black", "lexicographic", "jacobi"])
         if self.omega is not None:
-            object.__setattr__(self, "omega", _validate.positive(self.omega, "omega"))
+            object.__setattr__(self, "omega", validate.positive(self.omega, "omega"))
 
     def _weight(self, dim: int) -> float:
         usual = {"red-black": (1.0, 1.2, 1.3)[dim - 1], "jacobi": 2 * dim / (2 * dim + 1)}

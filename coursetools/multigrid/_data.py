@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, evaluate
 from ._box import outer
 from ._level import Level
@@ -13,7 +13,7 @@ from ._level import Level
 def load_vector(level: Level, f: Data | ArrayLike) -> Array:
     """The right-hand side b: f times each node's share of a cell. It may be the caller's own array."""
     if isinstance(f, np.ndarray) and f.ndim:  # Unlike evaluate, this makes no copy.
-        values = _validate.array(f, "f", level.shape)
+        values = validate.array(f, "f", level.shape)
     else:
         values = evaluate(f, np.ix_(*(axis.positions[axis.nodes] for axis in level.box)), name="f")
     if all(all(axis.fixed) for axis in level.box):

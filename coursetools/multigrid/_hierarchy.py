@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg import IterationResult
 from ..problem import Condition, Dirichlet, Problem, require_basic
 from ..symbolic import Data
@@ -81,13 +81,13 @@ class Hierarchy:
         problem = require_basic(Problem(diffusion=diffusion, boundary=boundary), "Multigrid cycles")
         box = finest_box(cells, size, problem)
         if not isinstance(cycle, Cycle):
-            raise ValueError(f"cycle must be like Cycle(pre=1, post=1, mu=2), not {_validate.brief(cycle)}.")
+            raise ValueError(f"cycle must be like Cycle(pre=1, post=1, mu=2), not {validate.brief(cycle)}.")
         self._cycle, self._variable = cycle, constant(diffusion) is None
         if coarse is not None:
-            _validate.choice(coarse, "coarse", ["rediscretised", "galerkin"])
-        depth = math.inf if max_levels is None else _validate.integer(max_levels, "max_levels", minimum=1)
+            validate.choice(coarse, "coarse", ["rediscretised", "galerkin"])
+        depth = math.inf if max_levels is None else validate.integer(max_levels, "max_levels", minimum=1)
         self._levels = build_levels(
-            coarser_boxes(box, depth, _validate.choice(semicoarsening, "semicoarsening", [True, False])),
+            coarser_boxes(box, depth, validate.choice(semicoarsening, "semicoarsening", [True, False])),
             diffusion,
             galerkin=self._variable if coarse is None else coarse == "galerkin",
             red_black=cycle.smoother == "red-black",
@@ -110,10 +110,10 @@ class Hierarchy:
         """
         b, u = load_vector(self._levels[0], f), np.zeros(math.prod(self.shape))
         if x0 is not None:
-            u[:] = _validate.array(x0, "x0", self.shape).ravel()
+            u[:] = validate.array(x0, "x0", self.shape).ravel()
             centred(self._levels[0], u)
         precondition = self._precondition if self._variable else None
-        tol = _validate.number(tol, "tol")
+        tol = validate.number(tol, "tol")
         return converge(self._levels, self._cycle, precondition, b, u, tol, max_iterations, callback)
 
     def full_multigrid(self, f: Data | ArrayLike) -> Array:
@@ -147,7 +147,7 @@ class Hierarchy:
         return LinearOperator(shape, matvec=self._precondition, rmatvec=self._precondition, dtype=float)
 
     def _precondition(self, residual: ArrayLike) -> Array:
-        r = np.require(_validate.array(residual, "the residual"), requirements=["C", "W"]).ravel()
+        r = np.require(validate.array(residual, "the residual"), requirements=["C", "W"]).ravel()
         sweeps, floating = max(min(self._cycle.pre, self._cycle.post), 1), self._levels[0].floating
         cycle, z = replace(self._cycle, pre=sweeps, post=sweeps), np.zeros(r.size)
         run_cycle(self._levels, z, r - r.mean() if floating else r, cycle, symmetric=True)
@@ -167,7 +167,7 @@ class Hierarchy:
 
     def _level(self, level: int) -> Level:
         return self._levels[
-            _validate.choice(_validate.integer(level, "level"), "level", range(len(self.cells)))
+            validate.choice(validate.integer(level, "level"), "level", range(len(self.cells)))
         ]
 
     def __repr__(self) -> str:

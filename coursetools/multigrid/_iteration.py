@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import ConvergenceError, ConvergenceWarning
 from ..linalg import IterationResult
 from ..linalg._driver import EPSILON, Breakdown, Callback, Steps, iterate, length

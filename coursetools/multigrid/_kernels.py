@@ -15,14 +15,15 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 
 Coupling = tuple[float, float, float]  # κ/h² in each direction
 Table = tuple[Any, Array]  # For each node of an axis, some nodes of the other grid and their weights.
 
 _SMALLEST_THREADED = 200_000
-_compile = numba.njit(cache=True, nogil=True, error_model="numpy")
-_inline = numba.njit(cache=True, error_model="numpy", forceinline=True)  # Spares a call for each line.
+_compile = jit(nogil=True, error_model="numpy")
+_inline = jit(error_model="numpy", forceinline=True)  # Spares a call for each line.
 
 
 def cuts(planes: int, nodes: int, thinnest: int = 1) -> list[int]:
@@ -99,7 +100,7 @@ def smooth_seam(cut: int, u: Array, f: Array, w: Coupling, omega: float, first: 
             _relax_plane(r, u, f, w, omega, i, first + s)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
+@jit(nogil=True, fastmath={"reassoc"})
 def residual_squares(low: int, high: int, u: Array, f: Array, w: Coupling, scale: float, sums: Array) -> None:
     """The sum of (scale (f − A u))² over each plane."""
     r = np.empty(u.shape[2])

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg._automatic import bytes_to_solve
 from ..linalg._driver import length
 from ..linalg._kernels import Rows, sweep
@@ -72,7 +72,7 @@ class Level:
     @cached_property
     def _factors(self) -> Any:
         needed = bytes_to_solve(math.prod(self.shape), dim=len(self.shape), definite=False)
-        _validate.memory(needed, f"The exact solve on the coarsest grid, of {self} cells,")
+        validate.memory(needed, f"The exact solve on the coarsest grid, of {self} cells,")
         first = int(self.floating)  # Pin one node; its equation follows from the others.
         return splu(self.matrix[first:, first:].tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
 

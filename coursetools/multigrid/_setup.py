@@ -9,8 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .. import _validate
-from .._boxes import SIDES, side_names
+from .._numerics.boxes import SIDES, side_names
+from .._support import validate
 from ..errors import ConvergenceWarning, warn
 from ..problem import Dirichlet, Neumann, Problem, is_number
 from ..symbolic import Data
@@ -24,12 +24,12 @@ _FEW_NODES = 2000  # On so small a grid, a slower cycle is not worth a warning.
 
 def finest_box(cells: ArrayLike, size: ArrayLike, problem: Problem) -> Box:
     """The axes that the arguments describe. A single number serves every direction."""
-    dim = _validate.dimension(cells=cells, size=size)
-    counts = _validate.counts(cells, "cells", dim)
-    edges = _validate.per_direction(size, "size", dim, _validate.positive)
+    dim = validate.dimension(cells=cells, size=size)
+    counts = validate.counts(cells, "cells", dim)
+    edges = validate.per_direction(size, "size", dim, validate.positive)
     box = []
     for count, edge, fixed in zip(counts, edges, fixed_ends(problem, dim), strict=True):
-        box.append(Axis(_validate.integer(count, "cells", minimum=2 if all(fixed) else 1), edge, fixed))
+        box.append(Axis(validate.integer(count, "cells", minimum=2 if all(fixed) else 1), edge, fixed))
     return tuple(box)
 
 
@@ -41,7 +41,7 @@ def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
         if not isinstance(condition, Dirichlet | Neumann) or constant(datum) != 0:
             raise ValueError(
                 f"boundary must be Dirichlet(0) or Neumann(0), but on {side!r} it is "
-                f"{_validate.brief(condition)}. Move given values and fluxes into f, or use fd.solve."
+                f"{validate.brief(condition)}. Move given values and fluxes into f, or use fd.solve."
             )
     fixed = {side: isinstance(condition, Dirichlet) for side, condition in conditions.items()}
     return [(fixed[low], fixed[high]) for low, high in SIDES[:dim]]
@@ -65,7 +65,7 @@ def build_levels(boxes: list[Box], diffusion: Data, galerkin: bool, red_black: b
     kappa = constant(diffusion)
     tuned = kappa is not None and red_black and not galerkin and all(all(axis.fixed) for axis in boxes[0])
     nodes = math.prod(axis.cells + 1 for axis in boxes[0])
-    _validate.memory(
+    validate.memory(
         _BYTES_PER_NODE["stencil" if tuned else "sparse"] * nodes, f"Multigrid on {nodes:,} nodes"
     )
     levels: list[Level] = []

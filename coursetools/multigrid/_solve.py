@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..linalg import IterationResult
 from ..problem import Condition, Problem
 from ..symbolic import Data
@@ -64,10 +64,10 @@ def solve(
     >>> print(result.converged, f"{result.x[31, 31]:.5f}")
     True 0.07366
     """
-    shape = _validate.array(f, "f").shape if not callable(f) and not hasattr(f, "free_symbols") else ()
+    shape = validate.array(f, "f").shape if not callable(f) and not hasattr(f, "free_symbols") else ()
     if not 1 <= len(shape) <= 3 or 0 in shape:
         raise ValueError(
-            f"f must be an array of values at the nodes, in 1, 2 or 3 dimensions, not {_validate.brief(f)}. "
+            f"f must be an array of values at the nodes, in 1, 2 or 3 dimensions, not {validate.brief(f)}. "
             "For a number or a formula, use Hierarchy(cells).solve(f)."
         )
     ends = fixed_ends(Problem(boundary=boundary), len(shape))

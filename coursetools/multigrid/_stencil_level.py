@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from . import _kernels
 from ._box import Axis, Box, discretise
 from ._cycle import Cycle

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _validate, plots
+from .. import plots
+from .._support import validate
 from ..lattice._setup import cell_counts
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class Decomposition:
 
     def window(self, rank: int) -> tuple[slice, ...]:
         """The cells of one rank, as an index into an array over the whole grid."""
-        if (rank := _validate.integer(rank, "rank")) >= self.ranks:
+        if (rank := validate.integer(rank, "rank")) >= self.ranks:
             raise ValueError(f"The ranks are numbered from 0 to {self.ranks - 1}, so there is no {rank}.")
         place = map(int, np.unravel_index(rank, self.blocks))
         return tuple(
@@ -78,16 +79,16 @@ def decompose(
     >>> cut.window(5)
     (slice(66, 100, None), slice(35, 70, None))
     """
-    counts, ranks = cell_counts(cells), _validate.integer(ranks, "ranks", minimum=1)
+    counts, ranks = cell_counts(cells), validate.integer(ranks, "ranks", minimum=1)
     if blocks is None:
         choices = list(_factorisations(ranks, len(counts)))
     else:
-        given: Any = blocks if _validate.is_array(blocks) else [blocks]
-        choices = [tuple(_validate.integer(p, "blocks", minimum=1) for p in given)]
+        given: Any = blocks if validate.is_array(blocks) else [blocks]
+        choices = [tuple(validate.integer(p, "blocks", minimum=1) for p in given)]
         if len(choices[0]) != len(counts) or math.prod(choices[0]) != ranks:
             raise ValueError(
                 f"blocks needs one number for each of the {len(counts)} axes, and their product must be the "
-                f"number of ranks, {ranks}. It is {_validate.brief(blocks)}."
+                f"number of ranks, {ranks}. It is {validate.brief(blocks)}."
             )
     fitting = [choice for choice in choices if all(p <= n for p, n in zip(choice, counts, strict=True))]
     if not fitting:

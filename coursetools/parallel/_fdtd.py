@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _validate
+from .._support import validate
 from ..maxwell import Current, Medium
 from ..maxwell._block import _BYTES_PER_SITE, Block
 from ..maxwell._setup import checked_setup
@@ -63,7 +63,7 @@ def fdtd(
     """
     team = Team(comm)
     with team.failing_together(), one_thread(team):
-        grid, t_end = SharedGrid(cells, size, origin), _validate.positive(t_end, "t_end")
+        grid, t_end = SharedGrid(cells, size, origin), validate.positive(t_end, "t_end")
         given = {"boundary": boundary, "solid": solid, "initial": initial, "sources": sources}
         setup, axes = checked_setup(medium, grid, probes=probes, **given), range(grid.dim)
         with Halo(team, grid.cells, [setup.yee.is_periodic(axis) for axis in axes], blocks) as halo:

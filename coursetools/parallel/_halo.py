@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ._decomposition import decompose
 from ._job import Team, wait
 

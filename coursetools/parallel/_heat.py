@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
+from .. import stepping
+from .._support import validate
 from ..fd._boundary import Boundary
 from ..fd._equations import require_problem
 from ..fd._lines import _SAFETY, _require_steady_coefficients
@@ -71,7 +72,7 @@ def heat(
     """
     team = Team(comm)
     with team.failing_together(), one_thread(team):
-        grid, t_end = SharedGrid(cells, size, origin), _validate.positive(t_end, "t_end")
+        grid, t_end = SharedGrid(cells, size, origin), validate.positive(t_end, "t_end")
         constants = _constants(require_problem(problem), grid, theta, capacity)
         boundary = Boundary(problem, grid)
         if not math.prod(boundary.unknown_shape):
@@ -93,7 +94,7 @@ def _constants(problem: Problem, grid: SharedGrid, theta: float, capacity: Any) 
     _require_steady_coefficients(problem, grid, capacity)
     coefficients = {"diffusion": problem.diffusion, "reaction": problem.reaction, "capacity": capacity}
     faults = {
-        "theta must be 0": _validate.number(theta, "theta") != 0,
+        "theta must be 0": validate.number(theta, "theta") != 0,
         "the grid must be 1D or 2D": grid.dim > 2,
         **{f"{name} must be a number": not is_number(data) for name, data in coefficients.items()},
         "convection must be left out": problem.convection is not None,
@@ -103,5 +104,5 @@ def _constants(problem: Problem, grid: SharedGrid, theta: float, capacity: Any) 
             raise ValueError(
                 f"parallel.heat runs the explicit five-point kernel, so {demand}. fd.heat can do more."
             )
-    kappa, reaction = _validate.positive(problem.diffusion, "diffusion"), problem.reaction
-    return kappa, _validate.number(reaction, "reaction"), _validate.positive(capacity, "capacity")
+    kappa, reaction = validate.positive(problem.diffusion, "diffusion"), problem.reaction
+    return kappa, validate.number(reaction, "reaction"), validate.positive(capacity, "capacity")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fd._boundary import Boundary, Side
 from ..fd._heat_kernel import euler_weights, heat_step
 from ..problem import Dirichlet, Neumann, Periodic, Robin, is_number
@@ -128,7 +128,7 @@ class HeatBlock:
 
     def _start(self, initial: Any) -> Array:
         if isinstance(initial, list | tuple):
-            initial = _validate.array(initial, "initial")
+            initial = validate.array(initial, "initial")
         if np.ndim(initial):
             if np.shape(initial) != self._grid.shape:
                 raise ValueError(f"initial must have shape {self._grid.shape}, not {np.shape(initial)}.")

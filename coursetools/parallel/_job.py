@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 
 HOW_TO_INSTALL = "Install the mpi extra: run `python course.py setup mpi` in the course's folder."
 
@@ -103,7 +103,7 @@ class Team:
 
     def __init__(self, comm: Any = None) -> None:
         if comm is not None and not hasattr(comm, "Create_cart"):
-            raise ValueError(f"comm must be an mpi4py communicator, not {_validate.brief(comm)}.")
+            raise ValueError(f"comm must be an mpi4py communicator, not {validate.brief(comm)}.")
         self.comm = world() if comm is None else comm
         self.rank: int = 0 if self.comm is None else self.comm.rank
         self.size: int = 1 if self.comm is None else self.comm.size
@@ -160,7 +160,7 @@ class Team:
             here = mpi().Get_processor_name()
             needs = self.comm.allgather((here, needed_bytes))
             needed_bytes = sum(need for machine, need in needs if machine == here)
-        _validate.memory(needed_bytes, what)
+        validate.memory(needed_bytes, what)
 
     def agree(self, number: float, error: BaseException | None) -> tuple[bool, float, Any]:
         """Whether any rank is staying, the largest number, and the failure of the lowest rank, if any."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..lattice._block import Block
 from ..lattice._populations import population_bytes
 from ..lattice._setup import Setup
@@ -58,7 +58,7 @@ def lattice_boltzmann(
     """
     team = Team(comm)
     with team.failing_together(), one_thread(team):
-        setup = Setup(cells, size, origin, t_end=_validate.positive(t_end, "t_end"), **options)
+        setup = Setup(cells, size, origin, t_end=validate.positive(t_end, "t_end"), **options)
         with Halo(team, setup.cells, [setup.is_periodic(axis) for axis in range(setup.dim)], blocks) as halo:
             needed = population_bytes(setup.lattice, halo.shape) + 2 * flow_bytes(halo.shape)
             team.require_memory(needed, f"{setup.lattice.name} on {times(setup.cells)} cells")

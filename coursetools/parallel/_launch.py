@@ -8,7 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from .. import _validate
+from .._support import validate
 from ._job import HOW_TO_INSTALL
 
 _THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -40,9 +40,9 @@ def launch(script: str | os.PathLike[str], *arguments: object, ranks: int = 2, t
     RuntimeError
         If the job fails, with its messages; or if MPI is not installed.
     """
-    ranks, timeout = _validate.integer(ranks, "ranks", minimum=1), _validate.positive(timeout, "timeout")
+    ranks, timeout = validate.integer(ranks, "ranks", minimum=1), validate.positive(timeout, "timeout")
     if not isinstance(script, str | os.PathLike) or not os.path.isfile(script):
-        raise ValueError(f"script must be the path of a Python file, and {_validate.brief(script)} is none.")
+        raise ValueError(f"script must be the path of a Python file, and {validate.brief(script)} is none.")
     if not available():
         raise RuntimeError(f"Starting ranks needs mpi4py and mpiexec. {HOW_TO_INSTALL}")
     command = [_mpiexec(), "-n", ranks, sys.executable, Path(script).absolute(), *arguments]

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from .. import stepping
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ._halo import Halo
 from ._job import Team

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..maxwell import Probe
 from ..stepping import History
 from ._decomposition import Decomposition, times
@@ -50,7 +51,7 @@ class Part:
         return tuple(self._values)
 
     def __getitem__(self, name: str) -> Array:
-        return self._values[_validate.choice(name, "field", self.names)]
+        return self._values[validate.choice(name, "field", self.names)]
 
     def window(self, name: str) -> tuple[slice, ...]:
         """Where this rank's values lie in the serial solver's array. The ranks' windows tile it."""
@@ -72,9 +73,7 @@ class Part:
         with team.failing_together():
             piece = self.window(name), self[name]
             if team.rank == 0:
-                _validate.memory(
-                    16 * np.prod(cells, dtype=float), f"Gathering {name} on {times(cells)} cells"
-                )
+                validate.memory(16 * np.prod(cells, dtype=float), f"Gathering {name} on {times(cells)} cells")
         pieces = [piece] if team.size == 1 else team.comm.gather(piece)
         if team.rank:
             return None

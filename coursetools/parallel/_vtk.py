@@ -8,8 +8,8 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from .. import _files, _validate
-from .._validate import Array
+from .._support import files, validate
+from .._support.validate import Array
 from ._halo import Halo
 from ._result import Layout
 
@@ -22,7 +22,7 @@ class Series:
     def __init__(self, output: Any, halo: Halo, layout: Layout) -> None:
         if not isinstance(output, str | os.PathLike) or Path(output).suffix.lower() != ".pvd":
             raise ValueError(
-                f'output must name a .pvd file, such as "results/flow.pvd", not {_validate.brief(output)}.'
+                f'output must name a .pvd file, such as "results/flow.pvd", not {validate.brief(output)}.'
             )
         self._path = Path(output).expanduser()
         self._folder = self._path.with_name(f"{self._path.stem}_parts")
@@ -44,8 +44,8 @@ class Series:
         source = quoteattr(f"{self._folder.name}/{number}.pvti")
         self._entries.append(f'<DataSet timestep="{float(time)!r}" file={source}/>')
         if team.rank == 0:
-            _files.write_bytes(self._folder / f"{number}.pvti", self._index(number, arrays))
-            _files.write_bytes(self._path, _document("Collection", "", self._entries) + b"</VTKFile>\n")
+            files.write_bytes(self._folder / f"{number}.pvti", self._index(number, arrays))
+            files.write_bytes(self._path, _document("Collection", "", self._entries) + b"</VTKFile>\n")
         team.check()
 
     def _arrays(self, fields: Mapping[str, Array]) -> dict[str, Array]:
@@ -69,7 +69,7 @@ class Series:
             lines.append(f'<DataArray {_describe(name, values)} format="appended" offset="{offset}"/>')
             offset += 8 + values.nbytes
         lines = [f'<Piece Extent="{extent}"><{self._kind}>', *lines, f"</{self._kind}></Piece>"]
-        with _files.replacing(path) as scratch, scratch.open("wb") as file:
+        with files.replacing(path) as scratch, scratch.open("wb") as file:
             file.write(_document("ImageData", f'WholeExtent="{extent}" {self._geometry}', lines))
             file.write(b'<AppendedData encoding="raw">_')
             for values in arrays.values():

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, stepping
-from .._fluid import components
-from .._validate import Array
+from .. import stepping
+from .._numerics.fluid_box import components
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import evaluate
 from ._suspension import Suspension, per_particle, read_positions
 
@@ -58,7 +59,7 @@ def advect(
     """
     x = read_positions(positions, (2, 3))
     fluid = _velocity_field(flow, x.shape[1])
-    tau = _validate.number_or_array(response_time, "response_time", (len(x),))
+    tau = validate.number_or_array(response_time, "response_time", (len(x),))
     if (tau < 0).any():
         raise ValueError(f"response_time must not be negative, but it is {tau.min():g}.")
     tau = abs(tau).reshape(-1, 1)

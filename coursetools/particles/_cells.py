@@ -25,12 +25,12 @@ Loops run faster on ``positions[order]``, where a cell or a span is a slice of t
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 
 Indices: TypeAlias = NDArray[np.int64]
 
@@ -54,12 +54,12 @@ def cover(
     Pairs are found once each only if every periodic side is at least two cut-offs long: otherwise a
     particle is near two images of another, and `nearest_image` gives one of them.
     """
-    lengths = _validate.array(size, "size", (None,))
+    lengths = validate.array(size, "size", (None,))
     if len(lengths) not in (2, 3) or lengths.min() <= 0:
-        raise ValueError(f"size must hold two or three positive lengths, not {_validate.brief(size)}.")
+        raise ValueError(f"size must hold two or three positive lengths, not {validate.brief(size)}.")
     # A side of 0.3 holds three cells of 0.1, although 0.3 / 0.1 < 3.
-    cells = np.maximum(1, np.floor(lengths / _validate.positive(cutoff, "cutoff") * (1 + 1e-14)))
-    _validate.memory(8 * cells.prod(), f"A list of {cells.prod():.3g} cells")
+    cells = np.maximum(1, np.floor(lengths / validate.positive(cutoff, "cutoff") * (1 + 1e-14)))
+    validate.memory(8 * cells.prod(), f"A list of {cells.prod():.3g} cells")
 
     def three(values: ArrayLike, kind: type, missing: float) -> tuple:
         return tuple(map(kind, [*np.broadcast_to(values, len(lengths)), missing][:3]))
@@ -69,13 +69,13 @@ def cover(
     )
 
 
-@numba.njit(cache=True)
+@jit()
 def count(grid: Grid) -> int:
     """The number of cells."""
     return grid.cells[0] * grid.cells[1] * grid.cells[2]
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def layer(grid: Grid, axis: int, coordinate: float) -> int:
     """A point's cell index along one axis. Outside the box it wraps if periodic, or is the nearest one."""
     n = grid.cells[axis]
@@ -90,7 +90,7 @@ def layer(grid: Grid, axis: int, coordinate: float) -> int:
     return int(place)
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def locate(grid: Grid, positions: Array, i: int) -> int:
     """The cell that holds point i."""
     cell = layer(grid, 0, positions[i, 0]) * grid.cells[1] + layer(grid, 1, positions[i, 1])
@@ -99,7 +99,7 @@ def locate(grid: Grid, positions: Array, i: int) -> int:
     return cell
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def inner_layer(grid: Grid, axis: int, coordinate: float) -> int:
     """`layer` for a point in the box or less than a cell beyond its upper side. It vectorises well."""
     n = grid.cells[axis]
@@ -107,7 +107,7 @@ def inner_layer(grid: Grid, axis: int, coordinate: float) -> int:
     return index if index < n else 0 if grid.periodic[axis] else n - 1
 
 
-@numba.njit(cache=True)
+@jit()
 def sort_into(cell: Indices, start: Indices, order: Indices) -> None:
     """A counting sort: given each particle's cell, fill `start` (one entry more than cells) and `order`."""
     start[:] = 0
@@ -120,7 +120,7 @@ def sort_into(cell: Indices, start: Indices, order: Indices) -> None:
         order[start[cell[i]]] = i
 
 
-@numba.njit(cache=True)
+@jit()
 def sort(grid: Grid, positions: Array) -> tuple[Indices, Indices, Indices]:
     """`start`, `order`, `cell`: cell c holds order[start[c]:start[c + 1]], and particle i is in cell[i]."""
     cell = np.empty(len(positions), dtype=np.int64)
@@ -131,7 +131,7 @@ def sort(grid: Grid, positions: Array) -> tuple[Indices, Indices, Indices]:
     return start, order, cell
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def _window(grid: Grid, axis: int, index: int) -> tuple[int, int]:
     """The layers next to and at `index`, as a range that may stick out of a periodic box by one."""
     n = grid.cells[axis]
@@ -140,7 +140,7 @@ def _window(grid: Grid, axis: int, index: int) -> tuple[int, int]:
     return (0, n) if n <= 3 else (index - 1, index + 2)
 
 
-@numba.njit(cache=True)
+@jit()
 def nearby(grid: Grid, start: Indices, cell: int, spans: Indices) -> int:
     """Write the stretches of `order` that hold a cell and its neighbours into `spans`; return their number.
 
@@ -164,12 +164,12 @@ def nearby(grid: Grid, start: Indices, cell: int, spans: Indices) -> int:
     return found
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def _wrap(index: int, n: int) -> int:
     return index + n if index < 0 else index - n if index >= n else index
 
 
-@numba.njit(cache=True, inline="always")
+@jit(inline="always")
 def nearest_image(grid: Grid, axis: int, difference: float) -> float:
     """One component of the vector between two particles, taken the short way round a periodic box."""
     if grid.periodic[axis] and abs(difference) > grid.size[axis] / 2:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from .. import _validate
+from .._support import validate
 
 _NEWTON = 0.44
 _DRAG_CRISIS = 2e5
@@ -24,7 +24,7 @@ def drag_coefficient(reynolds: ArrayLike) -> Any:
     >>> drag_coefficient([1, 100, 1e4]).round(2)
     array([27.6 ,  1.09,  0.44])
     """
-    values = _validate.array(reynolds, "reynolds")
+    values = validate.array(reynolds, "reynolds")
     if (outside := (values <= 0) | (values > _DRAG_CRISIS)).any():
         raise ValueError(
             f"reynolds must be positive and at most {_DRAG_CRISIS:g}, where the drag law ends, "
@@ -62,10 +62,10 @@ def terminal_velocity(
     >>> round(terminal_velocity(0.5e-3, density=1000, fluid_density=1.2, viscosity=1.8e-5), 1)
     3.9
     """
-    radius, viscosity = _validate.positive(radius, "radius"), _validate.positive(viscosity, "viscosity")
-    fluid_density = _validate.positive(fluid_density, "fluid_density")
-    density = _validate.non_negative(density, "density")
-    weight = (density - fluid_density) * _validate.number(gravity, "gravity")
+    radius, viscosity = validate.positive(radius, "radius"), validate.positive(viscosity, "viscosity")
+    fluid_density = validate.positive(fluid_density, "fluid_density")
+    density = validate.non_negative(density, "density")
+    weight = (density - fluid_density) * validate.number(gravity, "gravity")
     stokes_speed = 2 / 9 * weight * radius * radius / viscosity
     stokes_reynolds = 2 * radius * fluid_density * abs(stokes_speed) / viscosity
     if not stokes_reynolds <= _DRAG_CRISIS * _over_stokes(_DRAG_CRISIS):

@@ -8,8 +8,8 @@ import numba
 import numpy
 import sympy as sp
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel
 
 _SYMBOLS = r, a = sp.symbols("r a", positive=True)
@@ -66,11 +66,11 @@ def multiply(result: Array, points: Array, forces: Array, pair: Any) -> None:
 def read_tensor(tensor: Any) -> tuple[sp.Expr, ...]:
     """The expressions f and g, for the radius 1."""
     if isinstance(tensor, str):
-        tensor = _TENSORS[_validate.choice(tensor, "tensor", _TENSORS)]
+        tensor = _TENSORS[validate.choice(tensor, "tensor", _TENSORS)]
     if not isinstance(tensor, list | tuple | sp.Tuple) or len(tensor) != 2:
         raise ValueError(
             f"tensor must be 'rpy', 'oseen' or two sympy expressions (f, g) in r and a, "
-            f"not {_validate.brief(tensor)}."
+            f"not {validate.brief(tensor)}."
         )
     return tuple(as_expression(part, "tensor", _SYMBOLS).subs(a, 1) for part in tensor)
 

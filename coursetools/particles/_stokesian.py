@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .. import _validate, stepping
-from .._validate import Array
+from .. import stepping
+from .._support import validate
+from .._support.validate import Array
 from ._pair_tensor import compiled, fill, multiply, read_tensor
 from ._suspension import Suspension, per_particle, read_positions
 
@@ -45,7 +46,7 @@ def mobility(positions: ArrayLike, radius: float = 1, viscosity: float = 1, *, t
     x = read_positions(positions, (3,))
     radius, alone = _lone_sphere(radius, viscosity)
     formulas = read_tensor(tensor)
-    _validate.memory(8 * x.size**2, f"The mobility matrix of {len(x):,} spheres, which velocities() avoids,")
+    validate.memory(8 * x.size**2, f"The mobility matrix of {len(x):,} spheres, which velocities() avoids,")
     matrix = np.empty((*x.shape, *x.shape))
     compiled(fill, formulas)(matrix, x / radius)
     matrix *= alone
@@ -128,7 +129,7 @@ def resistance(positions: ArrayLike, radius: float = 1, viscosity: float = 1) ->
     >>> (resistance([[0, 0, 0], [4, 0, 0]]) / (6 * np.pi)).diagonal().round(3)
     array([1.471, 1.673, 1.673])
     """
-    x, radius = read_positions(positions, (3,)), _validate.positive(radius, "radius")
+    x, radius = read_positions(positions, (3,)), validate.positive(radius, "radius")
     distinct = np.unique(((x - x[0]) / radius).round(9), axis=0)  # A repeated bead would make M singular.
     matrix, together = mobility(radius * distinct, radius, viscosity), np.tile(np.eye(3), (len(distinct), 1))
     # The transpose is the same matrix, in the order that LAPACK factorises without a copy.
@@ -138,8 +139,8 @@ def resistance(positions: ArrayLike, radius: float = 1, viscosity: float = 1) ->
 
 def _lone_sphere(radius: float, viscosity: float) -> tuple[float, float]:
     """The checked radius, and the mobility 1/(6πηa)."""
-    radius = _validate.positive(radius, "radius")
-    return radius, 1 / (6 * math.pi * _validate.positive(viscosity, "viscosity") * radius)
+    radius = validate.positive(radius, "radius")
+    return radius, 1 / (6 * math.pi * validate.positive(viscosity, "viscosity") * radius)
 
 
 def _motion(forces: Array, radius: float, viscosity: float, tensor: Any) -> Callable[[Array], Array]:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ class Suspension:
 
 def read_positions(positions: ArrayLike, dims: tuple[int, ...]) -> Array:
     """A copy of the positions, with one row for each particle."""
-    points = _validate.array(positions, "positions")
+    points = validate.array(positions, "positions")
     if points.ndim != 2 or points.shape[1] not in dims or not len(points):
         shapes = " or ".join(f"(n, {dim})" for dim in dims)
         raise ValueError(f"positions must have shape {shapes}, a row for each particle, not {points.shape}.")
@@ -57,7 +58,7 @@ def read_positions(positions: ArrayLike, dims: tuple[int, ...]) -> Array:
 
 def per_particle(vectors: ArrayLike, name: str, positions: Array) -> Array:
     """A new array of one vector for each particle, from that or from one for all."""
-    values = _validate.array(vectors, name)
+    values = validate.array(vectors, name)
     if values.shape not in (positions.shape, positions.shape[1:]):
         raise ValueError(
             f"{name} must have shape {positions.shape}, or {positions.shape[1:]} to serve all particles, "

@@ -12,8 +12,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _random, _validate
-from .._validate import Array
+from .._numerics import random_streams
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..problem import Periodic
 from ..stepping import History
 from ..symbolic import as_expression, evaluate, x
@@ -93,7 +95,7 @@ def simulate(
             f"Each side of the box must be at least 2, twice the reach of the forces, not {size}."
         )
     t_end, dt = whole_steps(t_end, dt, "the random force is scaled to the step")
-    table = _tabulate(repulsion, friction, noise, _validate.non_negative(temperature, "temperature"))
+    table = _tabulate(repulsion, friction, noise, validate.non_negative(temperature, "temperature"))
     walls = read_walls(Periodic(), None, initial, no_slip=MIRROR)
     swarm = Swarm(initial, walls, None, seed, threads_from=2000)
     grid = _cells.cover(size, 1.0, periodic=True)
@@ -119,7 +121,7 @@ def simulate(
         return frame
 
     swarm.fly(0.0, grid, 0)
-    find_half_kicks(_random.stream(swarm.key, -1))
+    find_half_kicks(random_streams.stream(swarm.key, -1))
     limit = _pair_limit(table, float(initial.mass.min()))
     return swarm.march(step, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, limit=limit)
 
@@ -131,7 +133,7 @@ def _tabulate(repulsion: Any, friction: Any, noise: Any, temperature: float) -> 
     def values(data: Any, name: str, power: int) -> Array:
         formula = as_expression(data, name, [r])
         if formula.is_number:
-            return _validate.number(formula, name) * (1 - distances) ** power
+            return validate.number(formula, name) * (1 - distances) ** power
         try:
             return evaluate(formula.subs(r, x), [distances], name=name)
         except ValueError as error:
@@ -153,21 +155,21 @@ def _pair_limit(table: Array, mass: float) -> float:
     return 2 * mass / rate if rate else math.inf
 
 
-@numba.njit(cache=True)
+@jit()
 def _look_up(table: Array, column: int, r: float) -> float:
     row = min(int(r * _INTERVALS), _INTERVALS - 1)
     return table[row, column] + (r * _INTERVALS - row) * (table[row + 1, column] - table[row, column])
 
 
-@numba.njit(cache=True)
+@jit()
 def _pair_force(table: Array, r: float, parting_speed: float, dt: float, key: int, pair: int) -> float:
     """The force along the line of centres. Both partners compute the same random number."""
     repulsion, root_friction, noise = _look_up(table, 0, r), _look_up(table, 1, r), _look_up(table, 2, r)
-    theta = math.sqrt(12) * (_random.uniform(key, pair) - 0.5)
+    theta = math.sqrt(12) * (random_streams.uniform(key, pair) - 0.5)
     return repulsion - root_friction**2 * parting_speed + noise * theta / math.sqrt(dt)
 
 
-@numba.njit(cache=True, parallel=True)
+@jit(parallel=True)
 def _forces(
     positions: Array,
     velocities: Array,
@@ -204,7 +206,7 @@ def _forces(
             sums[i, 0], sums[i, 1] = virial, energy
 
 
-@numba.njit(cache=True)
+@jit()
 def _short_way(grid: Grid, a: Vector) -> Vector:
     return (
         _cells.nearest_image(grid, 0, a[0]),

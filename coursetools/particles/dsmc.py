@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numba
 from numpy.typing import ArrayLike
 
-from .. import _random, _validate
-from .._boxes import side_names
-from .._fluid import Slip, Wall
-from .._validate import Array
+from .._numerics import random_streams
+from .._numerics.boxes import side_names
+from .._numerics.fluid_box import Slip, Wall
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ..problem import Periodic
 from ..stepping import History
@@ -100,21 +102,21 @@ def simulate(
     size = particles(initial).size
     if len(size) != 3:
         raise ValueError("Spheres need three dimensions. For a plane flow, take one periodic cell along z.")
-    diameter = _validate.non_negative(diameter, "diameter")
-    density = initial.density if density is None else _validate.positive(density, "density")
+    diameter = validate.non_negative(diameter, "diameter")
+    density = initial.density if density is None else validate.positive(density, "density")
     walls = read_walls(boundary, wall_temperature, initial, no_slip=DIFFUSE)
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
     swarm, count = Swarm(initial, walls, force, seed, threads_from=20_000), math.prod(grid.cells)
     per_length = density * math.pi * diameter**2
     thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.mass.mean())
-    _check_resolution(grid, _validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
+    _check_resolution(grid, validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
     pair_rate, collisions = per_length * count / len(initial), 0
 
     def step(dt: float, key: int) -> None:
         nonlocal collisions
-        swarm.fly(dt, grid, _random.stream(key, 0))
+        swarm.fly(dt, grid, random_streams.stream(key, 0))
         state = (swarm.velocities, swarm.masses, *swarm.sort(grid))
-        collisions += _collide(*state, pair_rate, dt, _random.stream(key, 1))
+        collisions += _collide(*state, pair_rate, dt, random_streams.stream(key, 1))
 
     def snapshot() -> Snapshot:
         impulse = dict(zip(side_names(3), swarm.impulses.sum(axis=0), strict=True))
@@ -124,7 +126,7 @@ def simulate(
 
 
 def _cell_counts(cells: int | Sequence[int]) -> tuple[int, int, int]:
-    nx, ny, nz = _validate.counts(cells, "cells", 3)
+    nx, ny, nz = validate.counts(cells, "cells", 3)
     check_cell_count(nx * ny * nz, 8)
     return nx, ny, nz
 
@@ -148,14 +150,14 @@ def _check_resolution(grid: Grid, dt: float, inverse_path: float, thermal_speed:
         )
 
 
-@numba.njit(cache=True)
+@jit()
 def _scatter(v: Vector, w: Vector, share: float, direction: Vector) -> tuple[Vector, Vector]:
     """Turn the relative velocity. The first particle has this share of the pair's mass."""
     centre, speed = add(w, share, minus(v, w)), norm(minus(v, w))
     return add(centre, (1 - share) * speed, direction), add(centre, -share * speed, direction)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _collide_cell(
     velocities: Array, masses: Array, members: Indices, pair_rate: float, dt: float, key: int
 ) -> int:
@@ -167,23 +169,23 @@ def _collide_cell(
         radius = max(radius, norm(minus(load(velocities, i), mean)))
     time, proposals, collisions = 0.0, 0, 0
     while True:
-        own, proposals = _random.stream(key, proposals), proposals + 1
-        time -= math.log(1 - _random.uniform(own, 0)) / (n * (n - 1) / 2 * pair_rate * 2 * radius)
+        own, proposals = random_streams.stream(key, proposals), proposals + 1
+        time -= math.log(1 - random_streams.uniform(own, 0)) / (n * (n - 1) / 2 * pair_rate * 2 * radius)
         if not time < dt or radius == math.inf:
             return collisions
-        first, second = int(n * _random.uniform(own, 1)), int((n - 1) * _random.uniform(own, 2))
+        first, second = int(n * random_streams.uniform(own, 1)), int((n - 1) * random_streams.uniform(own, 2))
         i, j = members[first], members[second + (second >= first)]
         v, w = load(velocities, i), load(velocities, j)
-        if 2 * radius * _random.uniform(own, 3) < norm(minus(v, w)):
+        if 2 * radius * random_streams.uniform(own, 3) < norm(minus(v, w)):
             v, w = _scatter(
-                v, w, masses[i] / (masses[i] + masses[j]), random_direction(_random.stream(own, 4))
+                v, w, masses[i] / (masses[i] + masses[j]), random_direction(random_streams.stream(own, 4))
             )
             store(velocities, i, v)
             store(velocities, j, w)
             radius, collisions = max(radius, norm(minus(v, mean)), norm(minus(w, mean))), collisions + 1
 
 
-@numba.njit(cache=True, parallel=True)
+@jit(parallel=True)
 def _collide(
     velocities: Array, masses: Array, start: Indices, order: Indices, pair_rate: float, dt: float, key: int
 ) -> int:
@@ -191,5 +193,7 @@ def _collide(
     for c in numba.prange(len(start) - 1):
         if start[c + 1] - start[c] > 1:
             members = order[start[c] : start[c + 1]]
-            collisions += _collide_cell(velocities, masses, members, pair_rate, dt, _random.stream(key, c))
+            collisions += _collide_cell(
+                velocities, masses, members, pair_rate, dt, random_streams.stream(key, c)
+            )
     return collisions

@@ -10,9 +10,11 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _random, _validate
-from .._fluid import Slip, Wall
-from .._validate import Array
+from .._numerics import random_streams
+from .._numerics.fluid_box import Slip, Wall
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
 from ..problem import Periodic
 from ..stepping import History
 from . import _cells
@@ -91,7 +93,7 @@ def simulate(
     if not all(length.is_integer() for length in size):
         raise ValueError(f"The cells have side 1, so size must hold whole numbers, not {size}.")
     t_end, dt = whole_steps(t_end, dt, "the time between collisions sets the viscosity")
-    angle, shift = _checked_angle(angle), _validate.choice(shift, "shift", (True, False))
+    angle, shift = _checked_angle(angle), validate.choice(shift, "shift", (True, False))
     walls = read_walls(boundary, wall_temperature, initial, no_slip=BOUNCE_BACK)
     swarm = Swarm(initial, walls, force, seed, threads_from=50_000)
     # Between walls, a shifted grid needs one more layer to cover the box.
@@ -102,7 +104,7 @@ def simulate(
     mass = float(np.median(initial.mass)) if sticky else 1.0
 
     def step(dt: float, key: int) -> None:
-        for_shift, for_flight, for_walls, for_rotation = (_random.stream(key, use) for use in range(4))
+        for_shift, for_flight, for_walls, for_rotation = (random_streams.stream(key, use) for use in range(4))
         moved = grid._replace(origin=_random_origin(for_shift, dim)) if shift else grid
         swarm.fly(dt, moved, for_flight)
         sums.fill(0)
@@ -135,9 +137,9 @@ def viscosity(
     >>> round(viscosity(dim=3, density=10, dt=0.1), 3)
     0.87
     """
-    dim, angle = _validate.choice(dim, "dim", (2, 3)), _checked_angle(angle)
-    density, dt = _validate.positive(density, "density"), _validate.positive(dt, "dt")
-    flight = _validate.non_negative(temperature, "temperature") * dt / _validate.positive(mass, "mass")
+    dim, angle = validate.choice(dim, "dim", (2, 3)), _checked_angle(angle)
+    density, dt = validate.positive(density, "density"), validate.positive(dt, "dt")
+    flight = validate.non_negative(temperature, "temperature") * dt / validate.positive(mass, "mass")
     f = 1 + math.expm1(-density) / density
     once, twice = 1 - math.cos(angle), 1 - math.cos(2 * angle)
     b = f * twice if dim == 2 else 2 / 5 * f * (once + twice)
@@ -145,22 +147,26 @@ def viscosity(
 
 
 def _checked_angle(angle: float) -> float:
-    if not 0 <= (result := _validate.number(angle, "angle")) <= math.pi * (1 + 1e-12):
+    if not 0 <= (result := validate.number(angle, "angle")) <= math.pi * (1 + 1e-12):
         raise ValueError(f"angle is in radians, from 0 to π, not {result:g}. For degrees, use np.radians.")
     return result
 
 
 def _random_origin(key: int, dim: int) -> Vector:
-    return -_random.uniform(key, 0), -_random.uniform(key, 1), -_random.uniform(key, 2) if dim == 3 else 0.0
+    return (
+        -random_streams.uniform(key, 0),
+        -random_streams.uniform(key, 1),
+        -random_streams.uniform(key, 2) if dim == 3 else 0.0,
+    )
 
 
-@numba.njit(cache=True)
+@jit()
 def _rotate(w: Vector, axis: Vector, cos: float, sin: float) -> Vector:
     """Rodrigues' formula: w cos α + (n × w) sin α + n (n · w)(1 − cos α)."""
     return add(add(scale(cos, w), sin, cross(axis, w)), (1 - cos) * dot(axis, w), axis)
 
 
-@numba.njit(cache=True, parallel=True, fastmath={"contract"})
+@jit(parallel=True, fastmath={"contract"})
 def _collide(
     velocities: Array, masses: Array, cell: Indices, sums: Array, angle: float, key: int, parts: int
 ) -> None:
@@ -182,7 +188,7 @@ def _collide(
             velocities[i, 0], velocities[i, 1] = ux + cos * wx - signed * wy, uy + signed * wx + cos * wy
 
 
-@numba.njit(cache=True, fastmath={"contract"}, error_model="numpy")
+@jit(fastmath={"contract"}, error_model="numpy")
 def _prepare_cells(
     velocities: Array, masses: Array, cell: Indices, sums: Array, first: int, end: int, key: int
 ) -> None:
@@ -197,18 +203,18 @@ def _prepare_cells(
                 sums[np.uint32(cell[i]), 3] += masses[i]
         for c in range(first, end):
             put(sums, c, scale(1 / sums[c, 3], get(sums, c)))  # NaN in an empty cell, which nobody reads
-            sums[c, 3], sums[c, 4], sums[c, 5] = random_direction(_random.stream(key, c))
+            sums[c, 3], sums[c, 4], sums[c, 5] = random_direction(random_streams.stream(key, c))
     else:
         for i in range(len(cell)):
             if first <= cell[i] < end:
                 terms = (velocities[i, 0], velocities[i, 1], 1.0)
                 put(sums, cell[i], add(get(sums, cell[i]), masses[i], terms))
         for c in range(first, end):
-            sense = math.copysign(1.0, _random.uniform(key, c) - 0.5)
+            sense = math.copysign(1.0, random_streams.uniform(key, c) - 0.5)
             put(sums, c, (sums[c, 0] / sums[c, 2], sums[c, 1] / sums[c, 2], sense))
 
 
-@numba.njit(cache=True)
+@jit()
 def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int) -> None:
     """Add a gas in equilibrium with the walls, in the part of each cell that lies behind them."""
     (_, ny, nz), dim = grid.cells, len(walls.kinds) // 2
@@ -219,8 +225,8 @@ def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: flo
             if walls.kinds[side] != BOUNCE_BACK or layers[axis] != upper * (grid.cells[axis] - 1):
                 continue
             behind = 1 + grid.origin[axis] if upper else -grid.origin[axis]
-            own = _random.stream(key, 6 * c + side)
-            added = mass * _poisson(density * remaining * behind, _random.stream(own, 3))
+            own = random_streams.stream(key, 6 * c + side)
+            added = mass * _poisson(density * remaining * behind, random_streams.stream(own, 3))
             thermal = scale(math.sqrt(added * walls.temperatures[side]), random_normal(own))
             momentum = add(thermal, added, load(walls.velocities, side))
             for k in range(dim):
@@ -229,11 +235,11 @@ def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: flo
             remaining *= 1 - behind
 
 
-@numba.njit(cache=True)
+@jit()
 def _poisson(mean: float, key: int) -> int:
     """How many events, at exponential intervals, fall into a time of this length."""
     count, time = -1, 0.0
     while time <= mean:
         count += 1
-        time -= math.log(1 - _random.uniform(key, count))
+        time -= math.log(1 - random_streams.uniform(key, count))
     return count

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import _validate
+from .._support import validate
 
 _DATA = Path(__file__).parent / "data"
 
@@ -31,7 +31,7 @@ class Benchmark:
     recomputed: dict[str, Any]
 
     def __getitem__(self, name: str) -> Any:
-        return self.values[_validate.choice(name, "value", self.values)]
+        return self.values[validate.choice(name, "value", self.values)]
 
     def __repr__(self) -> str:
         return f"{self.title} ({self.source})"
@@ -45,6 +45,6 @@ def benchmark(name: str) -> Benchmark:
     >>> benchmark("nafems_t4")["temperature"]
     18.3
     """
-    _validate.choice(name, "benchmark", sorted(path.stem for path in _DATA.glob("*.toml")))
+    validate.choice(name, "benchmark", sorted(path.stem for path in _DATA.glob("*.toml")))
     entries = tomllib.loads((_DATA / f"{name}.toml").read_text("utf-8"))
     return Benchmark(**{"values": {}, "recomputed": {}, **entries})

@@ -7,8 +7,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._series import Series
 
 
@@ -20,11 +20,11 @@ def chebyshev_nodes(degree: int, size: float = 1, origin: float = 0) -> Array:
     >>> chebyshev_nodes(3, size=2, origin=-1)
     array([-1. , -0.5,  0.5,  1. ])
     """
-    degree = _validate.integer(degree, "degree", minimum=1)
-    _validate.memory(32 * degree, f"The nodes of degree {degree:,}")
+    degree = validate.integer(degree, "degree", minimum=1)
+    validate.memory(32 * degree, f"The nodes of degree {degree:,}")
     # As a sine, the points are symmetric to the last bit.
     standard = np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
-    return _validate.number(origin, "origin") + _validate.positive(size, "size") * (1 + standard) / 2
+    return validate.number(origin, "origin") + validate.positive(size, "size") * (1 + standard) / 2
 
 
 def chebyshev_matrix(degree: int, size: float = 1) -> Array:
@@ -37,8 +37,8 @@ def chebyshev_matrix(degree: int, size: float = 1) -> Array:
     >>> chebyshev_matrix(2, size=2) @ [1, 0, 1] + 0
     array([-2.,  0.,  2.])
     """
-    degree = _validate.integer(degree, "degree", minimum=1)
-    _validate.memory(32 * degree**2, f"The matrix of degree {degree:,}")
+    degree = validate.integer(degree, "degree", minimum=1)
+    validate.memory(32 * degree**2, f"The matrix of degree {degree:,}")
     x = chebyshev_nodes(degree, size)
     w = (-1.0) ** np.arange(degree + 1)
     w[[0, -1]] /= 2
@@ -66,7 +66,7 @@ class ChebyshevSeries(Series):
     """
 
     def __init__(self, values: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        values = _validate.array(values, "values", (None,))
+        values = validate.array(values, "values", (None,))
         if values.size < 2:
             raise ValueError("values must have at least two entries, for the two ends of the interval.")
         super().__init__(values, size, origin)

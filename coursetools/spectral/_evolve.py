@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .. import _validate, stepping
-from .._validate import Array
+from .. import stepping
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, check_data, depends_on_time, evaluate
 from ._fourier import FourierSeries, mode_numbers, periodic_axes
 
@@ -24,11 +25,11 @@ class Modes:
     """The Fourier modes of real values on a periodic grid, and the transforms to and from them."""
 
     def __init__(self, dim: int, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, dealias: bool) -> None:
-        self.cells = _validate.counts(cells, "cells", dim, minimum=4)
-        self.size = _validate.per_direction(size, "size", dim, _validate.positive)
-        self.origin = _validate.per_direction(origin, "origin", dim, _validate.number)
-        _validate.choice(dealias, "dealias", [True, False])
-        _validate.memory(200 * math.prod(self.cells), f"A run on {' × '.join(map(str, self.cells))} cells")
+        self.cells = validate.counts(cells, "cells", dim, minimum=4)
+        self.size = validate.per_direction(size, "size", dim, validate.positive)
+        self.origin = validate.per_direction(origin, "origin", dim, validate.number)
+        validate.choice(dealias, "dealias", [True, False])
+        validate.memory(200 * math.prod(self.cells), f"A run on {' × '.join(map(str, self.cells))} cells")
         numbers = np.ix_(*map(mode_numbers, self.cells[:-1]), np.arange(self.cells[-1] // 2 + 1))
         # The mode n/2 always goes: its derivative vanishes at the nodes.
         highest = [(n - 1) // (3 if dealias else 2) for n in self.cells]
@@ -74,8 +75,8 @@ def evolve(
     snapshots: ArrayLike,
 ) -> stepping.History[Frame]:
     """Run from `initial`. The `velocity` that carries u along sets the limit of the step."""
-    viscosity = _validate.non_negative(viscosity, "viscosity")
-    t_end = _validate.positive(t_end, "t_end")
+    viscosity = validate.non_negative(viscosity, "viscosity")
+    t_end = validate.positive(t_end, "t_end")
     check_data(source, "source")
     a = modes.sample(initial, "initial")
     varying = depends_on_time(source)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ._series import Series
 
 _ENTRIES_AT_ONCE = 2**20  # Of the table of waves at points.
@@ -36,7 +36,7 @@ class FourierSeries(Series):
     """
 
     def __init__(self, values: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        values = _validate.array(values, "values")
+        values = validate.array(values, "values")
         if values.ndim not in (1, 2) or not values.size:
             raise ValueError(f"values must be a 1D or 2D array with entries, not of shape {values.shape}.")
         super().__init__(values, size, origin)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, no_steady_state, require_basic
 from ..symbolic import Data, evaluate
 

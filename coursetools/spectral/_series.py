@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import Data, evaluate
 
 if TYPE_CHECKING:
@@ -22,8 +23,8 @@ class Series(abc.ABC):
 
     def __init__(self, values: Array, size: ArrayLike, origin: ArrayLike) -> None:
         self.values = values.copy()
-        self.size = _validate.per_direction(size, "size", values.ndim, _validate.positive)
-        self.origin = _validate.per_direction(origin, "origin", values.ndim, _validate.number)
+        self.size = validate.per_direction(size, "size", values.ndim, validate.positive)
+        self.origin = validate.per_direction(origin, "origin", values.ndim, validate.number)
 
     @property
     @abc.abstractmethod
@@ -47,14 +48,14 @@ class Series(abc.ABC):
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Sum the series at a point, or at arrays of points."""
-        points = np.broadcast_arrays(*_validate.coordinates(coordinates, self.values.ndim))
+        points = np.broadcast_arrays(*validate.coordinates(coordinates, self.values.ndim))
         result = self._at(*(part.ravel() for part in points)).reshape(points[0].shape)
         return result if result.ndim else float(result)
 
     def derivative(self, order: int = 1, *, axis: int = 0) -> "Series":
         """The series differentiated term by term, `order` times along x (`axis` 0) or y (`axis` 1)."""
-        _validate.choice(axis, "axis", range(self.values.ndim))
-        return self._differentiated(_validate.integer(order, "order"), int(axis))
+        validate.choice(axis, "axis", range(self.values.ndim))
+        return self._differentiated(validate.integer(order, "order"), int(axis))
 
     def error(self, exact: Data, norm: str = "L2") -> float:
         """The distance from `exact`, measured on a finer grid, so that it counts between the nodes too.
@@ -66,8 +67,8 @@ class Series(abc.ABC):
         norm : {"L2", "max", "L1", "H1"}
             "H1" is √(‖e‖² + ‖∇e‖²).
         """
-        _validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
-        is_nodal = _validate.is_array(exact)
+        validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
+        is_nodal = validate.is_array(exact)
         fine = self if is_nodal else self._refined(4 if self.values.ndim == 1 else 2)
         error = fine.values - evaluate(exact, np.ix_(*fine.axes), name="exact")
         if norm == "max":

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import linalg, special
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..problem import Problem
 from ._chebyshev import ChebyshevSeries, chebyshev_matrix, chebyshev_nodes
 from ._interval import Interval
@@ -52,11 +52,11 @@ def solve(
     >>> u.error(np.sin, "max") < 1e-12
     True
     """
-    _validate.choice(method, "method", ["collocation", "galerkin"])
-    degree = _validate.integer(degree, "degree", minimum=2)
-    (size,) = _validate.per_direction(size, "size", 1, _validate.positive)
-    (origin,) = _validate.per_direction(origin, "origin", 1, _validate.number)
-    _validate.memory(120 * degree**2, f"Solving with degree {degree:,}")
+    validate.choice(method, "method", ["collocation", "galerkin"])
+    degree = validate.integer(degree, "degree", minimum=2)
+    (size,) = validate.per_direction(size, "size", 1, validate.positive)
+    (origin,) = validate.per_direction(origin, "origin", 1, validate.number)
+    validate.memory(120 * degree**2, f"Solving with degree {degree:,}")
     interval = Interval(problem, size, origin)
     system = _collocation(interval, degree) if method == "collocation" else _galerkin(interval, degree)
     matrix, rhs = system.matrix, system.rhs

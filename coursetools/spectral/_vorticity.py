@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..stepping import History
 from ..symbolic import Data
 from ._evolve import Modes, Spectrum, evolve
@@ -28,7 +28,7 @@ class Vorticity(FourierSeries):
     _label = "vorticity ω"
 
     def __init__(self, values: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        super().__init__(_validate.array(values, "values", (None, None)), size, origin)
+        super().__init__(validate.array(values, "values", (None, None)), size, origin)
 
     def stream_function(self) -> FourierSeries:
         """The ψ of mean zero with −Δψ = ω. The flow follows its level lines."""

@@ -4,7 +4,7 @@ Importing this module switches matplotlib to the course's style.
 """
 
 from .. import plots
-from .._table import Table
+from .._support.table import Table
 from ..convergence import Convergence, convergence_study
 from . import verify
 from ._controls import Choice, Play, Slider, Steps

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import _validate
+from .._support import validate
 
 _WIDTH = "340px"
 
@@ -63,10 +63,10 @@ class Slider(Control):
         self._whole = not log and all(
             isinstance(v, numbers.Integral | None) for v in (low, high, value, step)
         )
-        self._low = (_validate.positive if log else _validate.number)(low, f"low of {label!r}")
-        self._high = _validate.number(high, f"high of {label!r}")
-        self._value = self._low if value is None else _validate.number(value, f"value of {label!r}")
-        self._step = None if step is None else _validate.positive(step, f"step of {label!r}")
+        self._low = (validate.positive if log else validate.number)(low, f"low of {label!r}")
+        self._high = validate.number(high, f"high of {label!r}")
+        self._value = self._low if value is None else validate.number(value, f"value of {label!r}")
+        self._step = None if step is None else validate.positive(step, f"step of {label!r}")
         if not self._low <= self._value <= self._high or self._low == self._high:
             raise ValueError(
                 f"Slider {label!r} needs low < high and a value between, not {low, high, value}."
@@ -99,7 +99,7 @@ class _Listed(Control):
             raise ValueError(f"{label!r} has no values to choose from.")
         if isinstance(value, float) and all(isinstance(key, numbers.Real) for key in keys):
             value = next((key for key in keys if math.isclose(key, value)), value)
-        self._start = 0 if value is None else keys.index(_validate.choice(value, f"value of {label!r}", keys))
+        self._start = 0 if value is None else keys.index(validate.choice(value, f"value of {label!r}", keys))
 
     def _make(self, kind: type[widgets.Widget], width: str = _WIDTH) -> widgets.Widget:
         options = [(name, position) for position, name in enumerate(self._names)]

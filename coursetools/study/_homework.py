@@ -12,8 +12,8 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..symbolic import as_expression
 from ._compare import difference
 from ._messages import Finding
@@ -77,10 +77,10 @@ class check:
         """The answer as a float array. Lists, sparse and sympy matrices, and columns for vectors count."""
         _require_result(answer, name)
         with _as_hint():
-            values = _validate.array(answer.toarray() if sparse.issparse(answer) else answer, name)
+            values = validate.array(answer.toarray() if sparse.issparse(answer) else answer, name)
             if shape is not None and values.ndim > len(shape) == values.squeeze().ndim:
                 values = values.squeeze()
-            return _validate.array(values, name, shape)
+            return validate.array(values, name, shape)
 
     @staticmethod
     def number(answer: Any, *, name: str = "your result") -> float:

@@ -10,7 +10,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from .. import _validate
+from .._support import validate
 
 
 def show_source(function: Any, *, docstring: bool = False) -> None:
@@ -32,7 +32,7 @@ def show_source(function: Any, *, docstring: bool = False) -> None:
         source = textwrap.dedent(inspect.getsource(inspect.unwrap(getattr(function, "py_func", function))))
     except (OSError, TypeError):
         raise ValueError(
-            f"There is no Python source for {_validate.brief(function)}. "
+            f"There is no Python source for {validate.brief(function)}. "
             "Pass the function itself, without quotes and without calling it."
         ) from None
     if not docstring:

@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..convergence import Convergence
 from ._compare import difference
 from ._messages import Finding
@@ -74,8 +74,8 @@ def order(claim: str, study: Convergence, expected: float, *, atol: float = 0.1)
     """
     if not isinstance(study, Convergence):
         raise ValueError(f"study must come from convergence_study or Convergence, not {study!r}.")
-    expected = _validate.number(expected, "expected")
-    if not abs(study.order - expected) <= _validate.positive(atol, "atol"):
+    expected = validate.number(expected, "expected")
+    if not abs(study.order - expected) <= validate.positive(atol, "atol"):
         gap = f"{study.order - expected:+.3f}, allowed {atol:g}\n{study}"
         raise _failure(claim, measured=f"{study.order:.3f}", theory=f"{expected:g}", difference=gap)
     print(f"✓ {claim}: order {round(study.order, 2) + 0.0:.2f}, theory {expected:.3g}")
@@ -132,7 +132,7 @@ def that(claim: str, condition: Any) -> None:
     truth = np.asarray(bool(condition) if isinstance(condition, sp.logic.boolalg.BooleanAtom) else condition)
     if truth.dtype != bool or truth.size == 0:
         raise ValueError(
-            f"condition must be True, False or an array of them, not {_validate.brief(condition)}."
+            f"condition must be True, False or an array of them, not {validate.brief(condition)}."
         )
     if not truth.all():
         raise _failure(claim, false=f"in {np.count_nonzero(~truth)} of {truth.size} cases")
@@ -140,7 +140,7 @@ def that(claim: str, condition: Any) -> None:
 
 
 def _tolerance(atol: float, rtol: float, scale: float) -> float:
-    return _validate.number(atol, "atol") + _validate.number(rtol, "rtol") * scale
+    return validate.number(atol, "atol") + validate.number(rtol, "rtol") * scale
 
 
 def _pair(claim: str, **sides: Any) -> tuple[Array, Array]:
@@ -157,7 +157,7 @@ def _numbers(given: Any, name: str) -> Array:
         numbers = np.asarray(given.toarray() if sparse.issparse(given) else given).astype(complex).squeeze()
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must be numbers, not {_validate.brief(given)}. Give symbols a value with .subs(...)."
+            f"{name} must be numbers, not {validate.brief(given)}. Give symbols a value with .subs(...)."
         ) from None
     if numbers.size == 0:
         raise ValueError(f"{name} is empty, so there is nothing to compare.")

@@ -21,7 +21,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
-from .._files import write_bytes
+from .._support.files import write_bytes
 from ._data import as_expression
 
 Arguments: TypeAlias = Sequence[str | sp.Symbol]

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 
 x, y, z, t = sp.symbols("x y z t", real=True)
 COORDINATES = (x, y, z)
@@ -74,7 +74,7 @@ def evaluate(
         elif callable(data):
             values = _function_values(data, variables, len(points), shape, name)
         else:
-            values = _validate.number_or_array(data, name, shape)
+            values = validate.number_or_array(data, name, shape)
     return _finite_array(values, points, shape, name)
 
 
@@ -85,18 +85,18 @@ def check_data(data: Any, name: str) -> None:
     elif isinstance(data, str | bytes | list | tuple) or data is None or getattr(data, "ndim", 0) > 0:
         raise ValueError(
             f"{name} must be a number, a function of the coordinates or a sympy expression, "
-            f"not {_validate.brief(data)}."
+            f"not {validate.brief(data)}."
         )
     elif not callable(data):
-        _validate.number(data, name)
+        validate.number(data, name)
 
 
 def as_expression(data: Any, name: str, symbols: Sequence[sp.Symbol] = (x, y, z, t)) -> sp.Expr:
     """A number or expression, rewritten in the given symbols wherever the names agree."""
     if not isinstance(data, sp.Expr):
         if callable(data) or isinstance(data, str):
-            raise ValueError(f"{name} must be a number or a sympy expression, not {_validate.brief(data)}.")
-        _validate.number(data, name)
+            raise ValueError(f"{name} must be a number or a sympy expression, not {validate.brief(data)}.")
+        validate.number(data, name)
         return sp.sympify(data)
     by_name = {symbol.name: symbol for symbol in symbols}
     _check_symbols(data, list(by_name), name)
@@ -229,7 +229,7 @@ def _function_values(
             return values
     values = np.array([at(index) for index in np.ndindex(shape)])
     if values.ndim > 1 or any(value is None for value in values.flat[:1]):
-        raise ValueError(f"{name} must return one number for each point, not {_validate.brief(values[0])}.")
+        raise ValueError(f"{name} must return one number for each point, not {validate.brief(values[0])}.")
     return values.reshape(shape)
 
 
@@ -240,7 +240,7 @@ def _finite_array(values: Any, points: list[Array], shape: tuple[int, ...], name
         result = np.array(np.broadcast_to(np.asarray(values, dtype=float), shape), order="C")
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must give one real number at each point, not {_validate.brief(values)}."
+            f"{name} must give one real number at each point, not {validate.brief(values)}."
         ) from None
     if not np.isfinite(result).all():
         first = tuple(np.argwhere(~np.isfinite(result))[0])

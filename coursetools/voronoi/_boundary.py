@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem._boundary import Side
 from ..fem._coefficients import Coefficients
 from ..fem._geometry import Patch

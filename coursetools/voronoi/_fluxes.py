@@ -8,7 +8,7 @@ import sympy as sp
 from scipy import sparse
 from scipy.special import exprel
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem._csr import add_up
 from ..mesh import Mesh
 from ..symbolic import as_expression, compile_kernel, derivative

@@ -10,13 +10,14 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 
-from .._validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
 from ..mesh._cells import Indices
 
 Vector: TypeAlias = tuple[float, float, float]
 
-_compiled = numba.njit(cache=True, error_model="numpy")
-_inlined = numba.njit(cache=True, error_model="numpy", inline="always")
+_compiled = jit(error_model="numpy")
+_inlined = jit(error_model="numpy", inline="always")
 
 
 @_compiled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._validate import Array
+from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..linalg._automatic import solve_system
 from ._fluxes import OwnFlux, balance_matrix

@@ -8,8 +8,9 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
-from .. import _validate, plots
-from .._validate import Array
+from .. import plots
+from .._support import validate
+from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._cells import Indices
 from ..mesh._plot import _look
@@ -21,7 +22,7 @@ def draw(
     """The work of `ControlVolumes.plot`."""
     if m.dim == 3:
         raise ValueError("Control volumes are drawn in 1D and 2D only. In 3D, u.plot() shows the surface.")
-    field = None if values is None else _validate.array(values, "values", (len(m.points),))
+    field = None if values is None else validate.array(values, "values", (len(m.points),))
     ax = plots.axes(ax)
     if m.dim == 1:
         return _steps(m, ax, field, label, style)

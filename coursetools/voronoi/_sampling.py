@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples
 from ..fem._geometry import Patch
 from ..mesh import CELL_TYPES

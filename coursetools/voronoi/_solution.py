@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _validate
-from .._validate import Array
+from .._support import validate
+from .._support.validate import Array
 from ..fem import Function
 from ..fem._space import Boundary, facets_of
 from ._boundary import outflows
@@ -78,7 +78,7 @@ class Solution(Function):
 
         `label` names the colour bar, and the rest of `style` goes to matplotlib.
         """
-        if _validate.choice(piecewise, "piecewise", ["linear", "constant"]) == "linear":
+        if validate.choice(piecewise, "piecewise", ["linear", "constant"]) == "linear":
             return super().plot(ax, **style)
         return self.control_volumes.plot(ax, values=self.values, **{"label": "u", **style})
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .. import _validate, fem
-from .._validate import Array
+from .. import fem
+from .._support import validate
+from .._support.validate import Array
 from ..errors import ConvergenceError, StabilityWarning, warn
 from ..fem._floating import Floating
 from ..fem._solve import _require_memory
@@ -68,7 +69,7 @@ def solve(
     >>> round(solve(ends, mesh.interval(1, cells=4), flux=u_k**2 - u_l**2)(0.5), 10)
     5.0
     """
-    max_iterations = _validate.integer(max_iterations, "max_iterations", 1)
+    max_iterations = validate.integer(max_iterations, "max_iterations", 1)
     own = None if isinstance(flux, str) else OwnFlux(flux)
     system = System(problem, m, "exponential" if own else flux)
     _require_memory(system.space, definite=system._definite and not own)
@@ -137,6 +138,6 @@ def _solve_linear(system: System, monotone: bool) -> Array:
 def _start(system: System, initial: Any) -> Array:
     if isinstance(initial, fem.Function) and initial.mesh is system.space.mesh:
         initial = initial.values[: len(system.given)]
-    if _validate.is_array(initial):
-        return _validate.array(initial, "initial", system.given.shape)[system.free]
+    if validate.is_array(initial):
+        return validate.array(initial, "initial", system.given.shape)[system.free]
     return evaluate(initial, list(system.space.nodes[system.free].T), name="initial")

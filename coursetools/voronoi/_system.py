@@ -6,8 +6,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from .. import _validate, fem
-from .._validate import Array
+from .. import fem
+from .._support import validate
+from .._support.validate import Array
 from ..fem._coefficients import Samples
 from ..fem._equation import Equation
 from ..fem._geometry import Patch
@@ -38,7 +39,7 @@ class System(fem.System):
 
     # Only the handling of the given values is inherited, so the parent's assembly is not run.
     def __init__(self, problem: Problem, m: Mesh, flux: str) -> None:
-        weight = WEIGHTS[_validate.choice(flux, "flux", WEIGHTS)]
+        weight = WEIGHTS[validate.choice(flux, "flux", WEIGHTS)]
         if isinstance(require_problem(problem).diffusion, tuple):
             raise ValueError("A two-point flux cannot represent a matrix as diffusion: use fem.solve.")
         self.control_volumes = cells = ControlVolumes(m)

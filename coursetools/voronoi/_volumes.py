@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._validate import Array
+from .._support.validate import Array
 from ..fem._geometry import Patch
 from ..fem._space import Space
 from ..mesh import CELL_TYPES, Mesh

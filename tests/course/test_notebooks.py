@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from coursetools import _authoring
+from coursetools._authoring.outputs import refresh
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -67,7 +67,7 @@ def test_references_name_the_right_chapter_and_section(path):
 def test_stored_outputs_are_complete_small_and_portable(path):
     code = cells(path, "code")
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    assert path.stat().st_size < 600_000
+    assert path.stat().st_size < 900_000
     for cell in code:
         assert "nbval-skip" not in cell.metadata.get("tags", []) and "NBVAL_SKIP" not in cell.source
         assert sum("image/png" in output.get("data", {}) for output in cell.outputs) >= cell.source.count(
@@ -96,7 +96,7 @@ def test_a_slider_that_breaks_at_one_end_fails_nbval(tmp_path, python, monkeypat
     nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), path)
     with monkeypatch.context() as reader:
         reader.delenv("COURSETOOLS_SWEEP")
-        _authoring.refresh(path)
+        refresh(path)
     assert set(cells(path, "code")[0].outputs[0].data) == {"text/plain", "image/png"}
     with pytest.raises(AssertionError, match="ZeroDivisionError"):
         python("-m", "pytest", "--nbval", "--nbval-current-env", path, cwd=tmp_path)

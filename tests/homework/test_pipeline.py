@@ -9,7 +9,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from coursetools import _authoring
+from coursetools._authoring.commands import main
+from coursetools._authoring.exercises import generate_exercises
 
 ROOT = Path(__file__).parents[2]
 CHAPTERS = sorted(path.stem for path in ROOT.glob("solutions/*/*.ipynb"))
@@ -33,7 +34,7 @@ def course(tmp_path):
 
 
 def test_exercises_are_in_step_with_solutions():
-    generated = _authoring.generate_exercises(ROOT, CHAPTERS)
+    generated = generate_exercises(ROOT, CHAPTERS)
     assert set(generated) == set(ROOT.glob("exercises/*/*.ipynb"))
     stale = [path.name for path, content in generated.items() if path.read_bytes() != content]
     assert not stale, "These were filled in, or need: python course.py exercises"
@@ -56,12 +57,12 @@ def test_no_answer_leaks(chapter):
 def test_generating_updates_a_blank_exercise_and_keeps_a_filled_one(course):
     source, exercise = (notebook_path(course, folder, FIRST) for folder in ("solutions", "exercises"))
     source.write_bytes(source.read_bytes().replace(b"Homework 1", b"Sheet 1"))
-    assert _authoring.main("exercises", [], course) is None
+    assert main("exercises", [], course) is None
     assert b"Sheet 1" in exercise.read_bytes()
 
     filled = exercise.read_bytes().replace(b"raise NotImplementedError", b"return 42", 1)
     exercise.write_bytes(filled)
-    assert "holds someone's work" in _authoring.main("exercises", [], course)
+    assert "holds someone's work" in main("exercises", [], course)
     assert exercise.read_bytes() == filled
 
 

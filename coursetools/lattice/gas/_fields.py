@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate, plots
-from ..._validate import Array
+from ... import plots
+from ..._support import validate
+from ..._support.validate import Array
 from ._model import Model
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Fields:
 
         A single row or column of blocks gives a curve, and `style` then goes to matplotlib's ``plot``.
         """
-        if _validate.choice(field, "field", ("speed", "density", "vorticity")) == "speed":
+        if validate.choice(field, "field", ("speed", "density", "vorticity")) == "speed":
             values = np.hypot(*self.velocity)
         else:
             values = self.density if field == "density" else self.vorticity()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._validate import Array
+from ..._support.validate import Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import inspect
 from collections import defaultdict
 from typing import Any
 
-from ... import _random
+from ..._numerics import random_streams
 from ...symbolic import load_source
 from ._geometry import GEOMETRIES
 from ._model import Model
@@ -45,7 +45,7 @@ def compiled(model: Model, parallel: bool = False) -> Any:
         reverse = (c + moving // 2) % moving if c < moving else c
         body.append(f"to{c}[i] = stop & n{reverse} | ~stop & " + (f"(n{c} ^ ({flip}))" if flip else f"n{c}"))
     # A copy of the generator, since numba's cache would not notice a change in another file.
-    generator = inspect.getsource(_random.bits.py_func).replace("@numba.njit(cache=True)", "@jit()")
+    generator = inspect.getsource(random_streams.bits.py_func)
     sweep = _TEMPLATE.format(views="\n    ".join(views), body="\n        ".join(body), parallel=parallel)
     return load_source(f"import numpy as np\n\n\n{generator}\n{sweep}")
 

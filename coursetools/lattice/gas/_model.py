@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ... import _validate
-from ..._validate import Array
+from ..._support import validate
+from ..._support.validate import Array
 from ._geometry import GEOMETRIES, channel_bits
 from ._rules import tabulate
 
@@ -50,8 +50,8 @@ class Model:
     table: NDArray[np.uint8] = field(init=False)
 
     def __post_init__(self, rule: Sequence[Any] | Mapping[Any, Any]) -> None:
-        geometry = GEOMETRIES[_validate.choice(self.lattice, "lattice", GEOMETRIES)]
-        object.__setattr__(self, "rest", bool(_validate.choice(self.rest, "rest", (False, True))))
+        geometry = GEOMETRIES[validate.choice(self.lattice, "lattice", GEOMETRIES)]
+        object.__setattr__(self, "rest", bool(validate.choice(self.rest, "rest", (False, True))))
         object.__setattr__(self, "table", tabulate(rule, geometry.whole_velocities(self.rest)))
 
     @property
@@ -80,7 +80,7 @@ class Model:
         array([0.6, 0.5, 0.4, 0.5])
         """
         velocity = two_components(velocity)
-        fields = [_validate.array(density, "density"), *(_validate.array(u, "velocity") for u in velocity)]
+        fields = [validate.array(density, "density"), *(validate.array(u, "velocity") for u in velocity)]
         try:
             np.broadcast_shapes(*(values.shape for values in fields))
         except ValueError:
@@ -104,7 +104,7 @@ class Model:
         >>> head_on.viscosity(2), round(head_on.viscosity(2, angle=np.pi / 4), 6)
         (0.0, 0.25)
         """
-        density, angle = _validate.number(density, "density"), _validate.number(angle, "angle")
+        density, angle = validate.number(density, "density"), validate.number(angle, "angle")
         if not 0 < density < self.channels:
             raise ValueError(f"density must lie strictly between 0 and {self.channels}, not {density:g}.")
         jacobian = self._collision_jacobian(density / self.channels)
@@ -141,7 +141,7 @@ def two_components(velocity: Any) -> list[Any]:
     """Unlike a side's velocity, these may be arrays."""
     components = list(velocity) if np.iterable(velocity) and not isinstance(velocity, str | Mapping) else []
     if len(components) != 2:
-        raise ValueError(f"velocity must have 2 components, not {_validate.brief(velocity)}.")
+        raise ValueError(f"velocity must have 2 components, not {validate.brief(velocity)}.")
     return components
 
 

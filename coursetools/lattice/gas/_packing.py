@@ -8,12 +8,12 @@ ghost words joins the strips, and closes the lattice periodically. Bits beyond t
 
 from typing import TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _random
-from ..._validate import Array
+from ..._numerics import random_streams
+from ..._support.jit import jit
+from ..._support.validate import Array
 
 Words: TypeAlias = NDArray[np.uint64]
 _ONE = np.uint64(1)
@@ -36,7 +36,7 @@ def unpack(words: Words, rows: int) -> NDArray[np.uint8]:
     return np.ascontiguousarray(lines.T)
 
 
-@numba.njit(cache=True)
+@jit()
 def _pack(lines: NDArray[np.uint8], words: Words) -> None:
     height = words.shape[1] - 2
     for row in range(height):
@@ -48,7 +48,7 @@ def _pack(lines: NDArray[np.uint8], words: Words) -> None:
                     target[i] |= np.uint64(line[i] >> channel & 1) << strip
 
 
-@numba.njit(cache=True)
+@jit()
 def _unpack(words: Words, lines: NDArray[np.uint8]) -> None:
     height = words.shape[1] - 2
     for row in range(height):
@@ -60,7 +60,7 @@ def _unpack(words: Words, lines: NDArray[np.uint8]) -> None:
                     line[i] |= np.uint8((source[i] >> strip & _ONE) << np.uint64(channel))
 
 
-@numba.njit(cache=True)
+@jit()
 def fill_ghosts(words: Words, rows: int, rises: NDArray[np.int64]) -> None:
     """Fill the ghosts that each channel streams from. `rises` holds the y-components of the hops."""
     height, width = words.shape[1] - 2, words.shape[2]
@@ -86,11 +86,11 @@ def addresses(sites: tuple[NDArray[np.intp], ...], cells: tuple[int, ...]) -> tu
     return ((1 + j % height) * (cells[0] + 2) + 1 + i).astype(np.uint64), (j // height).astype(np.uint64)
 
 
-@numba.njit(cache=True)
+@jit()
 def redraw(words: Words, places: Words, bits: Words, probabilities: Array, key: np.uint64, step: int) -> None:
     """Replace the particles on some sites by a fresh sample."""
     for channel in range(len(words)):
         plane, first = words[channel].reshape(-1), (step * len(words) + channel) * places.size
         for k in range(places.size):
-            particle = np.uint64(_random.uniform(key, first + k) < probabilities[channel, k])
+            particle = np.uint64(random_streams.uniform(key, first + k) < probabilities[channel, k])
             plane[places[k]] = plane[places[k]] & ~(_ONE << bits[k]) | particle << bits[k]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from ... import _validate
+from ..._support import validate
 from ...symbolic import python_function
 from ._geometry import channel_bits
 
@@ -27,7 +27,7 @@ def tabulate(rule: Any, velocities: NDArray[np.int64]) -> NDArray[np.uint8]:
     else:
         raise ValueError(
             "rule must be a list of sympy expressions, one for each channel, or a dictionary of collisions "
-            f"such as {{(0, 2): (1, 3)}}, not {_validate.brief(rule)}."
+            f"such as {{(0, 2): (1, 3)}}, not {validate.brief(rule)}."
         )
     _require_conservation(table, velocities)
     table.setflags(write=False)
@@ -42,9 +42,9 @@ def members(state: int) -> tuple[int, ...]:
 def _state(group: Any, channels: int) -> int:
     if not isinstance(group, _GROUPS):
         raise ValueError(
-            f"In rule, a state is a tuple of occupied channels, such as (0, 2), not {_validate.brief(group)}."
+            f"In rule, a state is a tuple of occupied channels, such as (0, 2), not {validate.brief(group)}."
         )
-    occupied = [_validate.integer(channel, "A channel in rule") for channel in group]
+    occupied = [validate.integer(channel, "A channel in rule") for channel in group]
     if max(occupied, default=0) >= channels:
         raise ValueError(
             f"rule names channel {max(occupied)}, but the channels are 0 to {channels - 1}."
@@ -104,7 +104,7 @@ def _from_formulas(formulas: list[Any], channels: int) -> NDArray[np.uint8]:
 def _in_symbols(formula: Any, name: str, symbols: tuple[sp.Symbol, ...]) -> sp.Basic:
     """The formula in our own symbols. n_0 and n0 are the same, and so are ξ and xi."""
     if not isinstance(formula, sp.Expr | Boolean):
-        raise ValueError(f"{name} must be a sympy expression, not {_validate.brief(formula)}.")
+        raise ValueError(f"{name} must be a sympy expression, not {validate.brief(formula)}.")
     known = {symbol.name: symbol for symbol in symbols}
     ours = {
         part: known.get(re.sub(r"[_{}\\]", "", str(part)).replace("ξ", "xi"))

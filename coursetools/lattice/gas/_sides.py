@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _fluid
-from ..._validate import Array
+from ..._numerics import fluid_box
+from ..._support.validate import Array
 from ...problem import Periodic
 from ...symbolic import depends_on_time, evaluate
 
@@ -30,15 +30,15 @@ class Sites:
 
 
 def classify(
-    solid: Any, boundary: _fluid.Side | Mapping[str, _fluid.Side], coordinates: tuple[Array, Array]
+    solid: Any, boundary: fluid_box.Side | Mapping[str, fluid_box.Side], coordinates: tuple[Array, Array]
 ) -> Sites:
     """In a corner a wall prevails over a reservoir, and the bottom or top over the left or right."""
     x, y = np.broadcast_arrays(*coordinates)
     blocked = _solid_sites(solid, x, y)
     fed, velocity = np.zeros(x.shape, dtype=bool), np.zeros((2, *x.shape))
-    for name, side in _fluid.sides(boundary, 2).items():
+    for name, side in fluid_box.sides(boundary, 2).items():
         line = _LINES[name]
-        if isinstance(side, _fluid.Inflow):
+        if isinstance(side, fluid_box.Inflow):
             fed[line] = True
             for values, component in zip(velocity, side.velocity, strict=True):
                 if depends_on_time(component):
@@ -46,7 +46,7 @@ def classify(
                 values[line] = evaluate(
                     component, (x[line], y[line]), name=f"The inflow at the side {name!r}"
                 )
-        elif isinstance(side, _fluid.Wall) and all(u == 0 for u in side.velocity or ()):
+        elif isinstance(side, fluid_box.Wall) and all(u == 0 for u in side.velocity or ()):
             blocked[line] = True
         elif not isinstance(side, Periodic):
             raise ValueError(
@@ -64,8 +64,8 @@ def _solid_sites(solid: Any, x: Array, y: Array) -> NDArray[np.bool_]:
         return np.zeros(x.shape, dtype=bool)
     # Even and odd rows may have different x, so each kind is a grid of its own.
     if isinstance(solid, list | tuple | np.ndarray):
-        return _fluid.solid_cells(solid, (x[:, 0], y[0]))
+        return fluid_box.solid_cells(solid, (x[:, 0], y[0]))
     blocked = np.empty(x.shape, dtype=bool)
     for odd in range(min(2, x.shape[1])):
-        blocked[:, odd::2] = _fluid.solid_cells(solid, (x[:, odd], y[0, odd::2]))
+        blocked[:, odd::2] = fluid_box.solid_cells(solid, (x[:, odd], y[0, odd::2]))
     return blocked

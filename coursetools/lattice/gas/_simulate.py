@@ -7,8 +7,10 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ... import _fluid, _random, _validate
-from ..._validate import Array
+from ..._numerics import fluid_box, random_streams
+from ..._support import validate
+from ..._support.jit import jit
+from ..._support.validate import Array
 from ...problem import Periodic
 from ...stepping import History, march
 from ...symbolic import Data, evaluate
@@ -32,7 +34,7 @@ def simulate(
     density: Data | ArrayLike | None = None,
     velocity: Sequence[Data | ArrayLike] | None = None,
     solid: Any = None,
-    boundary: _fluid.Side | Mapping[str, _fluid.Side] = _PERIODIC,
+    boundary: fluid_box.Side | Mapping[str, fluid_box.Side] = _PERIODIC,
     snapshots: ArrayLike = 10,
     seed: int | None = 0,
 ) -> History[Snapshot]:
@@ -78,10 +80,10 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise ValueError(
-            f"model must be gas.HPP, gas.FHP_I, gas.FHP_III or a gas.Model, not {_validate.brief(model)}."
+            f"model must be gas.HPP, gas.FHP_I, gas.FHP_III or a gas.Model, not {validate.brief(model)}."
         )
-    steps = _validate.integer(t_end, "t_end, the number of steps,", minimum=1)
-    entropy = None if seed is None else _validate.integer(seed, "seed")
+    steps = validate.integer(t_end, "t_end, the number of steps,", minimum=1)
+    entropy = None if seed is None else validate.integer(seed, "seed")
     start_key, coin_key, reservoir_key = np.random.SeedSequence(entropy).generate_state(3, np.uint64)
     states = None if initial is None else _given_states(model, initial)
     shape = _shape(model, cells, states)
@@ -128,7 +130,7 @@ def simulate(
 def _shape(model: Model, cells: Any, states: NDArray[np.uint8] | None) -> tuple[int, int]:
     if cells is None and states is None:
         raise ValueError("Give cells, the numbers of sites along x and y, or the particles as initial.")
-    nx, ny = _validate.counts(np.shape(states) if cells is None else cells, "cells", 2)  # type: ignore[arg-type]
+    nx, ny = validate.counts(np.shape(states) if cells is None else cells, "cells", 2)  # type: ignore[arg-type]
     if states is not None and states.shape != (nx, ny):
         raise ValueError(f"initial has {states.shape} sites, but cells is {nx, ny}. Leave cells out.")
     if GEOMETRIES[model.lattice].staggered and ny % 2:
@@ -136,7 +138,7 @@ def _shape(model: Model, cells: Any, states: NDArray[np.uint8] | None) -> tuple[
             f"cells must give a triangular lattice an even number of rows, not {ny}, since they alternate."
         )
     words = 2 * (model.channels + 1) * (_packing.strip_height(ny) + 2) * (nx + 2)
-    _validate.memory(_SETUP_BYTES * nx * ny + 8 * words, f"A gas on {nx:,} × {ny:,} sites")
+    validate.memory(_SETUP_BYTES * nx * ny + 8 * words, f"A gas on {nx:,} × {ny:,} sites")
     return nx, ny
 
 
@@ -149,7 +151,7 @@ def _given_states(model: Model, initial: Any) -> NDArray[np.uint8]:
             )
         return initial.states
     boolean = isinstance(initial, np.ndarray) and initial.dtype == bool
-    occupied = initial if boolean else _validate.array(initial, "initial")
+    occupied = initial if boolean else validate.array(initial, "initial")
     if occupied.ndim != 3 or len(occupied) != model.channels or occupied.size == 0:
         raise ValueError(f"initial must have shape ({model.channels}, nx, ny), not {occupied.shape}.")
     if not boolean and not np.isin(occupied, (0, 1)).all():
@@ -165,7 +167,7 @@ def _given_states(model: Model, initial: Any) -> NDArray[np.uint8]:
 def _field(data: Any, coordinates: tuple[Array, Array], name: str) -> Array:
     """Data on the sites. A number stays a number, which spares a uniform gas all arithmetic on arrays."""
     if isinstance(data, int | float):
-        return _validate.array(data, name)
+        return validate.array(data, name)
     return evaluate(data, coordinates, name=name)
 
 
@@ -182,8 +184,10 @@ def _drawn_states(
     return states
 
 
-@numba.njit(cache=True)
+@jit()
 def _fill_channel(states: NDArray[np.uint8], channel: int, probabilities: Array, key: np.uint64) -> None:
     """Put a particle into this channel of each site, with the site's probability."""
     for site in range(states.size):
-        states[site] |= (_random.uniform(key, channel * states.size + site) < probabilities[site]) << channel
+        states[site] |= (
+            random_streams.uniform(key, channel * states.size + site) < probabilities[site]
+        ) << channel

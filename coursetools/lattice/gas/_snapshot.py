@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate, plots
-from ..._validate import Array
+from ... import plots
+from ..._support import validate
+from ..._support.validate import Array
 from ._fields import Fields
 from ._geometry import GEOMETRIES, channel_bits
 from ._model import Model
@@ -76,7 +77,7 @@ class Snapshot:
 
         Where `block` does not divide the lattice, the last blocks are smaller.
         """
-        sizes = _validate.counts(block, "block", 2)
+        sizes = validate.counts(block, "block", 2)
         starts = [np.arange(0, n, min(size, n)) for n, size in zip(self.states.shape, sizes, strict=True)]
 
         def total(values: np.ndarray) -> Array:

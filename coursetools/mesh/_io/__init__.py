@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import _files, _validate
+from ..._support import files, validate
 from .._mesh import Mesh, require_mesh
 from . import _dx, _dx_writer, _gmsh, _triangle, _ucd, _vtk, _vtu
 from ._assemble import assemble
@@ -93,8 +93,8 @@ def write(m: Mesh, path: str | os.PathLike[str], *, format: str | None = None, r
     require_mesh(m)
     target = _path(path)
     if format is None:
-        format = _SUFFIXES[_validate.choice(target.suffix.lower(), "extension for writing", _SUFFIXES)]
-    writer = _WRITERS[_validate.choice(format, "format", _WRITERS)]
+        format = _SUFFIXES[validate.choice(target.suffix.lower(), "extension for writing", _SUFFIXES)]
+    writer = _WRITERS[validate.choice(format, "format", _WRITERS)]
     if regular and format != "dx":
         raise ValueError("regular=True applies to OpenDX files only.")
     for name in [*m.boundaries, *m.regions, *m.point_data, *m.cell_data]:
@@ -107,13 +107,13 @@ def write(m: Mesh, path: str | os.PathLike[str], *, format: str | None = None, r
         raise FileNotFoundError(f"Cannot write {target}: there is no folder {target.parent}.")
     if target.exists() and not target.is_file():
         raise ValueError(f"Cannot write {target}: it is a folder or a device.")
-    with _files.replacing(target) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+    with files.replacing(target) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(writer(m, regular=True) if regular else writer(m))
 
 
 def _path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be the name of a file, not {_validate.brief(path)}.")
+        raise ValueError(f"path must be the name of a file, not {validate.brief(path)}.")
     return Path(path).expanduser()
 
 

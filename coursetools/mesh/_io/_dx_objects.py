@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate
+from ..._support import validate
 from ._source import Place, Source, fixed_place
 
 _TOKEN = re.compile(rb'"((?:[^"\\\n]|\\.)*+)"|([^\x01-\x20",#]+|,)')
@@ -78,7 +78,7 @@ class Parser:
                 while source.peek() in _ENCODINGS:
                     self._mode.update([_ENCODINGS[self._token("a mode").lower()]])
             elif current is None:
-                raise source.error(f"expected an object, but found {_validate.brief(word)}")
+                raise source.error(f"expected an object, but found {validate.brief(word)}")
             else:
                 self._clause(current, word)
         self._load_the_rest()
@@ -122,7 +122,7 @@ class Parser:
         self._optional("class")
         item.kind = self._token("the object's class").lower()
         if item.kind not in _CLASSES:
-            raise self.source.error(f"unsupported class of object {_validate.brief(item.kind)}")
+            raise self.source.error(f"unsupported class of object {validate.brief(item.kind)}")
         if item.kind == "string":
             item.attributes["text"] = self._token("the string")
         elif self._at_number():
@@ -136,7 +136,7 @@ class Parser:
         elif word == "type":
             *sign, name = [self._optional("signed", "unsigned") or "", *self._token("a type").lower().split()]
             if name not in _TYPES:
-                raise source.error(f"unsupported type of array {_validate.brief(name)}")
+                raise source.error(f"unsupported type of array {validate.brief(name)}")
             code = _TYPES[name]
             item.type = ("u" if "unsigned" in sign else "i" if "signed" in sign else code[0]) + code[1]
         elif word == "category":
@@ -172,7 +172,7 @@ class Parser:
         elif re.match(r"[-+.0-9]", word):
             raise source.error("there are more numbers than the array's header announces")
         else:
-            raise source.error(f"unknown keyword {_validate.brief(word)}")
+            raise source.error(f"unknown keyword {validate.brief(word)}")
 
     def _data(self, item: Object) -> None:
         if self._optional("follows"):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._validate import Array
+from ..._support.validate import Array
 from .._cells import CELL_TYPES, Indices
 from .._mesh import Mesh
 from . import _notes

@@ -2,11 +2,11 @@
 
 import re
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate
+from ..._support import validate
+from ..._support.jit import jit
 from .._cells import Indices, frozen
 from ._content import Block, Content, Numbering, add_field, by_value, chain, dimension, gather, spread, within
 from ._source import FileError, Place, Source, joined_places, refuse
@@ -62,7 +62,7 @@ class _Reader:
         title = source.words("a section")[0]
         key = title[1:].lower()
         if not title.startswith("$"):
-            raise source.error(f"expected a section such as $Nodes, but found {_validate.brief(title)}")
+            raise source.error(f"expected a section such as $Nodes, but found {validate.brief(title)}")
         if key in self.seen & {"meshformat", "nodes", "elements"}:
             raise source.error(f"there is a second {title} section")
         self.seen.add(key)
@@ -90,14 +90,14 @@ class _Reader:
             source.position = source.stop if end < 0 else end
         if (found := source.words(f"$End{title[1:]}")[0]).lower() != f"$end{key}":
             raise source.error(
-                f"expected $End{title[1:]} after all that it announces, not {_validate.brief(found)}"
+                f"expected $End{title[1:]} after all that it announces, not {validate.brief(found)}"
             )
 
     def mesh_format(self) -> None:
         source = self.source
         version, form, size, *_ = [*source.words("the version"), "", ""]
         if not re.fullmatch(r"2(\.[012]0*)?|4\.10*", version):
-            raise source.error(f"unsupported Gmsh version {_validate.brief(version)}. Export as 4.1 or 2.2")
+            raise source.error(f"unsupported Gmsh version {validate.brief(version)}. Export as 4.1 or 2.2")
         if form not in ("0", "1") or size not in ("4", "8"):
             raise source.error("expected the version, then 0 or 1, then 4 or 8")
         self.modern, self.binary = version[0] == "4", form == "1"
@@ -290,7 +290,7 @@ class _Reader:
         return content
 
 
-@numba.njit(cache=True)
+@jit()
 def _walk(flat: NDArray, sizes: Indices, starts: Indices, codes: Indices, tags: Indices) -> tuple[int, int]:
     """Find the binary elements of version 2, which come in runs. Returns their number and the end."""
     done = position = 0

@@ -3,11 +3,11 @@
 import string
 from fractions import Fraction
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._validate import Array
+from ..._support.jit import jit
+from ..._support.validate import Array
 from .._cells import Indices
 
 Bytes = NDArray[np.uint8]
@@ -35,23 +35,23 @@ def keyword_code(word: str) -> int:
     return _KEYWORD + int.from_bytes(word.encode(), "big")
 
 
-@numba.njit(cache=True)
+@jit()
 def _at(text: Bytes, i: int) -> int:
     # An unsigned index spares the test for a negative one.
     return np.int64(text[np.uint64(i)]) if i < len(text) else _NEWLINE  # type: ignore[return-value]
 
 
-@numba.njit(cache=True)
+@jit()
 def _is_blank(byte: int) -> bool:
     return 0 < byte <= 32  # Zeros are what a failed copy leaves behind, so they must not pass for blanks.
 
 
-@numba.njit(cache=True)
+@jit()
 def _is_end(byte: int) -> bool:
     return _is_blank(byte) or byte == _HASH
 
 
-@numba.njit(cache=True)
+@jit()
 def _next_word(text: Bytes, i: int) -> int:
     comment = False
     while i < len(text):
@@ -66,7 +66,7 @@ def _next_word(text: Bytes, i: int) -> int:
     return i
 
 
-@numba.njit(cache=True)
+@jit()
 def _digits(text: Bytes, i: int) -> tuple[int, int]:
     value, byte = 0, _at(text, i)
     while _ZERO <= byte <= _NINE:
@@ -76,7 +76,7 @@ def _digits(text: Bytes, i: int) -> tuple[int, int]:
     return i, value
 
 
-@numba.njit(cache=True)
+@jit()
 def skip_words(text: Bytes, i: int, count: int) -> int:
     """Where the next word starts, once `count` words have been passed over."""
     for _ in range(count):
@@ -86,7 +86,7 @@ def skip_words(text: Bytes, i: int, count: int) -> int:
     return _next_word(text, i)
 
 
-@numba.njit(cache=True)
+@jit()
 def count_words(text: Bytes, i: int, counts: Indices) -> int:
     """Fill `counts` with the number of words on each line that has any. Returns how many lines there were."""
     for line in range(len(counts)):
@@ -105,7 +105,7 @@ def count_words(text: Bytes, i: int, counts: Indices) -> int:
     return len(counts)
 
 
-@numba.njit(cache=True)
+@jit()
 def scan_integers(text: Bytes, i: int, out: Indices, keywords: bool) -> tuple[int, int]:
     """Fill `out`, stopping before a word that is not plain. Returns the position and the count reached."""
     for k in range(len(out)):
@@ -131,14 +131,14 @@ def scan_integers(text: Bytes, i: int, out: Indices, keywords: bool) -> tuple[in
     return i, len(out)
 
 
-@numba.njit(cache=True)
+@jit()
 def _halves(x: float) -> tuple[float, float]:
     scaled = 134217729.0 * x
     high = scaled - (scaled - x)
     return high, x - high
 
 
-@numba.njit(cache=True)
+@jit()
 def _decimal(digits: int, exponent: int, inexact: bool) -> float:
     """digits × 10^exponent, correctly rounded, or NaN if it lies too near the middle between two floats."""
     if abs(exponent) > _RANGE:
@@ -155,7 +155,7 @@ def _decimal(digits: int, exponent: int, inexact: bool) -> float:
     return below if below == above else np.nan
 
 
-@numba.njit(cache=True)
+@jit()
 def scan_floats(text: Bytes, i: int, out: Array) -> tuple[int, int]:
     """Like `scan_integers`, for real numbers with an E or a D before the exponent."""
     for k in range(len(out)):
@@ -193,7 +193,7 @@ def scan_floats(text: Bytes, i: int, out: Array) -> tuple[int, int]:
     return i, len(out)
 
 
-@numba.njit(cache=True)
+@jit()
 def decode_base64(text: Bytes, out: Bytes) -> tuple[int, int]:
     """Decode as far as the text is valid. Returns how far that is, and the number of bytes.
 

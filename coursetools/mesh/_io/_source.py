@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ... import _validate
+from ..._support import validate
 from ...errors import warn
 from .._cells import Indices
 from . import _scan
@@ -47,7 +47,7 @@ class Source:
             )
         if not path.is_file():
             raise FileError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file.")
-        _validate.memory(2 * path.stat().st_size, f"Reading {path}")
+        validate.memory(2 * path.stat().st_size, f"Reading {path}")
         self.path, self.data = path, path.read_bytes()
         self.recoded = False
         if text:
@@ -158,14 +158,14 @@ class Source:
     def count(self, word: str, what: str) -> int:
         """A word of a header as a number of things."""
         if not re.fullmatch(r"\+?[0-9]{1,18}", word):
-            raise self.error(f"expected {what}, but found {_validate.brief(word)}")
+            raise self.error(f"expected {what}, but found {validate.brief(word)}")
         return int(word)
 
     def counts(self, what: str, lengths: Collection[int]) -> list[int]:
         """A header line that consists of counts."""
         words = self.words(what)
         if len(words) not in lengths:
-            raise self.error(f"expected {what}, but found {_validate.brief(' '.join(words))}")
+            raise self.error(f"expected {what}, but found {validate.brief(' '.join(words))}")
         return [self.count(word, what) for word in words]
 
     def claim(self, size: int, what: str) -> None:
@@ -178,7 +178,7 @@ class Source:
         self._reserved += count * _BYTES_PER_NUMBER
         if self._reserved > 1e8:
             try:
-                _validate.memory(min(self._reserved, 10**300), f"the {what}")
+                validate.memory(min(self._reserved, 10**300), f"the {what}")
             except ValueError as error:
                 raise self.error(str(error).partition(". ")[0]) from None
 
@@ -210,9 +210,7 @@ class Source:
             if kind is float or (-(2**63) <= value < 2**63 and value == int(value)):
                 self.position += len(raw)
                 return value
-        cause = (
-            f"expected a {'whole ' * (kind is int)}number in the {what}, but found {_validate.brief(word)}"
-        )
+        cause = f"expected a {'whole ' * (kind is int)}number in the {what}, but found {validate.brief(word)}"
         if "," in word:
             cause += ". Write decimals with a point, and put blanks between numbers"
         elif word[:1].isalpha() or word[:1] == "$":

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from urllib.parse import unquote
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate
+from ..._support import validate
+from ..._support.jit import jit
 from .._cells import Indices, frozen
 from .._mesh import Mesh
 from . import _notes, _vtk_model
@@ -46,7 +46,7 @@ def read(source: Source) -> Content:
         ours = source.line("the title") == _TITLE.encode()
     form = source.words("the word ASCII or BINARY")[0].lower()
     if form not in ("ascii", "binary"):
-        raise source.error(f"expected ASCII or BINARY, but found {_validate.brief(form)}")
+        raise source.error(f"expected ASCII or BINARY, but found {validate.brief(form)}")
     reader = _Reader(source, form == "binary")
     while not source.at_end():
         reader.section()
@@ -76,7 +76,7 @@ class _Reader:
     def array(self, rows: int, width: int, kind: str, what: str) -> tuple[NDArray, Place]:
         source = self.source
         if kind.lower() not in _TYPES:
-            raise source.error(f"unsupported type of array {_validate.brief(kind)}. Save without that array")
+            raise source.error(f"unsupported type of array {validate.brief(kind)}. Save without that array")
         dtype = np.dtype(">" + _TYPES[kind.lower()])
         place = source.place(width, dtype if self.binary else None)
         source.claim(width if rows else 0, what)
@@ -167,7 +167,7 @@ class _Reader:
         known = (*_WIDTHS, "scalars", "color_scalars", "lookup_table", "texture_coordinates")
         if key not in known or self.target == "dataset":
             hint = ": the count before it is too small" * (key[:1] in "-.0123456789")
-            raise source.error(f"expected a keyword, but found {_validate.brief(key)}{hint}", source.position)
+            raise source.error(f"expected a keyword, but found {validate.brief(key)}{hint}", source.position)
         _, name, third, *more = self.header(3 + (key == "texture_coordinates"), key.upper())
         rows, colours = self.announced[self.target][0], "unsigned_char" if self.binary else "float"
         if key == "scalars":
@@ -258,7 +258,7 @@ class _Reader:
         return blocks, joined_places(places)
 
 
-@numba.njit(cache=True)
+@jit()
 def _walk(flat: Indices, starts: Indices, sizes: Indices) -> bool:
     """Find the cells in a list that gives each one's number of nodes before them. True if they fill it."""
     position = 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._validate import Array
+from ..._support.validate import Array
 from .._cells import Indices
 from .._mesh import Mesh
 from . import _notes

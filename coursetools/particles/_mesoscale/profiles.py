@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _validate, plots
-from ..._validate import Array
+from ... import plots
+from ..._support import validate
+from ..._support.validate import Array
 from .state import Particles
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Profile:
 
     def plot(self, ax: "Axes | None" = None, *, component: int = 0, **style: Any) -> "Axes":
         """Draw one component of the velocity. `style` goes to ``plot``."""
-        component = int(_validate.choice(component, "component", range(self.velocity.shape[1])))
+        component = int(validate.choice(component, "component", range(self.velocity.shape[1])))
         ax = plots.axes(ax)
         ax.plot(self.centres, self.velocity[:, component], **{"marker": "o", "linestyle": "", **style})
         ax.set(xlabel="xyz"[self.axis], ylabel=f"velocity along {'xyz'[component]}")
@@ -62,12 +63,12 @@ def profile(frames: Particles | Iterable[Particles], *, cells: int, axis: int = 
     """
     listed = list(frames) if isinstance(frames, Iterable) else [frames]
     if not listed or not all(isinstance(frame, Particles) for frame in listed):
-        raise ValueError(f"frames must be one or more snapshots of particles, not {_validate.brief(frames)}.")
-    size, cells = listed[0].size, _validate.integer(cells, "cells", minimum=1)
+        raise ValueError(f"frames must be one or more snapshots of particles, not {validate.brief(frames)}.")
+    size, cells = listed[0].size, validate.integer(cells, "cells", minimum=1)
     if any(frame.size != size for frame in listed):
         raise ValueError("frames must all have the same box.")
-    axis, dim = int(_validate.choice(axis, "axis", range(len(size)))), len(size)
-    _validate.memory(200 * cells, f"A profile of {cells:,} slabs")
+    axis, dim = int(validate.choice(axis, "axis", range(len(size)))), len(size)
+    validate.memory(200 * cells, f"A profile of {cells:,} slabs")
     sums = np.zeros((3 + dim, cells))
     for frame in listed:
         slab = np.minimum((frame.positions[:, axis] * (cells / size[axis])).astype(int), cells - 1)

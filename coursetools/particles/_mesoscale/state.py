@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _validate, plots
-from ..._validate import Array
+from ... import plots
+from ..._support import validate
+from ..._support.validate import Array
 from ...symbolic import Data, evaluate
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Particles:
         self, positions: ArrayLike, velocity: ArrayLike, size: ArrayLike, mass: ArrayLike = 1
     ) -> None:
         lengths = box_size(size)
-        places = _validate.array(positions, "positions", (None, len(lengths))).copy()
+        places = validate.array(positions, "positions", (None, len(lengths))).copy()
         if len(places) < 2:
             raise ValueError(f"positions must hold at least two particles, not {len(places)}.")
         if (outside := ((places < 0) | (places > lengths)).any(axis=1)).any():
@@ -55,12 +56,12 @@ class Particles:
                 f"positions must lie between the origin and size = {tuple(lengths.tolist())}, "
                 f"unlike {places[outside][0].tolist()}."
             )
-        weights = _validate.number_or_array(mass, "mass", (len(places),))
+        weights = validate.number_or_array(mass, "mass", (len(places),))
         if weights.min() <= 0:
             raise ValueError(f"mass must be positive, not {weights.min():g}.")
         vars(self).update(
             positions=places,
-            velocity=_validate.array(velocity, "velocity", places.shape).copy(),
+            velocity=validate.array(velocity, "velocity", places.shape).copy(),
             size=tuple(lengths.tolist()),
             mass=np.broadcast_to(weights.copy(), len(places)),
             _laps=0,
@@ -147,15 +148,15 @@ def maxwellian(
     320 particles in a box of 8 × 4, at temperature 2
     """
     lengths = box_size(size)
-    dim, mass = len(lengths), _validate.positive(mass, "mass")
-    temperature = _validate.non_negative(temperature, "temperature")
+    dim, mass = len(lengths), validate.positive(mass, "mass")
+    temperature = validate.non_negative(temperature, "temperature")
     if (density is None) == (count is None):
         raise ValueError("Say how many particles there are: give either density or count.")
     if count is None:
-        wanted = _validate.positive(density, "density") * lengths.prod()
+        wanted = validate.positive(density, "density") * lengths.prod()
     else:
-        wanted = _validate.integer(count, "count", minimum=2)
-    _validate.memory(BYTES_PER_PARTICLE * wanted, f"A fluid of {wanted:.3g} particles")
+        wanted = validate.integer(count, "count", minimum=2)
+    validate.memory(BYTES_PER_PARTICLE * wanted, f"A fluid of {wanted:.3g} particles")
     if (n := round(wanted)) < 2:
         raise ValueError(f"At density {density} the box holds fewer than two particles.")
     rng = np.random.default_rng(checked_seed(seed))
@@ -164,18 +165,18 @@ def maxwellian(
     thermal *= np.sqrt(temperature / mass * dim * (n - 1) / np.sum(thermal**2))
     if velocity is not None:
         if not hasattr(velocity, "__len__") or len(velocity) != dim:
-            raise ValueError(f"velocity must have {dim} components, not {_validate.brief(velocity)}.")
+            raise ValueError(f"velocity must have {dim} components, not {validate.brief(velocity)}.")
         for axis, component in enumerate(velocity):
             thermal[:, axis] += evaluate(component, list(positions.T), name="velocity")
     return Particles(positions, thermal, lengths, mass)
 
 
 def box_size(size: ArrayLike) -> Array:
-    lengths = _validate.array(size, "size")
+    lengths = validate.array(size, "size")
     if lengths.shape not in ((2,), (3,)) or lengths.min() <= 0:
-        raise ValueError(f"size must hold two or three positive lengths, not {_validate.brief(size)}.")
+        raise ValueError(f"size must hold two or three positive lengths, not {validate.brief(size)}.")
     return lengths
 
 
 def checked_seed(seed: Any) -> int | None:
-    return None if seed is None else _validate.integer(seed, "seed")
+    return None if seed is None else validate.integer(seed, "seed")

@@ -8,8 +8,11 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import _random, _validate, stepping
-from ..._validate import Array
+from ... import stepping
+from ..._numerics import random_streams
+from ..._support import validate
+from ..._support.jit import jit
+from ..._support.validate import Array
 from .. import _cells
 from .._cells import Grid, Indices, inner_layer
 from .state import BYTES_PER_PARTICLE, Particles, checked_seed
@@ -38,10 +41,10 @@ class Swarm:
         threads_from: int,
     ) -> None:
         n, dim = initial.positions.shape
-        _validate.memory(BYTES_PER_PARTICLE * n, f"A run with {n:,} particles")
-        self.initial, self.walls, self.key = initial, walls, _random.key_from(checked_seed(seed))
+        validate.memory(BYTES_PER_PARTICLE * n, f"A run with {n:,} particles")
+        self.initial, self.walls, self.key = initial, walls, random_streams.key_from(checked_seed(seed))
         self.size = _triple(initial.size, missing=1)
-        self.force = _triple(np.zeros(dim) if force is None else _validate.array(force, "force", (dim,)))
+        self.force = _triple(np.zeros(dim) if force is None else validate.array(force, "force", (dim,)))
         # A user may have edited the arrays since they were first checked.
         checked = Particles(initial.positions, initial.velocity, initial.size, initial.mass)
         self.positions, self.velocities = checked.positions, checked.velocity
@@ -115,7 +118,7 @@ class Swarm:
 
         def advance(times: Array, length: float) -> Array:
             for _ in times[1:]:
-                step(length, _random.stream(self.key, self.steps))
+                step(length, random_streams.stream(self.key, self.steps))
                 self.steps += 1
             return self.velocities
 
@@ -130,7 +133,7 @@ class Swarm:
 
 
 def check_cell_count(count: int, bytes_per_cell: int) -> None:
-    _validate.memory(bytes_per_cell * count, f"A box of {count:,} cells")
+    validate.memory(bytes_per_cell * count, f"A box of {count:,} cells")
     if count > np.iinfo(np.int32).max:
         raise ValueError(f"{count:,} cells are more than can be numbered: choose a smaller size.")
 
@@ -139,13 +142,13 @@ def particles(initial: Any) -> Particles:
     if not isinstance(initial, Particles):
         raise ValueError(
             "initial must come from maxwellian(size, density=...), Particles(positions, velocity, size) "
-            f"or an earlier run's .final, but it is {_validate.brief(initial)}."
+            f"or an earlier run's .final, but it is {validate.brief(initial)}."
         )
     return initial
 
 
 def whole_steps(t_end: float, dt: float, reason: str) -> tuple[float, float]:
-    t_end, dt = _validate.positive(t_end, "t_end"), _validate.positive(dt, "dt")
+    t_end, dt = validate.positive(t_end, "t_end"), validate.positive(dt, "dt")
     if not math.isclose(np.rint(t_end / dt) * dt, t_end, rel_tol=1e-12):
         raise ValueError(f"t_end = {t_end:g} must be a multiple of dt = {dt:g}, because {reason}.")
     return t_end, dt
@@ -156,7 +159,7 @@ def _triple(values: Any, missing: float = 0) -> Vector:
     return x, y, z
 
 
-@numba.njit(cache=True, parallel=True)
+@jit(parallel=True)
 def _fly(
     positions: Array,
     velocities: Array,
@@ -185,20 +188,20 @@ def _fly(
         _drift(x, v, dt, size, grid, cell[first:end])
         for i in range(first, end):
             if cell[i] < 0:
-                own = _random.stream(key, i)
+                own = random_streams.stream(key, i)
                 _meet_sides(positions, velocities, masses[i], laps, given, i, dt, size, walls, own)
                 cell[i] = _cells.locate(grid, positions, i)
         _kick(v, dt / 2, force)
 
 
-@numba.njit(cache=True)
+@jit()
 def _kick(velocities: Array, dt: float, force: Vector) -> None:
     if force != (0.0, 0.0, 0.0):
         for i in range(len(velocities)):
             store(velocities, i, add(load(velocities, i), dt, force))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _drift(positions: Array, velocities: Array, dt: float, size: Vector, grid: Grid, cell: Indices) -> None:
     """Move and locate those who stay inside the box. The others wait, with the cell −1.
 
@@ -223,7 +226,7 @@ def _drift(positions: Array, velocities: Array, dt: float, size: Vector, grid: G
             cell[i] = index if stays else -1
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _meet_sides(
     positions: Array,
     velocities: Array,
@@ -243,7 +246,7 @@ def _meet_sides(
         x, left = add(x, flight, v), left - flight
         if side < 0:
             break
-        leaving = rebound(v, mass, side, walls, _random.stream(key, event))
+        leaving = rebound(v, mass, side, walls, random_streams.stream(key, event))
         put(impulses, side, add(get(impulses, side), mass, minus(v, leaving)))
         v = leaving
     store(velocities, i, v)
@@ -256,7 +259,7 @@ def _meet_sides(
         positions[i, axis] = min(max(x[axis] - turns * size[axis], 0.0), size[axis])  # against round-off
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _next_wall(x: Vector, v: Vector, time: float, size: Vector, kinds: Indices) -> tuple[float, int]:
     """When and where a particle first meets a wall; the side is −1 if it meets none within the time."""
     first, side = time, -1

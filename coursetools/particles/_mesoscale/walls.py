@@ -4,18 +4,19 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _fluid, _random, _validate
-from ..._boxes import side_names
-from ..._validate import Array
+from ..._numerics import fluid_box, random_streams
+from ..._numerics.boxes import side_names
+from ..._support import validate
+from ..._support.jit import jit
+from ..._support.validate import Array
 from ...problem import Periodic
 from .state import Particles
 from .vectors import Vector, add, load, random_normal, scale
 
-Boundary: TypeAlias = _fluid.Side | Mapping[str, _fluid.Side]
+Boundary: TypeAlias = fluid_box.Side | Mapping[str, fluid_box.Side]
 
 PERIODIC, MIRROR, BOUNCE_BACK, DIFFUSE = range(4)
 
@@ -39,20 +40,20 @@ def read_walls(
     dim = len(initial.size)
     names = side_names(dim)
     if isinstance(temperature, Mapping):
-        given = {_validate.choice(name, "side", names): value for name, value in temperature.items()}
+        given = {validate.choice(name, "side", names): value for name, value in temperature.items()}
     else:
         given = {} if temperature is None else dict.fromkeys(names, temperature)
     default = 0.0 if isinstance(boundary, Periodic) else initial.temperature
     walls = Walls(np.full(2 * dim, PERIODIC, dtype=np.int64), np.zeros((2 * dim, dim)), np.zeros(2 * dim))
-    for side, (name, condition) in enumerate(_fluid.sides(boundary, dim).items()):
-        if isinstance(condition, _fluid.Slip):
+    for side, (name, condition) in enumerate(fluid_box.sides(boundary, dim).items()):
+        if isinstance(condition, fluid_box.Slip):
             walls.kinds[side] = MIRROR
-        elif isinstance(condition, _fluid.Wall):
+        elif isinstance(condition, fluid_box.Wall):
             walls.kinds[side] = no_slip
             own = given.get(name, default)
-            walls.temperatures[side] = _validate.non_negative(own, "wall_temperature")
+            walls.temperatures[side] = validate.non_negative(own, "wall_temperature")
             for axis, component in enumerate(condition.velocity or ()):
-                walls.velocities[side, axis] = _validate.number(component, f"The velocity of the {name} wall")
+                walls.velocities[side, axis] = validate.number(component, f"The velocity of the {name} wall")
             if walls.velocities[side, side // 2]:
                 raise ValueError(
                     f"The {name} wall can only slide along itself, not along {'xyz'[side // 2]}."
@@ -70,7 +71,7 @@ def read_walls(
     return walls
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def rebound(v: Vector, mass: float, side: int, walls: Walls, key: int) -> Vector:
     """The velocity with which a particle leaves a wall."""
     axis, wall = side // 2, load(walls.velocities, side)
@@ -80,6 +81,6 @@ def rebound(v: Vector, mass: float, side: int, walls: Walls, key: int) -> Vector
     if walls.kinds[side] == BOUNCE_BACK:
         return add(scale(2.0, wall), -1.0, v)
     # Fast particles cross a plane more often, so the normal speed has the density c exp(−c²/2).
-    thermal, away = random_normal(key), math.sqrt(-2 * math.log(1 - _random.uniform(key, 3)))
+    thermal, away = random_normal(key), math.sqrt(-2 * math.log(1 - random_streams.uniform(key, 3)))
     thermal = add(thermal, (-away if side % 2 else away) - thermal[axis], unit)
     return add(wall, math.sqrt(walls.temperatures[side] / mass), thermal)

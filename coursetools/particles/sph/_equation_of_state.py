@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ... import _validate
-from ..._validate import Array
+from ..._support import validate
+from ..._support.validate import Array
 from ...symbolic import as_expression, compile_kernel
 
 rho = sp.Symbol("rho", positive=True)
@@ -35,8 +35,8 @@ def tait(*, density: float, sound_speed: float, exponent: float = 7) -> sp.Expr:
     >>> tait(density=1, sound_speed=3, exponent=2)
     4.5*rho**2 - 4.5
     """
-    density, gamma = _validate.positive(density, "density"), _validate.positive(exponent, "exponent")
-    stiffness = density * _validate.positive(sound_speed, "sound_speed") ** 2 / gamma
+    density, gamma = validate.positive(density, "density"), validate.positive(exponent, "exponent")
+    stiffness = density * validate.positive(sound_speed, "sound_speed") ** 2 / gamma
     ratio = rho if density == 1 else rho / density
     return stiffness * (ratio ** (int(gamma) if gamma.is_integer() else gamma) - 1)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from ..._fluid import components
-from ..._validate import Array
+from ..._numerics.fluid_box import components
+from ..._support.validate import Array
 from ...symbolic import as_expression, compile_kernel, evaluate
 
 r = sp.Symbol("r", positive=True)

@@ -9,8 +9,8 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from ... import _validate
-from ..._validate import Array
+from ..._support import validate
+from ..._support.validate import Array
 from ...symbolic import as_expression, python_function
 
 q = sp.Symbol("q", positive=True)
@@ -57,11 +57,11 @@ class Kernel:
 
     def __post_init__(self) -> None:
         if isinstance(self.shape, str):
-            shape = _SHAPES[_validate.choice(self.shape, "kernel", _SHAPES)]
+            shape = _SHAPES[validate.choice(self.shape, "kernel", _SHAPES)]
         else:
             shape = _checked(as_expression(self.shape, "The kernel", [q]))
         object.__setattr__(self, "shape", shape)
-        object.__setattr__(self, "dim", int(_validate.choice(self.dim, "dim", _SPHERE)))
+        object.__setattr__(self, "dim", int(validate.choice(self.dim, "dim", _SPHERE)))
         if not (self.normalisation.is_positive and self.variance.is_positive):
             raise ValueError(f"The kernel {shape} must have a positive integral and a positive variance.")
 
@@ -82,8 +82,8 @@ class Kernel:
         return self._derivative(1, r, h)
 
     def _derivative(self, order: int, r: ArrayLike, h: float) -> Array:
-        h = _validate.positive(h, "h")
-        scaled = np.abs(_validate.array(r, "r")) / h
+        h = validate.positive(h, "h")
+        scaled = np.abs(validate.array(r, "r")) / h
         values = np.where(scaled < SUPPORT, _sample(self.shape, order, np.minimum(scaled, SUPPORT)), 0)
         return float(self.normalisation) / h ** (self.dim + order) * values
 

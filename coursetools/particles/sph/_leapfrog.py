@@ -4,10 +4,10 @@ import dataclasses
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
-from ..._validate import Array
+from ..._support.jit import jit
+from ..._support.validate import Array
 from .._cells import Grid, sort
 from ._forces import BodyForce
 from ._kernel import SUPPORT
@@ -171,7 +171,7 @@ class Leapfrog:
         )
 
 
-@numba.njit(cache=True)
+@jit()
 def _kick(v: Array, a: Array, decay: float, dt: float) -> tuple[float, float]:
     """Accelerate. Return the greatest speed (NaN if one is not finite) and the greatest acceleration."""
     fastest = hardest = total = 0.0
@@ -184,7 +184,7 @@ def _kick(v: Array, a: Array, decay: float, dt: float) -> tuple[float, float]:
     return math.sqrt(fastest) if math.isfinite(total) else math.nan, math.sqrt(hardest)
 
 
-@numba.njit(cache=True)
+@jit()
 def _drift(x: Array, v: Array, motion: Array, dt: float, lengths: tuple, periods: tuple) -> float:
     """Move, and return the greatest speed. A drop too thin for a wall to stop is reflected by it."""
     fastest = 0.0

@@ -16,7 +16,7 @@ import numba
 import numpy
 import sympy as sp
 
-from ..._validate import Array
+from ..._support.validate import Array
 from ...symbolic import function_source, load_source, template_source
 from ._kernel import SUPPORT, q
 from ._neighbours import Neighbours

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from ... import _validate
-from ..._validate import Array
+from ..._support import validate
+from ..._support.jit import jit
+from ..._support.validate import Array
 from .._cells import MOST_SPANS, Grid, Indices, count, cover, locate, nearby, nearest_image, sort
 
 _BATCH = 512
@@ -67,7 +68,7 @@ def find(
     room = min(27 * int(np.diff(start).max()), len(positions)) + 1
     counts = np.zeros(len(points), dtype=np.int64)
     while True:
-        _validate.memory(4.0 * width * len(points), f"Listing {width:,} neighbours of {len(points):,} points")
+        validate.memory(4.0 * width * len(points), f"Listing {width:,} neighbours of {len(points):,} points")
         table = np.empty((len(points), width), dtype=np.uint32)
         _search(grid, (start, order, positions, points, table, counts), cutoff, share, room)
         if counts.max(initial=0) < width:
@@ -88,7 +89,7 @@ def closing(grid: Grid, before: Array, after: Array) -> tuple[float, float]:
     return float(np.linalg.norm(np.maximum(spread, 0), axis=-1).max()), float(np.linalg.norm(overall))
 
 
-@numba.njit(cache=True)
+@jit()
 def _displacements(grid: Grid, before: Array, after: Array) -> tuple[Array, Array]:
     """The least and the greatest displacement along each axis, among those that started in each cell."""
     low, high = np.empty((count(grid), 3)), np.empty((count(grid), 3))
@@ -102,7 +103,7 @@ def _displacements(grid: Grid, before: Array, after: Array) -> tuple[Array, Arra
     return low, high
 
 
-@numba.njit(cache=True, parallel=True)
+@jit(parallel=True)
 def _search(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int) -> None:
     # numba cannot hand nested tuples to its threads.
     (cells, origin, size, periodic), (start, order, positions, points, table, counts) = grid, arrays
@@ -112,7 +113,7 @@ def _search(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int) -> 
         _search_batch(own, (start, order, positions, points, table, counts), cutoff, share, room, first)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@jit(error_model="numpy")
 def _search_batch(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int, first: int) -> None:
     """Fill some rows. One that is too short overflows into its last entry, but is counted in full."""
     start, order, positions, points, table, counts = arrays

@@ -9,9 +9,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ... import _validate, plots
-from ..._fluid import components
-from ..._validate import Array
+from ... import plots
+from ..._numerics.fluid_box import components
+from ..._support import validate
+from ..._support.validate import Array
 from ...symbolic import Data, as_indicator, evaluate
 from .._cells import Indices
 from ._kernel import SUPPORT, Kernel
@@ -69,15 +70,15 @@ class Particles:
                 raise ValueError(f"{name} must be positive, but it falls to {value.min():g}.")
             object.__setattr__(self, name, value)
 
-        put("positions", _validate.array(self.positions, "positions", (None, None)).copy())
+        put("positions", validate.array(self.positions, "positions", (None, None)).copy())
         if self.dim not in (2, 3) or not len(self):
             raise ValueError(f"positions must have shape (n, 2) or (n, 3), not {self.positions.shape}.")
         if not isinstance(self.kernel, Kernel):
             put("kernel", Kernel(self.kernel, dim=self.dim))
         if self.kernel.dim != self.dim:
             raise ValueError(f"The kernel is made for {self.kernel.dim}D, but the positions are {self.dim}D.")
-        put("h", _validate.positive(self.h, "h"))
-        put("time", _validate.number(self.time, "time"))
+        put("h", validate.positive(self.h, "h"))
+        put("time", validate.number(self.time, "time"))
         put("mass", self._field(self.mass, "mass"))
         put("pressure", self._field(self.pressure, "pressure"))
         put(
@@ -117,7 +118,7 @@ class Particles:
         >>> block((1, 1), spacing=0.05).interpolate(1, [[0.5, 0.5], [0.5, 1], [1, 1]]).round(2)
         array([1.  , 0.5 , 0.25])
         """
-        f, where = self._field(values, "values"), _validate.array(points, "points")
+        f, where = self._field(values, "values"), validate.array(points, "points")
         if where.shape[-1:] != (self.dim,):
             raise ValueError(f"points must have shape (..., {self.dim}), not {where.shape}.")
         i, j, _, distance = self._pairs(where.reshape(-1, self.dim))
@@ -171,7 +172,7 @@ class Particles:
             "density": self.density,
         }
         if isinstance(field, str):
-            values, label = named[_validate.choice(field, "field", named)], style.pop("label", field)
+            values, label = named[validate.choice(field, "field", named)], style.pop("label", field)
         else:
             values, label = self._field(field, "field"), style.pop("label", "")
         ax, limits = plots.axes(ax), (style.pop("vmin", None), style.pop("vmax", None))
@@ -202,22 +203,22 @@ class Particles:
     def _vectors(self, data: Any, name: str) -> Array:
         if isinstance(data, tuple) and len(data) == self.dim:
             return np.column_stack([self._field(part, name) for part in data])
-        if isinstance(data, list | np.ndarray) and len(data) and _validate.is_array(data[0]):
-            return _validate.array(data, name, self.positions.shape).copy()
+        if isinstance(data, list | np.ndarray) and len(data) and validate.is_array(data[0]):
+            return validate.array(data, name, self.positions.shape).copy()
         return self._vectors(components(data, name, self.dim), name)
 
     def _pairs(self, points: Array) -> tuple[Indices, Indices, Array, Array]:
         """Every point i and particle j within 2h, the vector from j to i, and its length."""
         positions, reach = in_space(self.positions), SUPPORT * self.h
         near = find(grid_around(positions, reach), positions, in_space(points), reach)
-        _validate.memory(150.0 * near.counts.sum(), f"A sum over {near.counts.sum():,} pairs")
+        validate.memory(150.0 * near.counts.sum(), f"A sum over {near.counts.sum():,} pairs")
         i, j = near.pairs()
         r = points[i] - self.positions[j]
         return i, j, r, np.linalg.norm(r, axis=1)
 
     def _gradients(self, fields: Array, form: str) -> Array:
         """The gradient of each column, with the shape (n, columns, dim)."""
-        _validate.choice(form, "form", _FORMS)
+        validate.choice(form, "form", _FORMS)
         i, j, r, distance = self._pairs(self.positions)
         grad_w = r * (self.kernel.slope(distance, self.h) / np.where(distance > 0, distance, 1))[:, None]
         m, rho = self.mass[:, None], self.density[:, None]
@@ -276,16 +277,16 @@ def block(
     >>> block((2, 2), origin=-1, spacing=0.1, inside=x**2 + y**2 < 1, velocity=(-y, x))
     316 particles in 2D with h = 0.15, at t = 0
     """
-    lengths, spacing = _validate.array(size, "size", (None,)), _validate.positive(spacing, "spacing")
+    lengths, spacing = validate.array(size, "size", (None,)), validate.positive(spacing, "spacing")
     counts = np.rint(lengths / spacing)
     if len(counts) not in (2, 3) or counts.min() < 1:
         raise ValueError(
             f"size must hold two or three lengths of at least one spacing, not {lengths.tolist()}."
         )
-    _validate.memory(
+    validate.memory(
         200 * math.prod(counts.tolist()), f"A block of {math.prod(counts.tolist()):.3g} particles"
     )
-    corner = _validate.number_or_array(origin, "origin", lengths.shape)
+    corner = validate.number_or_array(origin, "origin", lengths.shape)
     positions = corner + lattice([(np.arange(n) + 0.5) * spacing for n in counts])
     if inside is not None:
         keep = evaluate(as_indicator(inside), list(positions.T), name="inside")

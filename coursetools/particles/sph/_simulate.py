@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from ... import _validate
-from ..._validate import Array
+from ..._support import validate
+from ..._support.validate import Array
 from ...errors import StabilityWarning, warn
 from ...stepping import History, march, march_adaptive, step_count
 from ...symbolic import Data
@@ -101,19 +101,19 @@ def simulate(
     -1.000 m/s, 0.000 Pa
     """
     if not isinstance(particles, Particles):
-        raise ValueError(f"particles must come from block or Particles, not {_validate.brief(particles)}.")
-    t_end = _validate.positive(t_end, "t_end")
+        raise ValueError(f"particles must come from block or Particles, not {validate.brief(particles)}.")
+    t_end = validate.positive(t_end, "t_end")
     if courant is not None and dt is not None:
         raise ValueError("Give courant or dt, not both.")
-    fraction = 0.5 if courant is None else _validate.positive(courant, "courant")
-    step = None if dt is None else _validate.positive(dt, "dt")
+    fraction = 0.5 if courant is None else validate.positive(courant, "courant")
+    step = None if dt is None else validate.positive(dt, "dt")
     walls = container(particles, size, boundary, solid)
     model = Model(
-        summation=_validate.choice(scheme, "scheme", ("continuity", "summation")) == "summation",
-        alpha=_validate.non_negative(artificial_viscosity, "artificial_viscosity"),
-        viscosity=_validate.non_negative(viscosity, "viscosity"),
-        xsph=_validate.non_negative(xsph, "xsph"),
-        damping=_validate.non_negative(damping, "damping"),
+        summation=validate.choice(scheme, "scheme", ("continuity", "summation")) == "summation",
+        alpha=validate.non_negative(artificial_viscosity, "artificial_viscosity"),
+        viscosity=validate.non_negative(viscosity, "viscosity"),
+        xsph=validate.non_negative(xsph, "xsph"),
+        damping=validate.non_negative(damping, "damping"),
         force=BodyForce(force, attraction, particles.dim),
         pressure=compile_pressure(pressure),
     )

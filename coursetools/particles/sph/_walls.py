@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _validate
-from ..._boxes import SIDES
-from ..._fluid import Inflow, Outflow, Slip, Wall, sides, solid_cells
-from ..._validate import Array
+from ..._numerics.boxes import SIDES
+from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells
+from ..._support import validate
+from ..._support.validate import Array
 from ...problem import Periodic
 from ._kernel import SUPPORT
 from ._neighbours import in_space
@@ -39,7 +39,7 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
             raise ValueError("boundary and solid need a box: give its size too.")
         return Container(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros((0, 3)), 0.0, (0.0,) * 3, (0.0,) * 3)
     dim, reach = particles.dim, SUPPORT * particles.h
-    size = _validate.array(size, "size", (dim,))
+    size = validate.array(size, "size", (dim,))
     conditions = sides(Wall() if boundary is None else boundary, dim)
     periodic = np.array([isinstance(conditions[lower], Periodic) for lower, _ in SIDES[:dim]])
     _check_box(particles.positions, size, periodic, reach)
@@ -48,7 +48,7 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
     spacing = size / cells
     layers = np.where(periodic, 0, np.ceil(reach / spacing)).astype(int)
     count = math.prod(cells + 2 * layers) - (math.prod(cells) if solid is None else 0)
-    _validate.memory(500 * count, f"A box of {count:.3g} wall particles")
+    validate.memory(500 * count, f"A box of {count:.3g} wall particles")
     inner = [(np.arange(n) + 0.5) * d for n, d in zip(cells, spacing, strict=True)]
     outer = [(np.arange(-k, n + k) + 0.5) * d for n, d, k in zip(cells, spacing, layers, strict=True)]
     slabs = [
@@ -112,7 +112,7 @@ def _check_box(positions: Array, size: Array, periodic: NDArray[np.bool_], reach
 def _sliding(wall: Wall, name: str, axis: int) -> Any:
     if wall.velocity is None:
         return 0
-    velocity = [_validate.number(part, f"The velocity of the wall {name!r}") for part in wall.velocity]
+    velocity = [validate.number(part, f"The velocity of the wall {name!r}") for part in wall.velocity]
     if velocity[axis]:
         raise ValueError(f"The wall {name!r} can only slide along itself, unlike {velocity}.")
     return velocity

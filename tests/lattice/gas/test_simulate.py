@@ -5,7 +5,8 @@ import pytest
 import sympy as sp
 from scipy.spatial import KDTree
 
-from coursetools import Periodic, _random
+from coursetools import Periodic
+from coursetools._numerics import random_streams
 from coursetools.lattice import Inflow, Outflow, Slip, Wall, gas
 from coursetools.lattice.gas._kernel import compiled
 
@@ -97,7 +98,7 @@ def test_the_readers_own_rule_runs():
 
 def test_the_kernel_tosses_its_coins_with_the_shared_generator():
     key, copy = np.uint64(2**64 - 1234567), compiled(gas.FHP_I).bits
-    assert [copy(key, k) for k in range(4)] == [_random.bits(key, k) for k in range(4)]
+    assert [copy(key, k) for k in range(4)] == [random_streams.bits(key, k) for k in range(4)]
 
 
 def test_coins_are_fair_and_independent_in_space_and_time():

@@ -9,7 +9,8 @@ import pytest
 import sympy as sp
 from scipy import stats
 
-from coursetools import Periodic, _fluid, stepping
+from coursetools import Periodic, stepping
+from coursetools._numerics import fluid_box
 from coursetools.particles import _cells, dpd, dsmc, srd
 from coursetools.particles._mesoscale import swarm
 
@@ -164,7 +165,7 @@ def test_bad_runs(simulate, mixture):
     [
         ({"boundary": {"lid": srd.Wall()}}, "Unknown side"),
         ({"boundary": {"left": Periodic()}}, "both be periodic"),
-        ({"boundary": _fluid.Outflow()}, "enters or leaves"),
+        ({"boundary": fluid_box.Outflow()}, "enters or leaves"),
         ({"boundary": {"top": srd.Wall((0, 1, 0))}}, "slide along itself"),
         ({"boundary": {"top": srd.Wall((sp.Symbol("x"), 0, 0))}}, "must be a real number"),
         ({"boundary": srd.Wall(), "wall_temperature": -1}, "wall_temperature"),

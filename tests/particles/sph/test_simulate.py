@@ -7,7 +7,7 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 from coursetools import Periodic, StabilityWarning, reference
-from coursetools._fluid import Outflow
+from coursetools._numerics.fluid_box import Outflow
 from coursetools.convergence import Convergence
 from coursetools.particles import sph
 

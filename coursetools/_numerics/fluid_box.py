@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from . import _validate
-from ._boxes import by_side, require_periodic_pairs
-from .problem import Periodic
-from .symbolic import Data, as_indicator, check_data, evaluate
+from .._support import validate
+from ..problem import Periodic
+from ..symbolic import Data, as_indicator, check_data, evaluate
+from .boxes import by_side, require_periodic_pairs
 
 
 def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:
@@ -20,7 +20,7 @@ def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ..
     listed = isinstance(vector, list | tuple | sp.MatrixBase) or getattr(vector, "ndim", 0) == 1
     if not listed or len(vector) not in counts:
         raise ValueError(
-            f"{name} must have {' or '.join(map(str, counts))} components, not {_validate.brief(vector)}."
+            f"{name} must have {' or '.join(map(str, counts))} components, not {validate.brief(vector)}."
         )
     for component in vector:
         check_data(component, name)
@@ -68,7 +68,7 @@ def sides(boundary: Side | Mapping[str, Side], dim: int) -> dict[str, Side]:
         if not isinstance(condition, Side):
             raise ValueError(
                 f"The boundary at {name!r} must be Wall(), Slip(), Inflow(velocity), Outflow() "
-                f"or Periodic(), not {_validate.brief(condition)}."
+                f"or Periodic(), not {validate.brief(condition)}."
             )
         if isinstance(condition, Wall | Inflow) and condition.velocity is not None:
             components(condition.velocity, f"The velocity at the side {name!r}", dim)

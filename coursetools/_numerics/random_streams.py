@@ -10,8 +10,9 @@ The function is SplitMix64 (Steele, Lea and Flood, 2014), with the constants of 
 import math
 from typing import Any
 
-import numba
 import numpy as np
+
+from .._support.jit import jit
 
 
 def key_from(seed: int | None) -> int:
@@ -19,7 +20,7 @@ def key_from(seed: int | None) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]) >> 1
 
 
-@numba.njit(cache=True)
+@jit()
 def bits(key: int, counter: int) -> np.uint64:
     """64 random bits: number `counter` of the stream `key`."""
     z = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -28,19 +29,19 @@ def bits(key: int, counter: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@numba.njit(cache=True)
+@jit()
 def stream(key: int, counter: int) -> Any:
     """The key of a further stream. Keys have 63 bits, so they pass through Python and stay int64."""
     return np.int64(bits(key, counter) >> np.uint64(1))
 
 
-@numba.njit(cache=True)
+@jit()
 def uniform(key: int, counter: int) -> float:
     """Uniform in [0, 1)."""
     return float(np.int64(bits(key, counter) >> np.uint64(11))) * 2.0**-53
 
 
-@numba.njit(cache=True)
+@jit()
 def normal(key: int, counter: int) -> float:
     """Normal with mean 0 and variance 1, by the Box–Muller transform."""
     own = stream(key, counter)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from . import _validate
-from ._validate import Array
-from .symbolic import Data, evaluate
+from .._support import validate
+from .._support.validate import Array
+from ..symbolic import Data, evaluate
 
 SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
@@ -23,7 +23,7 @@ def by_side(boundary: Any, dim: int, default: Any) -> dict[str, Any]:
     if not isinstance(boundary, Mapping):
         return dict.fromkeys(names, boundary)
     for name in boundary:
-        _validate.choice(name, "side", names)
+        validate.choice(name, "side", names)
     return {name: boundary.get(name, default) for name in names}
 
 

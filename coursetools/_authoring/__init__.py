@@ -1,0 +1,1 @@
+"""The authors' tools: store a notebook's outputs, and generate the exercises."""

@@ -1,0 +1,1 @@
+"""Numerical foundations that the methods share and that are no chapter's subject."""
