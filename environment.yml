@@ -11,6 +11,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - matplotlib-base>=3.9
+  - meshio>=5.3
   - meshpy>=2022.1
   - numba>=0.61
   - numpy>=2.0
