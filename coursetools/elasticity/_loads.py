@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space, assemble_vector, div
 from ..fem._boundary import Side
 from ..fem._floating import _boundary_error
 from ..fem._space import facets_of
-from ..mesh._cells import Indices
 from ..symbolic import NORMAL
 from ._conditions import Pressure, Traction, vector
 from ._material import Hooke

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from .._numerics.reference_cells import FACET_TYPES
 from .._support import validate
 from .._support.validate import Array
 from ..fem._geometry import Patch
 from ..fem._plot import _subdivided
 from ..mesh import CELL_TYPES, Mesh
-from ..mesh._cells import FACET_TYPES
 from ..mesh._mesh import CellError
 from ._solution import Solution, von_mises
 from ._truss import TrussSolution

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space
 from ..fem._geometry import Patch
-from ..mesh._cells import Indices
 from ..mesh._mesh import numbered_blocks
 
 Field = Callable[[Patch, Array], Array]  # From reference points to values of shape (cells, points, ...).

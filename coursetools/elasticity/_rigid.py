@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..fem import Space
-from ..mesh._cells import Indices
 from ._supports import Supports
 
 

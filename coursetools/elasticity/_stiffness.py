@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from scipy import sparse
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
@@ -20,7 +21,6 @@ from ..fem._coefficients import Samples
 from ..fem._csr import add_up, in_threads
 from ..fem._geometry import Patch
 from ..mesh import Mesh
-from ..mesh._cells import Indices
 from ..mesh._mesh import require_mesh
 from ._material import Hooke, Materials
 

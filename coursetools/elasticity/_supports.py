@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space
 from ..fem._boundary import Side, given_values
-from ..mesh._cells import Indices
 from ._conditions import Fixed, Sliding
 
 _SAME_DIRECTION = 1e-4  # In radians: mesh files round their coordinates.

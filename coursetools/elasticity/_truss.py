@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..linalg._automatic import solve_system
-from ..mesh._cells import Indices
 from ..symbolic import evaluate
 from ._conditions import Fixed
 from ._rigid import LoosePart, null_space, pins, points_in_space, scaled_modes

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceWarning, warn
 from ..linalg._automatic import bytes_to_solve
 from ..mesh import Mesh, bisect
-from ..mesh._cells import Indices
 from ..mesh._mesh import require_mesh
 from ..problem import Problem
 from ._estimate import estimate, require_covered

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._numerics.reference_cells import Indices, frozen
 from .._support import validate
 from .._support.validate import Array
-from ..mesh._cells import Indices, frozen
 from ..mesh._mesh import _lookup
 from ._coefficients import Coefficients
 from ._csr import add_up, in_threads

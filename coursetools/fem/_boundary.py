@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._cells import Indices
 from ..symbolic import evaluate
 from ._coefficients import claims
 from ._space import Space

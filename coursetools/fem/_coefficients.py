@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._cells import Indices
 from ..mesh._mesh import _lookup
 from ..problem import is_number
 from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, derivative, evaluate

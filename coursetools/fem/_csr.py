@@ -8,10 +8,10 @@ import numba
 import numpy as np
 from scipy import sparse
 
+from .._numerics.reference_cells import Indices, frozen
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
-from ..mesh._cells import Indices, frozen
 
 _THREADS_PAY_FROM = 300_000  # operations
 

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import CELL_TYPES, CellType, frozen
 from .._support import validate
 from .._support.validate import Array
-from ..mesh._cells import CELL_TYPES, CellType, frozen
 from ..symbolic import as_expression
 from ._quadrature import CELLS
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import CELL_TYPES
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import locate
-from ..mesh._cells import CELL_TYPES
 from ._form import Axes
 from ._geometry import Geometry, Patch, combine
 from ._space import Boundary, Space, require_space

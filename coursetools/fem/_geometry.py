@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from ..mesh._mesh import numbered_blocks
 from ..mesh._topology import find_sets
 from ._element import QUADRATIC_CELLS, Element, lagrange

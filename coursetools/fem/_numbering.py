@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from ..mesh import Mesh
-from ..mesh._cells import CELL_TYPES, Indices, frozen
 from ._element import Element
 
 

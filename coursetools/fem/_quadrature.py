@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import roots_jacobi
 
+from .._numerics.reference_cells import CELL_TYPES, frozen
 from .._support import validate
 from .._support.validate import Array
-from ..mesh._cells import CELL_TYPES, frozen
 
 CELLS = [name for name in CELL_TYPES if name != "pyramid"]
 

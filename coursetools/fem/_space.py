@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import sympy as sp
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._cells import CELL_TYPES, Indices, frozen
 from ..mesh._mesh import require_mesh
 from ..symbolic import COORDINATES, evaluate
 from ._element import Element, lagrange

@@ -10,11 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .. import fem
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..linalg._automatic import bytes_to_solve, factorise
 from ..mesh import Mesh, split
-from ..mesh._cells import Indices
 from ._edge_elements import EdgeFunction, edges_of, in_cells, matrices, require_body
 
 _SPARE = 4  # Lanczos's method is slow to find the last copy of a multiple eigenvalue, so ask for more.

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import fem
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples
 from ..fem._csr import add_up
 from ..fem._geometry import Geometry
 from ..mesh import CELL_TYPES, Mesh, locate
-from ..mesh._cells import Indices
 from ..mesh._mesh import require_mesh
 from ..mesh._topology import find_sets
 

@@ -1,7 +1,7 @@
 """Meshes: making, refining, searching, drawing, reading and writing them."""
 
+from .._numerics.reference_cells import CELL_TYPES
 from ._bisect import bisect
-from ._cells import CELL_TYPES
 from ._curves import Circle
 from ._interpolate import from_grid, interpolate, to_grid
 from ._io import read, write

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support.validate import Array
-from ._cells import CELL_TYPES, Indices
 from ._checks import indices
 from ._geometry import corner_determinants
 from ._mesh import Mesh, require_mesh

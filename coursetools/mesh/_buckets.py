@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numerics.reference_cells import Indices
 from .._support.jit import jit
 from .._support.validate import Array
-from ._cells import Indices
 
 _CROWDED = (0, 16, 32, 160)  # By dimension: more cells than this in a bucket are worth a further grid.
 _COPIES = (0, 4, 8, 24)  # By dimension: a grid is coarsened until a cell is in so many buckets on average.

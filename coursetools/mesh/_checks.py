@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, facet_sizes, frozen
 from .._support import validate
 from .._support.validate import Array
-from ._cells import CELL_TYPES, FACET_TYPES, Indices, facet_sizes, frozen
 from ._geometry import corner_determinants
 from ._topology import Blocks, number_sets, parts_of_cells
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import CellType, Indices, frozen
 from .._support.jit import jit
 from .._support.validate import Array
-from ._cells import CellType, Indices, frozen
 
 _ROUND_OFF = 8 * np.finfo(float).eps
 

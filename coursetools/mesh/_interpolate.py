@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from . import _checks, _search
-from ._cells import CELL_TYPES, Indices, frozen
 from ._locate import Location, as_points, by_type, complete, locate
 from ._mesh import Mesh, field_of, require_mesh
 

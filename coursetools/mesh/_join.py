@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from . import _checks
-from ._cells import Indices
 from ._curves import onto_nearest
 from ._locate import locate
 from ._mesh import Mesh, numbered_blocks, require_mesh

@@ -11,10 +11,10 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from . import _buckets, _search
-from ._cells import CELL_TYPES, Indices, frozen
 from ._mesh import Mesh, numbered_blocks, require_mesh
 from ._nearest import Surface
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from . import _checks, _geometry
-from ._cells import CELL_TYPES, Indices, frozen
 from ._checks import CellError as CellError
 from ._checks import FacetError as FacetError
 from ._topology import Blocks, Parts, distinct_parts, find_sets

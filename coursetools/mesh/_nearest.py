@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._numerics.reference_cells import Indices, frozen
 from .._support.jit import jit
 from .._support.validate import Array
-from ._cells import Indices, frozen
 from ._topology import Blocks
 
 # Everything is searched as triangles in space, some of them collapsed.

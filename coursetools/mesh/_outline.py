@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
-from ._cells import Indices
 from ._curves import Circle
 from ._nearest import Surface, foot_on_segment
 

@@ -13,8 +13,8 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from numpy.typing import ArrayLike
 
 from .. import plots
+from .._numerics.reference_cells import Indices
 from .._support.validate import Array
-from ._cells import Indices
 from ._mesh import Mesh, field_of
 from ._subdivide import split
 from ._topology import Blocks

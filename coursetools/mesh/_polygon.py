@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial import Delaunay, QhullError
 
 from .. import symbolic
+from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
 from ..symbolic import Data
 from . import _checks, _outline
-from ._cells import CELL_TYPES, Indices
 from ._curves import Circle, onto_nearest
 from ._geometry import measures
 from ._mesh import Mesh

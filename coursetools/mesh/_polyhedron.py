@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from . import _checks, _outline
-from ._cells import Indices
 from ._curves import onto_sphere
 from ._mesh import Mesh, require_memory
 

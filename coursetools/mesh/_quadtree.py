@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
-from ._cells import CELL_TYPES, Indices, frozen
 from ._locate import as_points
 from ._mesh import Mesh, require_memory
 

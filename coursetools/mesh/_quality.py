@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.reference_cells import CELL_TYPES, CellType, Indices
 from .._support.validate import Array
-from ._cells import CELL_TYPES, CellType, Indices
 from ._mesh import Mesh, require_mesh
 from ._nearest import in_space
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._numerics.reference_cells import Indices
 from .._support.jit import jit
 from .._support.validate import Array
 from ._buckets import bucket_of
-from ._cells import Indices
 
 _SLACK = 1e-10  # In reference coordinates: round-off must not lose a point between two cells.
 

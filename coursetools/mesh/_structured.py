@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.boxes import side_names
+from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
 from . import _checks
-from ._cells import CELL_TYPES, Indices
 from ._curves import Curve, onto_nearest
 from ._geometry import corner_determinants
 from ._mesh import Mesh, require_memory

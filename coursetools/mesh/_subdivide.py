@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
-from ._cells import CELL_TYPES, Indices
 from ._geometry import corner_determinants
 from ._mesh import Mesh, numbered_blocks, require_memory, require_mesh
 from ._topology import Blocks, number_sets

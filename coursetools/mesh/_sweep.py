@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from . import _checks
-from ._cells import Indices
 from ._curves import onto_extruded, onto_revolved
 from ._mesh import Mesh, Projection, numbered_blocks, require_memory, require_mesh
 from ._nearest import Surface

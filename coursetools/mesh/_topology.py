@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support.jit import jit
-from ._cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 
 Blocks = Mapping[str, Indices]
 

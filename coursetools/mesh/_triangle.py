@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import symbolic
+from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support.validate import Array
 from ..symbolic import Data
-from ._cells import CELL_TYPES, Indices
 from ._curves import Circle
 from ._geometry import measures
 from ._mesh import require_memory

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 
+from .._numerics.reference_cells import Indices
 from .._support.jit import jit
 from .._support.validate import Array
-from ..mesh._cells import Indices
 
 Vector: TypeAlias = tuple[float, float, float]
 

@@ -9,10 +9,10 @@ from matplotlib.collections import PolyCollection
 from numpy.typing import ArrayLike
 
 from .. import plots
+from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._cells import Indices
 from ..mesh._plot import _look
 
 

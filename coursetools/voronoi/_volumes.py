@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.reference_cells import Indices, frozen
 from .._support.validate import Array
 from ..fem._geometry import Patch
 from ..fem._space import Space
 from ..mesh import CELL_TYPES, Mesh
-from ..mesh._cells import Indices, frozen
 from ..mesh._mesh import require_mesh
 from ..mesh._nearest import in_space
 from ._kernels import over_cells

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices
 from ...errors import warn
-from .._cells import Indices
 from .._mesh import CellError, FacetError, Mesh
 from .._topology import find_sets, parts_of_cells
 from . import _notes

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cells import CELL_TYPES, Indices
+from ..._numerics.reference_cells import CELL_TYPES, Indices
 from ._source import FileError, Place, Source, joined_places, refuse
 
 # Corners in the order of a tensor product, the first axis running fastest, as a mesh's order.

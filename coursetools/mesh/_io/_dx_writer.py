@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import CELL_TYPES, Indices
 from ..._support.validate import Array
-from .._cells import CELL_TYPES, Indices
 from .._mesh import Mesh
 from . import _notes
 from ._dx import ELEMENTS, UNSUPPORTED

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices, frozen
 from ..._support import validate
 from ..._support.jit import jit
-from .._cells import Indices, frozen
 from ._content import Block, Content, Numbering, add_field, by_value, chain, dimension, gather, spread, within
 from ._source import FileError, Place, Source, joined_places, refuse
 

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cells import FACET_TYPES, Indices
+from ..._numerics.reference_cells import FACET_TYPES, Indices
 from .._mesh import Mesh
 from .._topology import Blocks
 from ._content import Content

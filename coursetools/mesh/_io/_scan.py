@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices
 from ..._support.jit import jit
 from ..._support.validate import Array
-from .._cells import Indices
 
 Bytes = NDArray[np.uint8]
 

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..._numerics.reference_cells import Indices
 from ..._support import validate
 from ...errors import warn
-from .._cells import Indices
 from . import _scan
 
 # Says where in the file a row of some table stands. It is called only when there is an error to report.

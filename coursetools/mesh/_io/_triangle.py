@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._cells import FACET_TYPES, Indices
+from ..._numerics.reference_cells import FACET_TYPES, Indices
 from .._topology import number_sets, parts_of_cells
 from ._content import MOST_REGIONS, Block, Content, Numbering, add_field, by_value, is_whole, whole, within
 from ._source import Place, Source

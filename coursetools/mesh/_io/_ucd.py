@@ -6,8 +6,8 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices
 from ...errors import warn
-from .._cells import Indices
 from .._mesh import Mesh
 from . import _notes
 from ._content import (

@@ -7,9 +7,9 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices, frozen
 from ..._support import validate
 from ..._support.jit import jit
-from .._cells import Indices, frozen
 from .._mesh import Mesh
 from . import _notes, _vtk_model
 from ._content import Block, Content, add_field, grid_block, whole

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.reference_cells import Indices
 from ..._support.validate import Array
-from .._cells import Indices
 from .._mesh import Mesh
 from . import _notes
 from ._content import TENSOR_ORDER, Block, Content, by_value, corner_count, gather, within
