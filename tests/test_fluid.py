@@ -1,8 +1,17 @@
 import numpy as np
 import pytest
+import sympy as sp
 
 from coursetools import Periodic
-from coursetools._numerics.fluid_box import Inflow, Outflow, Wall, sides, solid_cells
+from coursetools._numerics.fluid_box import (
+    Inflow,
+    Outflow,
+    Wall,
+    check_wall,
+    sides,
+    solid_cells,
+    uniform_wall_velocity,
+)
 from coursetools.symbolic import x, y
 
 CENTRES = [np.arange(4) + 0.5, np.arange(3) + 0.5]
@@ -47,3 +56,15 @@ def test_sides_left_out_are_resting_walls():
 def test_mistakes_are_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("speed", [1e-20, 1, 1e20])
+def test_a_wall_may_only_slide_at_any_speed(speed):
+    top = [np.linspace(0, 1, 5), 1.0]
+    check_wall(Wall((0, speed * sp.sin(sp.pi * y))), "top", top, 0.1)
+    with pytest.raises(ValueError, match="slide along itself"):
+        check_wall(Wall((speed, speed * x / 100)), "top", top, 0.1)
+    tilted = Wall((speed, speed * np.cos(np.pi / 2)))
+    assert uniform_wall_velocity(tilted, "top", 2).tolist() == [speed, 0]
+    with pytest.raises(ValueError, match="slide along itself"):
+        uniform_wall_velocity(tilted, "left", 2)

@@ -1,5 +1,8 @@
-"""The sides and obstacles of a box of fluid, described alike for `flow` and `lattice`."""
+"""The sides and obstacles of a box of fluid, described alike for every method that has one."""
 
+from __future__ import annotations
+
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,9 +12,10 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
 from .._support import validate
+from .._support.validate import Array
 from ..problem import Periodic
 from ..symbolic import Data, as_indicator, check_data, evaluate
-from .boxes import by_side, require_periodic_pairs
+from .boxes import by_side, require_periodic_pairs, side_names
 
 
 def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:
@@ -29,7 +33,13 @@ def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ..
 
 @dataclass(frozen=True)
 class Wall:
-    """No slip: the fluid sticks to the side, which rests or slides along itself with `velocity`."""
+    """A side that nothing crosses. A viscous fluid sticks to it; in `conservation` it reflects.
+
+    Parameters
+    ----------
+    velocity : vector of data, optional
+        In m/s, of a wall that slides along itself. By default it rests.
+    """
 
     velocity: Sequence[Data] | None = None
 
@@ -45,7 +55,13 @@ class Slip:
 
 @dataclass(frozen=True)
 class Inflow:
-    """Fluid crosses the side with `velocity`, whose components may depend on position and time."""
+    """A side that fluid crosses, in either direction, with a given velocity.
+
+    Parameters
+    ----------
+    velocity : vector of data
+        In m/s. The components may depend on position and time.
+    """
 
     velocity: Sequence[Data]
 
@@ -55,7 +71,7 @@ class Inflow:
 
 @dataclass(frozen=True)
 class Outflow:
-    """An open side at zero pressure, through which the fluid leaves as it arrives."""
+    """An open side, through which the fluid leaves as it arrives. In `flow` and `lattice`, p = 0 there."""
 
 
 Side: TypeAlias = Wall | Slip | Inflow | Outflow | Periodic
@@ -74,6 +90,42 @@ def sides(boundary: Side | Mapping[str, Side], dim: int) -> dict[str, Side]:
             components(condition.velocity, f"The velocity at the side {name!r}", dim)
     require_periodic_pairs([isinstance(condition, Periodic) for condition in conditions.values()])
     return conditions
+
+
+def require_sliding(name: str, across: ArrayLike, speed: float, slack: float = 1e-6) -> None:
+    """Refuse a wall whose velocity `across` itself is more than a share `slack` of its `speed`."""
+    if np.abs(across).max(initial=0) > slack * speed:
+        raise ValueError(f"The wall {name} can only slide along itself. Fluid crosses an Inflow.")
+
+
+def uniform_wall_velocity(wall: Wall, name: str, dim: int) -> Array:
+    """The velocity of the wall at the side `name`, for methods that take numbers only."""
+    label = f"The velocity of the wall {name!r}"
+    velocity = np.array([validate.number(part, label) for part in wall.velocity or [0] * dim])
+    axis = side_names(dim).index(name) // 2
+    require_sliding(repr(name), velocity[axis], abs(velocity).max())
+    velocity[axis] = 0
+    return velocity
+
+
+def check_wall(wall: Wall, name: str, points: Sequence[Any], spacing: float, **variables: Any) -> None:
+    """`require_sliding` for data, at `points` of the side `name`. The `variables` go to `evaluate`."""
+    if wall.velocity is None:
+        return
+    axis, upper = divmod(side_names(3).index(name), 2)
+    label = f"The velocity at the side {name!r}"
+    across = evaluate(wall.velocity[axis], points, name=label, **variables)
+    if not across.any():
+        return
+    # A formula such as sin(πx) leaves round-off on the wall, and shows its true size a cell away.
+    nearby = list(points)
+    nearby[axis] = points[axis] + (-spacing if upper else spacing)
+    speed = 0.0
+    for where in (points, nearby):
+        for part in wall.velocity:
+            with contextlib.suppress(ValueError):
+                speed = max(speed, abs(evaluate(part, where, **variables)).max())
+    require_sliding(repr(name), across, speed)
 
 
 def solid_cells(solid: Any, centres: Sequence[ArrayLike]) -> NDArray[np.bool_]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.boxes import SIDES
-from .._numerics.fluid_box import Inflow, Outflow, Wall
+from .._numerics.fluid_box import Inflow, Outflow, Wall, check_wall
 from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic
 from ..symbolic import depends_on_time, evaluate
@@ -134,13 +134,10 @@ class Boundary:
         points, normal = self._on_side(axis, upper, along)
 
         def mean_over_faces(time: float | None) -> tuple[float, Array]:
-            values = evaluate(data, points, name=f"The velocity at {name!r}", time=time, normal=normal)
             if isinstance(side, Wall):
-                if abs(values).max(initial=0) > 1e-12:
-                    raise ValueError(
-                        f"The wall {name!r} can only slide along itself. Fluid crosses an Inflow."
-                    )
-                values[:] = 0
+                check_wall(side, name, points, grid.spacing[axis], time=time, normal=normal)
+                return 0, np.zeros(len(along))
+            values = evaluate(data, points, name=f"The velocity at {name!r}", time=time, normal=normal)
             return 0, values @ _GAUSS_WEIGHTS / 2
 
         faces = self._line(axis, axis, -2 if upper else 1, wet.size)[wet]

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .. import fem
-from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall, components
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall, components, require_sliding
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceError
@@ -162,8 +162,7 @@ def _require_sliding(space: fem.Space, facets: Any, u: Array, name: str) -> None
         fem.integrate(form, space, coefficients=known, boundary=facets)
         for form in (w.dot(NORMAL[: len(w)]) ** 2, w.dot(w))
     )
-    if across > 0.1 * whole:
-        raise ValueError(f"The wall at {name} can only slide along itself. Fluid crosses an Inflow.")
+    require_sliding(f"at {name}", np.sqrt(across), np.sqrt(whole), slack=0.1**0.5)
 
 
 def _require_support(laplacian: Any, fixed: Any) -> None:

@@ -170,10 +170,9 @@ class Setup:
             face[axis] = np.array([self.origin[axis] + upper * self.cells[axis] * self.spacing])
             label = f"The velocity at the side {name!r}"
             parts = [evaluate(part, np.ix_(*face), name=label, time=time) for part in side.velocity]
-            if isinstance(side, Wall) and np.abs(parts[axis]).max() > 1e-12 * _fastest(parts):
-                raise ValueError(
-                    f"The wall {name!r} may only slide along itself. Use Inflow to let fluid in."
-                )
+            if isinstance(side, Wall):
+                fluid_box.check_wall(side, name, np.ix_(*face), self.spacing, time=time)
+                parts[axis][...] = 0
             speed = max(speed, _fastest(parts))
             entering = (1 - 2 * upper) * parts[axis] * (math.prod(self.cells) / self.cells[axis])
             net, gross = net + entering.mean(), gross + np.abs(entering).mean()
