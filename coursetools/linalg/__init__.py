@@ -1,5 +1,6 @@
 """Solvers for linear systems. Every iteration is called alike and returns an `IterationResult`."""
 
+from ._gmres import gmres
 from ._gradient import bicg, cg, steepest_descent
 from ._network import resistor_network
 from ._preconditioners import ssor_preconditioner
@@ -12,6 +13,7 @@ __all__ = [
     "bicg",
     "cg",
     "gauss_seidel",
+    "gmres",
     "jacobi",
     "resistor_network",
     "sor",

@@ -1,6 +1,7 @@
 """The loop that every iteration shares: stopping, the true residual, the callback and the warnings.
 
 A method is a generator that improves x in place and yields the norm of the residual after each step.
+If it ends, as a cycle of GMRES does, it is started again.
 Its steps are compiled, and Python regains control between them, so an interrupt acts at once.
 """
 
@@ -101,8 +102,10 @@ def iterate(
                     break
         except Breakdown as reason:
             trouble = str(reason)
-        claimed, residuals[-1] = residuals[-1], true_residual() / reference
-        if claimed <= target and not _NEGLIGIBLE < residuals[-1] <= before / 2:
+        claimed = residuals[-1]
+        residuals[-1] = true_residual() / reference
+        no_gain = not trouble and claimed < before <= residuals[-1]
+        if no_gain or (claimed <= target and not _NEGLIGIBLE < residuals[-1] <= before / 2):
             if tol == 0:
                 break
             trouble = "Round-off allows no smaller residual for this system: choose a larger tol."

@@ -133,7 +133,7 @@ def bicg(
     def steps(b: Array, x: Array) -> Steps:
         return bicg_steps(matrix, transposed, b, x, precondition, shadow)
 
-    advice = "Try a preconditioner, or scipy's gmres."
+    advice = "Try a preconditioner, or gmres."
     return solve("BiCG", steps, matrix, b, x0, tol, max_iterations, callback, advice)
 
 
@@ -196,7 +196,7 @@ def _positive(rz: float) -> float:
 
 def _divisor(u: Array, v: Array, event: str) -> float:
     if not abs(product := dot(u, v)) > EPSILON * sqrt(dot(u, u)) * sqrt(dot(v, v)):
-        raise Breakdown(f"It broke down: {event}. Try another x0, or scipy's gmres.")
+        raise Breakdown(f"It broke down: {event}. Try another x0, or gmres.")
     return product
 
 

@@ -21,6 +21,8 @@ METHODS = {
     "cg": linalg.cg,
     "pcg": partial(linalg.cg, preconditioner="ssor"),
     "bicg": linalg.bicg,
+    "gmres": linalg.gmres,
+    "restarted_gmres": partial(linalg.gmres, restart=3, preconditioner="jacobi"),
 }
 A = 3 * np.eye(12, dtype=int) - np.eye(12, k=1, dtype=int) - np.eye(12, k=-1, dtype=int)
 B = np.arange(12) ** 2 % 7
@@ -137,7 +139,7 @@ def test_bad_input_is_named(method, change, message):
 
 def test_an_operator_serves_where_no_entries_are_needed():
     operator = aslinearoperator(A)
-    for method in (linalg.steepest_descent, linalg.cg, linalg.bicg):
+    for method in (linalg.steepest_descent, linalg.cg, linalg.bicg, linalg.gmres):
         np.testing.assert_allclose(method(operator, B).x, X, rtol=1e-6)
     for name in ("jacobi", "sor", "pcg"):
         with pytest.raises(ValueError, match="needs the entries of A"):
