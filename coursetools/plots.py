@@ -1,5 +1,7 @@
 """The course's plot style, and drawings of plain arrays. Matplotlib is loaded on first use."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,7 +43,7 @@ def use_style() -> None:
     )
 
 
-def axes(ax: "Axes | None" = None) -> "Axes":
+def axes(ax: Axes | None = None) -> Axes:
     """The given axes, or those of a new figure."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -50,29 +52,44 @@ def axes(ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
+def curve(x: ArrayLike, values: ArrayLike, ax: Axes | None, name: str | None, /, **style: Any) -> Axes:
+    """Draw values over x, and write their name on the vertical axis."""
+    ax = axes(ax)
+    ax.plot(x, values, **style)
+    ax.set(xlabel="x", ylabel=name)
+    return ax
+
+
 def field(
     x: ArrayLike,
     y: ArrayLike,
     values: ArrayLike,
     *,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     label: str | None = "u",
     **style: Any,
-) -> "Axes":
+) -> Axes:
     """Draw ``values[i, j]``, given at the points ``(x[i], y[j])``, in colour and to scale.
 
     Parameters
     ----------
     x, y : 1D arrays
+        The coordinates along each axis.
     values : array of shape (len(x), len(y))
         NaN is left blank.
     ax : matplotlib axes, optional
+        By default those of a new figure.
     label : str or None
         Names the colour bar; None leaves it out.
     **style
         For ``pcolormesh``: `vmin`, `vmax`, `cmap` and so on.
+
+    Returns
+    -------
+    matplotlib axes
     """
-    x, y = validate.array(x, "x", (None,)), validate.array(y, "y", (None,))
+    x = validate.array(x, "x", (None,))
+    y = validate.array(y, "y", (None,))
     values = np.asanyarray(values, dtype=float)
     if values.shape != (x.size, y.size):
         raise ValueError(f"values must have shape (len(x), len(y)) = {x.size, y.size}, not {values.shape}.")
@@ -84,7 +101,7 @@ def field(
     return ax
 
 
-def colour_bar(ax: "Axes", picture: Any, label: str) -> None:
+def colour_bar(ax: Axes, picture: Any, label: str) -> None:
     """Attach a colour bar that is as tall as the axes, whatever their aspect."""
     from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
