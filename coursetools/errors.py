@@ -1,9 +1,14 @@
 """The course's warnings and errors."""
 
+import contextlib
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 __all__ = ["AccuracyWarning", "ConvergenceError", "ConvergenceWarning", "StabilityWarning"]
+
+_MUTED = ContextVar("muted", default=False)
 
 
 class StabilityWarning(UserWarning):
@@ -24,7 +29,19 @@ class ConvergenceError(RuntimeError):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the caller's own line, however deep in the package it arose."""
+    if _MUTED.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("coursetools."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """Let `warn` do nothing. Unlike a filter of `warnings`, this leaves other threads alone."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)

@@ -10,19 +10,20 @@ import sys
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._support import validate
+from ._support.replay import count_non_finite, current_attempt, keeps_last_finite
 from ._support.validate import Array
-from .errors import StabilityWarning, warn
+from .errors import StabilityWarning, muted, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["History", "march", "march_adaptive"]
+__all__ = ["History", "keeps_last_finite", "march", "march_adaptive"]
 
 Frame = TypeVar("Frame")
 State: TypeAlias = np.ndarray | tuple[np.ndarray, ...]
@@ -32,6 +33,7 @@ _LARGEST_CHUNK = 100_000
 _QUIET_SECONDS = 2.0
 _FRAME_OVERHEAD = 400  # Bytes of Python objects around a snapshot's numbers.
 _ROUND_OFF = 1e-12
+_NEAR_OVERFLOW = 1e100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +61,7 @@ class History(Generic[Frame]):
 
     @property
     def final(self) -> Frame:
-        """The last snapshot: the one at `t_end`, if the run was completed."""
+        """The last snapshot: the one at `t_end`, or after a blow-up the last finite state."""
         return self.frames[-1]
 
     def nearest(self, time: float) -> Frame:
@@ -115,7 +117,8 @@ def march(
     """Advance from t = 0 to `t_end` with a fixed step.
 
     Every step is exactly `dt`, except that the last is shorter if `dt` does not divide `t_end`. A run
-    whose state ceases to be finite stops, warns, and returns the snapshots so far.
+    whose state ceases to be finite stops, warns, and returns the snapshots so far, followed by the last
+    finite state. If that comes suddenly, the solver needs `keeps_last_finite` to find it.
 
     Parameters
     ----------
@@ -236,29 +239,71 @@ def _run(
     stops: Sequence[float],
     dt: float | None,
 ) -> History[Frame]:
-    times, frames = [0.0], [snapshot(0.0)]
-    t, done, kept, most = 0.0, 0, 0, 1
+    attempt = current_attempt()
+    kept = [_Kept(0.0, 0, snapshot(0.0))]
+    spare = kept[0]  # The latest copy of the state, whether it was asked for or not.
+    t = peak = 0.0
+    done = 0
+    most = 1.0
     with _progress(stops[-1]) as show, _plain_interrupt(), np.errstate(all="ignore"):
         for stop in stops:
             while t < stop:
-                begun, before = clock.perf_counter(), t
-                t, count, state = chunk(t, done, stop, most)
-                parts = state if isinstance(state, tuple) else (state,)
-                if not (t > before and all(np.isfinite(part).all() for part in parts)):
-                    # Named by the snapshots around it, since the chunks differ from machine to machine.
+                begun = clock.perf_counter()
+                if spare.steps < done and (done >= attempt.single_steps_from or peak > _NEAR_OVERFLOW):
+                    with muted():
+                        latest = _Kept(t, done, snapshot(t))
+                    if count_non_finite(latest.frame) <= count_non_finite(kept[0].frame):
+                        spare = latest
+                most = max(1, math.floor(min(most, attempt.single_steps_from - done)))
+                reached, count, state = chunk(t, done, stop, int(most))
+                new_peak = _largest_magnitude(state)
+                if not (reached > t and math.isfinite(new_peak)):
+                    # Named by the snapshots around it, since round-off decides on the very step.
                     warn(
-                        f"The solution blew up between t = {times[-1]:.4g} and t = {stop:.4g}, so the run "
-                        "has stopped. The snapshots so far are kept.",
+                        f"The solution blew up between t = {kept[-1].time:.4g} and t = {stop:.4g}, so the "
+                        "run has stopped. The snapshots so far are kept, and .final is the last finite one.",
                         StabilityWarning,
                     )
-                    return History(np.array(times), tuple(frames), kept, dt, completed=False)
+                    if spare.steps < done or most > 1:
+                        attempt.finite_until = done if peak <= _NEAR_OVERFLOW else spare.steps
+                    return _history(kept if spare is kept[-1] else [*kept, spare], dt, completed=False)
                 affordable = count * _CHUNK_SECONDS / max(clock.perf_counter() - begun, 1e-9)
-                done, most = done + count, int(max(1, min(affordable, 16 * most, _LARGEST_CHUNK)))
+                most = min(
+                    affordable, 16 * most, _LARGEST_CHUNK, count * _calls_to_overflow(peak, new_peak) / 2
+                )
+                t = reached
+                done += count
+                peak = new_peak
                 show(t)
-            times.append(stop)
-            frames.append(snapshot(stop))
-            kept = done
-    return History(np.array(times), tuple(frames), kept, dt, completed=True)
+            spare = _Kept(stop, done, snapshot(stop))
+            kept.append(spare)
+    return _history(kept, dt, completed=True)
+
+
+class _Kept(NamedTuple):
+    time: float
+    steps: int
+    frame: Any
+
+
+def _history(kept: list[_Kept], dt: float | None, *, completed: bool) -> History[Any]:
+    times, steps, frames = zip(*kept, strict=True)
+    return History(np.array(times), frames, steps[-1], dt, completed)
+
+
+def _largest_magnitude(state: State) -> float:
+    """NaN if the state holds one. Two reductions are quicker than an array of absolute values."""
+    ends = [0.0]
+    for part in map(np.asarray, state if isinstance(state, tuple) else (state,)):
+        values = np.abs(part) if np.iscomplexobj(part) else part
+        ends += [float(values.max(initial=0)), -float(values.min(initial=0))]
+    return math.nan if any(map(math.isnan, ends)) else max(ends)
+
+
+def _calls_to_overflow(before: float, after: float) -> float:
+    """How often the state's magnitude can grow by this factor again."""
+    growth = math.log(after) - math.log(before) if after > before > 0 else 0.0
+    return (math.log(sys.float_info.max) - math.log(after)) / growth if growth else math.inf
 
 
 @contextlib.contextmanager

@@ -64,13 +64,62 @@ def test_a_step_past_the_limit_runs_as_asked_and_warns():
     assert caught[0].filename == __file__
 
 
-def test_a_blow_up_keeps_the_finite_snapshots():
+def test_a_blow_up_keeps_the_snapshots_and_the_last_finite_state():
     solver = Growth(rate=9)
     with pytest.warns(StabilityWarning, match="between t = 300 and t = 400"):
         run = solver.run(t_end=1000, dt=1)
-    assert not run.completed and run.steps == 300 and repr(run).endswith("blew up")
-    np.testing.assert_allclose(run.frames, [1, 1e100, 1e200, 1e300])
-    assert len(solver.steps) <= 400
+    assert not run.completed and run.steps == run.times[-1] == 308 and repr(run).endswith("blew up")
+    np.testing.assert_allclose(run.frames, [1, 1e100, 1e200, 1e300, 1e308])
+    assert len(solver.steps) == 309
+
+
+@stepping.keeps_last_finite
+def sudden(fails_at, calls, extras=(), *, seed=0):
+    """Counts its steps in place, and gives no sign of what is to come."""
+    u, given = np.zeros(1), (list(extras), seed)
+    calls.append(given)
+
+    def advance(times, dt):
+        u[:] += len(times) - 1
+        u[u >= fails_at] = np.nan
+        return u
+
+    return stepping.march(advance, lambda t: calls.append(t) or u[0], t_end=5000, dt=1, snapshots=2, limit=1)
+
+
+@pytest.mark.parametrize("step", [1, 2, 3, 17, 18, 1234, 2500, 2501, 2502, 5000])
+def test_a_sudden_blow_up_is_replayed_up_to_the_last_finite_step(step):
+    with pytest.warns(StabilityWarning, match="blew up") as caught:
+        run = sudden(step, [])
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert list(run.times) == list(run.frames) == sorted({0, 2500 * (step > 2500), step - 1})
+    assert run.steps == step - 1 and not run.completed
+
+
+def test_a_replay_gets_the_same_seed_and_unspent_iterators():
+    calls = []
+    with pytest.warns(StabilityWarning):
+        sudden(100, calls, iter("ab"), seed=None)
+    first, second = (call for call in calls if isinstance(call, tuple))
+    assert first == second and first[0] == ["a", "b"] and first[1] is not None
+
+
+def test_a_healthy_run_takes_no_further_step_or_snapshot():
+    calls = []
+    assert sudden(np.inf, calls).completed and calls[1:] == [0, 2500, 5000]
+
+
+@pytest.mark.parametrize("unit", [1e-18, 1e-9, 1e15])
+def test_the_unit_of_time_does_not_matter(unit):
+    times = np.array([0.52, 0.2, 1.0499])
+    plain = Growth().run(t_end=1.05, dt=0.1, snapshots=times)
+    run = Growth(rate=-1 / unit).run(t_end=1.05 * unit, dt=0.1 * unit, snapshots=times * unit)
+    np.testing.assert_allclose([run.times / unit, run.frames], [plain.times, plain.frames])
+    assert run.nearest(0.45 * unit) == run[2] and "the last of" in repr(run)
+    adaptive = stepping.march_adaptive(
+        lambda t, stop, most: (min(t + 0.3 * unit, stop), 1, ()), float, t_end=unit, snapshots=[unit / 2]
+    )
+    assert adaptive.steps == 4 and adaptive.frames == (0, unit / 2, unit)
 
 
 def test_chunks_are_long_for_cheap_steps_and_short_for_dear_ones():

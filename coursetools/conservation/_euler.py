@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
+from ..stepping import keeps_last_finite
 from ..symbolic import Data
 from ._boundary import sides_of
 from ._cells import Cells
@@ -20,6 +21,7 @@ from ._results import Gas, Run
 _SCHEMES = {"hllc": hllc_fluxes, "hll": hll_fluxes, "godunov": godunov_fluxes}
 
 
+@keeps_last_finite
 def euler(
     initial: Any,
     domain: Any,

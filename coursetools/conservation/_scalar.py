@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from .._support.validate import Array
+from ..stepping import keeps_last_finite
 from ..symbolic import Data, as_expression, check_data, compile_kernel, depends_on_time, derivative, evaluate
 from ._boundary import GHOSTS, Side, sides_of
 from ._cells import Cells
@@ -20,6 +21,7 @@ from ._numerical_fluxes import NumericalFlux
 from ._results import Profile, Run
 
 
+@keeps_last_finite
 def solve(
     flux: sp.Expr,
     initial: Data | ArrayLike,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
+from ..stepping import keeps_last_finite
 from ..symbolic import Data
 from ._boundary import Side, sides_of
 from ._cells import Cells
@@ -18,6 +19,7 @@ from ._results import Run, Water
 _DRY = 1e-10  # Of the greatest depth. In less water, discharge / depth is mostly round-off.
 
 
+@keeps_last_finite
 def shallow_water(
     surface: Data | ArrayLike,
     domain: tuple[float, float],

@@ -20,6 +20,7 @@ from ._heat_kernel import ExplicitBlock
 from ._lines import Lines
 
 
+@stepping.keeps_last_finite
 def heat(
     problem: Problem,
     initial: Any,

@@ -19,6 +19,7 @@ from ._grid import Grid, GridFunction
 from ._lines import Lines
 
 
+@stepping.keeps_last_finite
 def wave(
     problem: Problem,
     initial: Any,

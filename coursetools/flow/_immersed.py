@@ -109,6 +109,7 @@ class Coupling:
         return ImmersedFlow(**vars(flow), bodies=tuple(bodies), body_velocity=means)
 
 
+@stepping.keeps_last_finite
 def immersed(
     bodies: Body | Sequence[Body],
     cells: ArrayLike,

@@ -18,6 +18,7 @@ _FEWEST_STEPS = 50
 _COLLAPSE = 1e-11  # A step this short beside t_end would never get there.
 
 
+@stepping.keeps_last_finite
 def simulate(
     cells: ArrayLike,
     size: ArrayLike = 1,

@@ -24,6 +24,7 @@ _FREE_FALL_MACH = 0.2  # Rolls reach less than half of the free-fall speed √(g
 _NUDGE = 1e-3
 
 
+@stepping.keeps_last_finite
 def convection(
     rayleigh: float,
     cells: Sequence[int] = (48, 24),

@@ -22,6 +22,7 @@ from ._units import SOUND_SPEED, USUAL_MACH, warn_if_fast
 _ROUND_OFF = 1e-14  # Of a velocity on the lattice, which is a difference of populations.
 
 
+@stepping.keeps_last_finite
 def simulate(
     cells: int | Sequence[int],
     size: float | Sequence[float] | None = None,

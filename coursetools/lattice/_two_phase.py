@@ -11,6 +11,7 @@ from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..problem import Periodic
+from ..stepping import keeps_last_finite
 from ._kernels import Index
 from ._result import Flow, Run
 from ._setup import Setup
@@ -18,6 +19,7 @@ from ._simulate import record, whole_block
 from ._snapshot import snapshot
 
 
+@keeps_last_finite
 def two_phase(
     density: Any,
     cells: Sequence[int] | None = None,

@@ -123,7 +123,7 @@ class Block:
             self._schedule.update_all_rows((fields["H"], fields["E"], self._stencils["H"], layers, span))
             now = [drive.signal(np.array([time]))[0] if drive.name[0] == "H" else 0 for drive in self._drives]
             self._drive("H", fields["H"], time, now, span)
-        self.recorder.keep(fields)
+        self.recorder.keep(time, fields)
         return {name: self._values(fields, name).copy() for name in self.names}
 
     def fill_ghosts(self, field: str) -> None:

@@ -125,7 +125,7 @@ class Recorder:
                 places = np.ravel_multi_index(tuple(local[:, mine] + 1), window.padded)
                 self._places[entry], self._weights[entry] = direction(name) * size + places, weights[mine]
         self._log = array("d")
-        self._kept = 0, np.zeros(0)
+        self._kept: dict[float, tuple[int, Array]] = {}
 
     def read(self, time_of_e: float, time_of_h: float, fields: Mapping[str, Array]) -> None:
         """Note the fields after a step."""
@@ -133,16 +133,18 @@ class Recorder:
             self._log.extend((time_of_e, time_of_h))
             self._log.frombytes(self._sample(fields).tobytes())
 
-    def keep(self, fields: Mapping[str, Array]) -> None:
-        """At a snapshot H has caught up with E. The probes end at the last one."""
-        self._kept = len(self._log), self._sample(fields)[1]
+    def keep(self, time: float, fields: Mapping[str, Array]) -> None:
+        """At a snapshot H has caught up with E. The probes can end there."""
+        self._kept[time] = len(self._log), self._sample(fields)[1]
 
-    def probes(self) -> tuple[Probe, ...]:
+    def probes(self, until: float | None = None) -> tuple[Probe, ...]:
+        """The records up to the snapshot at the time `until`, by default the last."""
         if not (count := len(self._positions)):
             return ()
-        log = np.array(self._log)[: self._kept[0]].reshape(-1, 2 + 6 * count)
+        length, last_h = self._kept[max(self._kept) if until is None else until]
+        log = np.array(self._log)[:length].reshape(-1, 2 + 6 * count)
         (times, half_times), samples = log[:, :2].T, log[:, 2:].reshape(-1, 2, count, 3)
-        known = np.r_[half_times, times[-1]], np.concatenate([samples[:, 1], self._kept[1][None]])
+        known = np.r_[half_times, times[-1]], np.concatenate([samples[:, 1], last_h[None]])
         magnetic = np.apply_along_axis(lambda series: np.interp(times, known[0], series), 0, known[1])
         values = np.concatenate([samples[:, 0], magnetic], axis=-1)
         return tuple(

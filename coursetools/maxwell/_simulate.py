@@ -29,6 +29,7 @@ class Run(stepping.History[Fields]):
     probes: tuple[Probe, ...]
 
 
+@stepping.keeps_last_finite
 def simulate(
     medium: Medium,
     cells: ArrayLike,
@@ -108,7 +109,7 @@ def simulate(
         limit=block.limit,
         frame_bytes=8 * len(block.names) * math.prod(grid.shape),
     )
-    return Run(**vars(history), probes=block.recorder.probes())
+    return Run(**vars(history), probes=block.recorder.probes(history.times[-1]))
 
 
 def time_step(t_end: float, dt: float | None, limit: float, probe_count: int) -> float:

@@ -14,6 +14,7 @@ from ..symbolic import evaluate
 from ._suspension import Suspension, per_particle, read_positions
 
 
+@stepping.keeps_last_finite
 def advect(
     positions: ArrayLike,
     flow: Any,
@@ -68,15 +69,25 @@ def advect(
     if velocity is not None:
         v = np.where(tau > 0, per_particle(velocity, "velocity", x), v)
 
+    escape = 1e16 * max(np.abs(x).max(), validate.positive(t_end, "t_end") * np.abs(v).max())
+
+    def target_at(points: Array, t: float) -> Array:
+        try:
+            return fluid(points, t) + settling
+        except ValueError:
+            if np.abs(points).max() <= escape:
+                raise
+            return np.full_like(points, np.nan)  # The flow's formula overflows because the run blew up.
+
     def advance(times: Array, step: float) -> tuple[Array, Array]:
         decay, first, second, third = _relaxation(step / tau)
         for t in times[:-1]:
             # The velocity that a particle relaxes to is frozen for a prediction, then taken as linear in t.
-            target = fluid(x, t) + settling
+            target = target_at(x, t)
             predicted = x + step * (target + first * (v - target))
             if not np.isfinite(predicted).all():
                 return predicted, v
-            change = fluid(predicted, t + step) + settling - target
+            change = target_at(predicted, t + step) - target
             x[:] = predicted + step * third * change
             v[:] = target + decay * (v - target) + second * change
         return x, v

@@ -72,6 +72,7 @@ def velocities(
     return _finite(_motion(per_particle(force, "force", x), radius, viscosity, tensor)(x))
 
 
+@stepping.keeps_last_finite
 def sediment(
     positions: ArrayLike,
     force: ArrayLike,

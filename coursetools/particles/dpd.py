@@ -17,7 +17,7 @@ from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..problem import Periodic
-from ..stepping import History
+from ..stepping import History, keeps_last_finite
 from ..symbolic import as_expression, evaluate, x
 from . import _cells
 from ._cells import Grid, Indices
@@ -48,6 +48,7 @@ class Snapshot(Particles):
     potential_energy: float
 
 
+@keeps_last_finite
 def simulate(
     initial: Particles,
     *,

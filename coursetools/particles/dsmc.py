@@ -18,7 +18,7 @@ from .._support.jit import jit
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ..problem import Periodic
-from ..stepping import History
+from ..stepping import History, keeps_last_finite
 from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
@@ -49,6 +49,7 @@ class Snapshot(Particles):
     impulse: dict[str, Array]
 
 
+@keeps_last_finite
 def simulate(
     initial: Particles,
     *,

@@ -16,7 +16,7 @@ from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..problem import Periodic
-from ..stepping import History
+from ..stepping import History, keeps_last_finite
 from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
@@ -43,6 +43,7 @@ _PERIODIC = Periodic()
 _ANGLE = math.radians(130)
 
 
+@keeps_last_finite
 def simulate(
     initial: Particles,
     *,

@@ -5,12 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..stepping import History
+from ..stepping import History, keeps_last_finite
 from ..symbolic import Data
 from ._evolve import Modes, Spectrum, evolve
 from ._fourier import FourierSeries
 
 
+@keeps_last_finite
 def burgers(
     initial: Any,
     cells: int,

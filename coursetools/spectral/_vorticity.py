@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from .._support.validate import Array
-from ..stepping import History
+from ..stepping import History, keeps_last_finite
 from ..symbolic import Data
 from ._evolve import Modes, Spectrum, evolve
 from ._fourier import FourierSeries
@@ -50,6 +50,7 @@ class Vorticity(FourierSeries):
         return self._with(self.values**2).integral() / 2
 
 
+@keeps_last_finite
 def vorticity(
     initial: Any,
     cells: ArrayLike,

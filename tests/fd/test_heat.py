@@ -132,7 +132,7 @@ def test_overflow_ends_the_run_and_keeps_the_snapshots():
     with pytest.warns(StabilityWarning) as caught:
         run = fd.heat(COLD, noise(20), 20, t_end=4, dt=1 / 400, theta=0)
     assert "limit 0.00125" in str(caught[0].message) and "blew up" in str(caught[1].message)
-    assert not run.completed and len(run) == 5 and np.isfinite(run.final.values).all()
+    assert not run.completed and len(run) == 6 and np.isfinite(run.final.values).all()
 
 
 @pytest.mark.parametrize(("theta", "dt"), [(0, None), (0.5, 1 / 400), (1, 0.1)])

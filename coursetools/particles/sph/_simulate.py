@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..._support import validate
 from ..._support.validate import Array
 from ...errors import StabilityWarning, warn
-from ...stepping import History, march, march_adaptive, step_count
+from ...stepping import History, keeps_last_finite, march, march_adaptive, step_count
 from ...symbolic import Data
 from ._equation_of_state import check_pressure, compile_pressure
 from ._forces import BodyForce
@@ -22,6 +22,7 @@ from ._walls import container
 _BLOWN_UP = np.array([math.nan])
 
 
+@keeps_last_finite
 def simulate(
     particles: Particles,
     *,

@@ -1,0 +1,72 @@
+"""After a blow-up, every solver's `.final` is its last finite state."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from coursetools import (
+    Problem,
+    StabilityWarning,
+    conservation,
+    fd,
+    flow,
+    lattice,
+    maxwell,
+    particles,
+    spectral,
+)
+from coursetools.particles import dpd, sph
+from coursetools.symbolic import x, y
+
+u = sp.Symbol("u")
+LID = {"top": flow.Wall((2, 0))}
+WATER = sph.tait(density=1, sound_speed=10)
+
+# The step, the solver, and the numbers in a snapshot.
+RUNS = {
+    "fd.heat": (0.1, lambda **k: fd.heat(Problem(), x, (3, 3), theta=0, **k), lambda f: f.values),
+    "fd.wave": (1, lambda **k: fd.wave(Problem(), x, (3, 3), **k), lambda f: f.values),
+    "conservation": (0.3, lambda **k: conservation.solve(u**2 / 2, 1 - x, (0, 1), 8, **k), lambda f: f.u),
+    "flow": (0.3, lambda **k: flow.simulate(4, viscosity=0.1, boundary=LID, **k), lambda f: f.u),
+    "lattice": (
+        1,
+        lambda dt, **k: lattice.simulate((4, 4), tau=0.501, boundary=LID, **k),
+        lambda f: f.speed(),
+    ),
+    "burgers": (0.1, lambda **k: spectral.burgers(100 * x, 8, viscosity=0.01, **k), lambda f: f.values),
+    "maxwell": (
+        0.3,
+        lambda **k: maxwell.simulate(
+            maxwell.Medium(), (4, 4), initial={"Ez": x * y}, probes=[(0.5, 0.5)], **k
+        ),
+        lambda f: f["Hx"].values,
+    ),
+    "advect": (
+        0.25,
+        lambda **k: particles.advect([[1, 1]], (x, -30 * y), response_time=0, **k),
+        lambda f: f.positions,
+    ),
+    "dpd": (1, lambda **k: dpd.simulate(dpd.maxwellian((3, 3), density=3), **k), lambda f: f.velocity),
+    "sph": (
+        0.025,
+        lambda **k: sph.simulate(
+            sph.block((0.5, 0.5), spacing=0.1), pressure=WATER, size=(1, 1), force=(1, 0), **k
+        ),
+        lambda f: f.velocity,
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::coursetools.StabilityWarning", "ignore::coursetools.AccuracyWarning")
+@pytest.mark.parametrize("name", RUNS)
+def test_the_final_state_is_the_last_one_of_a_run_that_keeps_every_step(name):
+    dt, solve, numbers = RUNS[name]
+    with pytest.warns(StabilityWarning) as caught:
+        run = solve(dt=dt, t_end=2000 * dt, snapshots=1)
+    assert sum("blew up" in str(warning.message) for warning in caught) == 1
+    assert not run.completed and len(run) == 2 and np.isfinite(numbers(run.final)).all()
+    every_step = solve(dt=dt, t_end=2000 * dt, snapshots=2000)
+    assert run.times[-1] == every_step.times[run.steps] and run.steps >= every_step.steps - 1
+    np.testing.assert_array_equal(numbers(run.final), numbers(every_step[run.steps]))
+    for probe in getattr(run, "probes", ()):
+        assert probe.times[-1] == run.times[-1]
