@@ -63,6 +63,8 @@ class Boundary:
     obstacles : Rules
         An obstacle holds zeros, as a thin one has no room for ghosts. These rules give what the
         Laplacian of its neighbours lacks for that reason.
+    reference : float
+        The temperature that a state's T = 0 stands for.
     """
 
     def __init__(
@@ -70,6 +72,8 @@ class Boundary:
     ) -> None:
         self._grid, self._heat, self._pressure, self.time = grid, heat, pressure, time
         self.thermal = {} if heat is None else thermal_conditions(heat, grid)
+        self.reference = 0.0
+        self._imposed: dict[Any, Array] = {}
         self._numbers = np.arange(grid.free.size).reshape(grid.free.shape)
         places = [(axis, upper) for axis in (0, 1) for upper in (False, True)]
         given = [rule for place in places for rule in self._given_faces(*place)]
@@ -91,6 +95,16 @@ class Boundary:
             self.time = time
             self._balance()
 
+    def imposed_temperatures(self) -> Array:
+        """The present values of the Dirichlet conditions, and the ambient ones of the Robin conditions."""
+        return np.concatenate([np.empty(0), *self._imposed.values()])
+
+    def count_from(self, reference: float) -> None:
+        """Choose the `reference`."""
+        self.reference = reference
+        for rules in (self._ghosts, self.obstacles):
+            rules.update(self.time, everything=True)
+
     def fill(self, state: Array) -> None:
         """Set the given faces and the ghosts of a state. The order matters in the corners."""
         flat = state.reshape(-1)
@@ -104,7 +118,8 @@ class Boundary:
         outflow = faces * self._outward * np.prod(self._grid.spacing)
         net, gross = (np.bincount(self._bodies, flux, closed.size) for flux in (outflow, abs(outflow)))
         excess = np.divide(net, gross, out=np.zeros(closed.size), where=closed & (gross > 0))
-        if abs(excess[worst := abs(excess).argmax()]) > _QUADRATURE_ERROR:
+        worst = abs(excess).argmax()
+        if abs(excess[worst]) > _QUADRATURE_ERROR and abs(faces).max() > 1e-6 * self._sliding_speed():
             when = f" at t = {self.time:.4g}" if self.given.changes else ""
             raise ValueError(
                 f"The flow through the sides does not balance{when}: {(gross - net)[worst] / 2:.4g} enters "
@@ -112,6 +127,11 @@ class Boundary:
                 "or a way to a side that is Outflow()."
             )
         faces *= 1 - np.sign(outflow) * excess[self._bodies]
+
+    def _sliding_speed(self) -> float:
+        """Along the sides. Beside it, the round-off that a formula leaves across them is no imbalance."""
+        velocities = self._ghosts.targets < self._numbers[T, 0, 0]
+        return abs(self._ghosts.offsets[velocities]).max() / 2
 
     def _line(self, field: int, axis: int, index: int, count: int | None = None) -> Any:
         """The numbers of a field's entries along a side: the first `count` inside, or all with the rim."""
@@ -187,12 +207,14 @@ class Boundary:
             label = f"The thermal condition at {name!r}"
             values = [evaluate(datum, points, name=label, time=time, normal=normal) for datum in data]
             if isinstance(condition, Dirichlet):
-                return -1, 2 * values[0]
+                self._imposed[name, *normal] = values[0]
+                return -1, 2 * (values[0] - self.reference)
             if isinstance(condition, Neumann):
                 return 1, resistance * values[0]
             if (biot := values[0] * resistance / 2).min(initial=0) < 0:
                 raise ValueError(f"Robin alpha at {name!r} must not be negative.")
-            return (1 - biot) / (1 + biot), 2 * biot * values[1] / (1 + biot)
+            self._imposed[name, *normal] = values[1][biot > 0]
+            return (1 - biot) / (1 + biot), 2 * biot * (values[1] - self.reference) / (1 + biot)
 
         return coefficients, any(map(depends_on_time, data))
 

@@ -8,13 +8,14 @@ import sympy as sp
 
 from .._support import validate
 from .._support.validate import Array
-from ..symbolic import depends_on_time, evaluate
+from ..symbolic import evaluate
 from ._boundary import Boundary
 from ._grid import StaggeredGrid, T, U, V
 from ._heat import Heat
 from ._kernel import Flux
 from ._pressure import PressureSolver
 from ._result import Flow
+from ._sources import Sources
 
 
 class Equations:
@@ -22,6 +23,7 @@ class Equations:
 
     The arguments are those of `simulate`. Without `convection` these are the Stokes equations, and
     `time` is None if nothing may depend on it. The state is changed in place, and starts unprojected.
+    Its T is counted from ``boundary.reference``, so that a constant added to the temperature costs no digits.
     """
 
     def __init__(
@@ -46,18 +48,18 @@ class Equations:
         self.free = grid.free[: len(self.state)]
         self.poisson = PressureSolver(grid)
         self.boundary = Boundary(grid, heat, self.poisson, time)
-        self.sources = np.zeros_like(self.state)
-        self._source_data = [*_vector(force, "force"), *([heat.source] if heat else [])]
-        self._changing = [field for field, data in enumerate(self._source_data) if depends_on_time(data)]
-        self.changes = self.boundary.changes or bool(self._changing)
-        self._evaluate_sources(range(len(self.state)), time)
-        self._has_sources = bool(self._changing) or self.sources.any()
+        self._start(initial, steady=time is None)
+        data = [*_vector(force, "force"), *([heat.source] if heat else [])]
+        self.sources = Sources(
+            grid, self.poisson, data, np.multiply(self.buoyancy, self.boundary.reference), time
+        )
+        self.changes = self.boundary.changes or bool(self.sources.changing)
+        self._has_sources = bool(self.sources.changing) or self.sources.values.any()
         self._rate, self._weights = np.zeros_like(self.state), self.free.astype(float)
         self._inverse_widths = [[1 / w for w in grid.widths(field)] for field in range(len(self.state))]
         self._at_obstacles = np.take(
             self.diffusivities, self.boundary.obstacles.targets // self.state[0].size
         )
-        self._start(initial)
 
     @property
     def u(self) -> Array:
@@ -72,7 +74,7 @@ class Equations:
     def move_to(self, time: float) -> None:
         """Evaluate the data that depend on time, and put the boundary values into the state."""
         if self.changes:
-            self._evaluate_sources(self._changing, time)
+            self.sources.move_to(time)
             self.boundary.move_to(time)
             self.boundary.fill(self.state)
 
@@ -93,26 +95,25 @@ class Equations:
                 rate.reshape(-1), obstacles.targets, self._at_obstacles * obstacles.values(state.ravel())
             )
         if self._has_sources:
-            rate += self.sources
-        if self.buoyancy[U]:
-            rate[U, 1:] += self.buoyancy[U] / 2 * (state[T, 1:] + state[T, :-1])
-        if self.buoyancy[V]:
-            rate[V, :, 1:] += self.buoyancy[V] / 2 * (state[T, :, 1:] + state[T, :, :-1])
+            rate += self.sources.values
+        self._add_buoyancy(rate)
         for field, part in enumerate(() if force is None else force):
             rate[self.grid.inside(field)] += part
         rate *= self._weights
         return rate
 
-    def remove_gradient(self, fields: Array) -> Array:
-        """Take G φ from the velocity part of a state or a rate, so that no divergence is left. Returns φ."""
-        velocity = fields[:2].reshape(-1)
-        potential = self.poisson(self.grid.divergence @ velocity)
-        velocity -= self.grid.gradient @ potential
-        return potential
+    def driving_force(self) -> float:
+        """The largest value of what the pressure cannot balance of the force and the buoyancy."""
+        force = self.sources.values[:T] * self.free[:T]
+        if any(self.buoyancy):
+            self._add_buoyancy(force)
+            force *= self.free[:T]
+            self.poisson.remove_gradient(force)
+        return float(abs(force).max())
 
     def project(self) -> None:
         """Make the state free of divergence, and renew its ghosts."""
-        self.remove_gradient(self.state)
+        self.poisson.remove_gradient(self.state)
         self.boundary.fill(self.state)
 
     def speeds(self) -> tuple[float, float]:
@@ -124,30 +125,36 @@ class Equations:
     def flow(self, pressure: Array, residuals: Sequence[float] = ()) -> Flow:
         """A copy of the state, for the user."""
         kappa = self.heat.diffusivity if self.heat else 0.0
-        p = self.poisson.without_means(pressure)
-        return Flow(self.grid, self.state.copy(), kappa, p, np.array(residuals))
+        p = self.poisson.without_means(pressure + self.sources.hydrostatic)
+        state = self.state.copy()
+        state[T:] += self.boundary.reference * ~self.grid.padded(self.grid.solid)
+        return Flow(self.grid, state, kappa, p, np.array(residuals))
 
-    def _evaluate_sources(self, fields: Sequence[int], time: float | None) -> None:
-        for field in fields:
-            name, points = "source" if field == T else f"force[{field}]", np.ix_(*self.grid.axes(field))
-            self.sources[self.grid.inside(field)] = evaluate(
-                self._source_data[field], points, name=name, time=time
-            )
+    def _add_buoyancy(self, rate: Array) -> None:
+        state = self.state
+        if self.buoyancy[U]:
+            rate[U, 1:] += self.buoyancy[U] / 2 * (state[T, 1:] + state[T, :-1])
+        if self.buoyancy[V]:
+            rate[V, :, 1:] += self.buoyancy[V] / 2 * (state[T, :, 1:] + state[T, :, :-1])
 
-    def _start(self, initial: Any) -> None:
-        warmth = [self.heat.initial] if self.heat else []
-        for field, data in enumerate(
-            [*_vector(None if isinstance(initial, Flow) else initial, "initial"), *warmth]
-        ):
-            points = np.ix_(*self.grid.axes(field))
+    def _start(self, initial: Any, steady: bool) -> None:
+        given = _vector(None if isinstance(initial, Flow) else initial, "initial")
+        for field, data in enumerate(given + ([self.heat.initial] if self.heat else [])):
+            x, y = np.ix_(*self.grid.axes(field))
             if isinstance(initial, Flow) and (field != T or initial.T is not None):
-                values = np.nan_to_num(
-                    initial._sample(field, points[0], points[1], "The grid of the new flow")
-                )
+                values = initial._sample(field, x, y, "The grid of the new flow")
+                values[np.isnan(values)] = np.nanmean(values)  # The old obstacles have no temperature.
             else:
                 name = "The initial temperature" if field == T else f"initial[{field}]"
-                values = evaluate(data, points, name=name, time=0)
+                values = evaluate(data, (x, y), name=name, time=0)
             self.state[self.grid.inside(field)] = values
+        if self.heat:
+            start = self.state[T][self.free[T]]
+            imposed = self.boundary.imposed_temperatures()
+            if steady and imposed.size and not np.ptp(start):
+                start[:] = np.median(imposed)  # A uniform guess, such as the default 0, says nothing.
+            self.boundary.count_from(float(np.median(imposed if steady and imposed.size else start)))
+            self.state[T][self.free[T]] = start - self.boundary.reference
         self.state *= self.free
         self.boundary.fill(self.state)
 

@@ -161,7 +161,7 @@ def immersed(
     grid = StaggeredGrid(cells, size, origin, boundary)
     listed = _read_bodies(bodies, grid)
     equations = Equations(grid, viscosity=viscosity, force=force, initial=initial)
-    system = Coupling(listed, Projection(equations, scheme), Delta(delta, grid))
+    system = Coupling(listed, Projection(equations, scheme, t_end), Delta(delta, grid))
     if scheme == "euler" and not equations.diffusivities[0]:
         raise ValueError("Without viscosity, Euler steps are unstable for every dt. Use scheme='rk3'.")
     frame_bytes = 1.5 * equations.state.nbytes + system.X.nbytes

@@ -1,4 +1,4 @@
-"""Newton's method for the steady state, steered by implicit time steps that grow without bound."""
+"""Newton's method for the steady state, by pseudo-transient continuation: implicit steps that grow."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..linalg._automatic import factorise
 from ._equations import Equations
-from ._grid import T
+from ._grid import T, U
 from ._jacobian import jacobian
 from ._result import Flow
 
@@ -32,12 +32,21 @@ def magnitudes(equations: Equations) -> tuple[Array, Array]:
     length, speed = min(equations.grid.size), max(equations.speeds())
     sizes = np.array([speed, speed, *(abs(field).max() for field in equations.state[T:])])
     terms = sizes * (equations.convection * speed / length + np.array(equations.diffusivities) / length**2)
-    terms[:T] += abs(equations.sources[:T]).max() + math.hypot(*equations.buoyancy) * sizes[-1]
-    terms[T:] += abs(equations.sources[T:]).max(initial=0)
+    terms[:T] += equations.driving_force()
+    terms[T:] += abs(equations.sources.values[T:]).max(initial=0)
     return sizes, terms
 
 
-def settle(equations: Equations, tol: float, near: bool) -> Flow:
+def _buoyancy(equations: Equations, terms: Array) -> float:
+    """The size that the buoyancy reaches if heat is conducted, whether the pressure balances it or not."""
+    if not any(equations.buoyancy):
+        return 0.0
+    length = min(equations.grid.size)
+    spread = terms[T] / (max(equations.speeds()) / length + equations.diffusivities[T] / length**2)
+    return math.hypot(*equations.buoyancy) * spread
+
+
+def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
     """Iterate until the projected rate is below `tol`, relative to the terms of the equations.
 
     Each step solves (1/τ − J − γ G D) δ = P rate. The large penalty γ stands in for the pressure, and the
@@ -55,22 +64,29 @@ def settle(equations: Equations, tol: float, near: bool) -> Flow:
 
     def residual() -> tuple[Array, Array]:
         rate = equations.rate().copy()
-        return rate, equations.remove_gradient(rate)
+        return rate, equations.poisson.remove_gradient(rate)
 
     equations.project()
     rate, pressure = residual()
     sizes, terms = magnitudes(equations)
     least = 1e-6 * terms  # A guess that decays to nothing is measured against its start.
     # The time to cross the box, at the present speed or at that which the forces will reach.
-    speed = equations.convection * (sizes[0] + math.sqrt(length * terms[0]))
+    speed = equations.convection * (sizes[U] + math.sqrt(length * (terms[U] + _buoyancy(equations, terms))))
     cautious = length / (speed + viscosity / length)
     tau = longest if near or not equations.convection else cautious
     residuals: list[float] = []
     factors, factorisations = None, 0
     for _ in range(_MOST_STEPS):
         sizes, terms = magnitudes(equations)
-        weights = 1 / np.where(terms + least > 0, np.maximum(terms, least), 1.0)[:, None, None]
-        residuals.append(float(abs(rate * weights).max()))
+        buoyancy = _buoyancy(equations, terms)
+        scales = np.maximum(terms, least)
+        # A stratified fluid may rest, and then only the round-off of its buoyancy is left to measure.
+        scales[:T] += 1e-15 * max(equations.grid.cells) * buoyancy / max(tol, 1e-14)
+        # A field without any term stays zero, and any scale serves.
+        scales = np.where(scales > 0, scales, viscosity**2 / length**3)
+        residuals.append(float((abs(rate).max(axis=(1, 2)) / scales).max()))
+        scales[:T] += buoyancy  # A step that changes T upsets the balance by so much.
+        weights = 1 / scales[:, None, None]
         if residuals[-1] <= tol:
             return equations.flow(pressure, residuals)
         fresh = factors is None

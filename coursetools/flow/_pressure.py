@@ -43,7 +43,7 @@ class PressureSolver:
     """
 
     def __init__(self, grid: StaggeredGrid) -> None:
-        self._shape = grid.cells
+        self._grid = grid
         if grid.solid.any():
             require_memory_for_lu(grid, fields=1)
             laplacian = grid.divergence @ grid.gradient
@@ -57,15 +57,18 @@ class PressureSolver:
                     self.closed[self.body.take(end, axis)[~grid.solid.take(end, axis)]] = False
         self._solve = self._by_lu(laplacian, grid) if grid.solid.any() else _by_transforms(grid)
 
-    def __call__(self, f: Array) -> Array:
-        """p for the flattened f, which may be overwritten."""
-        return self._solve(f)
+    def remove_gradient(self, fields: Array) -> Array:
+        """Take G φ from the velocity part of a state or a rate, so that no divergence is left. Returns φ."""
+        velocity = fields[:2].reshape(-1)
+        potential = self._solve(self._grid.divergence @ velocity)
+        velocity -= self._grid.gradient @ potential
+        return potential
 
     def without_means(self, p: Array) -> Array:
         """p as an array over the cells, shifted to mean zero in each closed body."""
-        p = p.reshape(self._shape)
+        p = p.reshape(self._grid.cells)
         means = ndimage.mean(p, self.body, np.arange(self.closed.size))
-        return p - (means * self.closed)[self.body]
+        return np.where(self._grid.solid, 0.0, p - (means * self.closed)[self.body])
 
     def _by_lu(self, laplacian: Any, grid: StaggeredGrid) -> Callable[[Array], Array]:
         # A leak in one cell fixes the constant. Nothing passes through it, since f sums to zero.

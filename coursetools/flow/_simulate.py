@@ -88,7 +88,7 @@ def simulate(
     t_end = positive(t_end, "t_end")
     grid = StaggeredGrid(cells, size, origin, boundary, solid)
     equations = Equations(grid, viscosity=viscosity, force=force, heat=heat, initial=initial, flux=flux)
-    stepper = Projection(equations, scheme)
+    stepper = Projection(equations, scheme, t_end)
     frame_bytes = equations.state.nbytes + equations.state[0].nbytes
     limit = stepper.limit()
     if limit == 0:
@@ -102,9 +102,9 @@ def simulate(
             stepper.step(t, step)
         return equations.state
 
-    # Data that change may be about to set a resting fluid in motion, so their steps start short.
+    # Buoyancy and data that change may be about to set a resting fluid in motion, so their steps start short.
     longest = t_end / _FEWEST_STEPS
-    allowed = min(longest, limit) / 100 if equations.changes else longest
+    allowed = min(longest, limit) / 100 if equations.changes or any(equations.buoyancy) else longest
 
     def adaptive_steps(t: float, stop: float, most: int) -> tuple[float, int, Array]:
         nonlocal allowed

@@ -13,7 +13,7 @@ from ._equations import Equations
 from ._grid import StaggeredGrid, T, U
 from ._heat import Heat
 from ._jacobian import jacobian
-from ._newton import grad_div, magnitudes, settle
+from ._newton import grad_div, magnitudes, steady_state
 from ._pressure import require_memory_for_lu
 from ._result import Flow
 
@@ -45,7 +45,7 @@ def steady(
         A first guess, such as the flow on a coarser grid or at a lower Reynolds number.
     tol : float
         The largest ∂u/∂t that may remain, relative to U²/L + νU/L² + |f| for the largest speed U and the
-        shorter edge L. Likewise for the temperature.
+        shorter edge L. Of f, only what the pressure cannot balance counts. Likewise for the temperature.
 
     Raises
     ------
@@ -64,7 +64,7 @@ def steady(
     tol = validate.positive(tol, "tol")
     grid = StaggeredGrid(cells, size, origin, boundary, solid)
     equations = _equations(grid, viscosity, force=force, heat=heat, initial=initial, flux=flux)
-    result = settle(equations, tol, near=isinstance(initial, Flow))
+    result = steady_state(equations, tol, near=isinstance(initial, Flow))
     # Only now is the buoyancy known. A fluid that has run away also has a small residual beside its U².
     _require_force_balance(equations, with_buoyancy=True)
     return result
@@ -89,11 +89,12 @@ def stokes(
         As for `steady`.
     penalty : float, optional
         The ε of the penalty method, in s/m², which relaxes the constraint to ∇·u = −εp. Its error is of
-        order νε. By default the constraint holds to round-off.
+        order νε, since the pressure that balances a gradient in f is left out of this p. By default the
+        constraint holds to round-off.
 
     Examples
     --------
-    Without inertia, the cavity's flow is symmetric:
+    Without convection, the cavity's flow is symmetric:
 
     >>> from coursetools import flow
     >>> creeping = flow.stokes(16, viscosity=1, boundary={"top": flow.Wall((1, 0))})
@@ -104,7 +105,7 @@ def stokes(
     equations = _equations(grid, viscosity, force=force, convection=False)
     if penalty is None:
         round_off = 1e-14 * grid.size[0] * grid.size[1] / min(grid.spacing) ** 2
-        return settle(equations, tol=max(1e-11, round_off), near=True)
+        return steady_state(equations, tol=max(1e-11, round_off), near=True)
     penalty = validate.positive(penalty, "penalty")
     if penalty * equations.diffusivities[U] < 1e-15:
         raise ValueError(
@@ -115,7 +116,10 @@ def stokes(
     state, free = equations.state, equations.free
     sizes, terms = magnitudes(equations)
     speed = sizes[U] + terms[U] * max(grid.size) ** 2 / equations.diffusivities[U]
-    matrix = -jacobian(equations, [speed or 1.0] * 2) - grad_div(equations) / penalty
+    matrix = (
+        -jacobian(equations, [speed or equations.diffusivities[U] / max(grid.size)] * 2)
+        - grad_div(equations) / penalty
+    )
     load = equations.rate().ravel() + grid.gradient @ (grid.divergence @ state.ravel()) / penalty
     state[free] = factorise(matrix).solve(load[free.ravel()])
     equations.boundary.fill(state)
@@ -133,7 +137,7 @@ def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equatio
 
 def _require_force_balance(equations: Equations, with_buoyancy: bool) -> None:
     for axis in equations.grid.sliding_axes:
-        push = equations.sources[axis][equations.free[axis]]
+        push = equations.sources.values[axis][equations.free[axis]]
         mean, largest = push.mean(), abs(push).max()
         if equations.buoyancy[axis]:
             if not with_buoyancy:

@@ -11,14 +11,14 @@ from ._equations import Equations
 from ._grid import T
 from ._result import Flow
 
-# Each stage is an Euler step, blended with the state at the start. Listed are the share of that
+# Each stage is an Euler step, averaged with the state at the start. Listed are the weight of that
 # start, and the time that the result belongs to, in steps.
 SCHEMES = {"rk3": ((0, 1), (3 / 4, 1 / 2), (1 / 3, 1)), "euler": ((0, 1),)}
 _RK3_REAL, _RK3_IMAGINARY = 2.5127, math.sqrt(3)  # Where its stability region cuts the axes.
 
 
 class Projection:
-    """Advances the state of `equations` in place, from t = 0.
+    """Advances the state of `equations` in place, from t = 0 for about the time `duration`.
 
     Examples
     --------
@@ -33,10 +33,10 @@ class Projection:
     0.1
     """
 
-    def __init__(self, equations: Equations, scheme: str = "rk3") -> None:
+    def __init__(self, equations: Equations, scheme: str = "rk3", duration: float = 1.0) -> None:
         self.equations, self.scheme = equations, validate.choice(scheme, "scheme", SCHEMES)
         self._start = np.empty_like(equations.state)
-        self._last_step = 1e-3 * min(self.limit() or 1.0, 1.0)
+        self._last_step = 1e-3 * min(self.limit() or duration, duration)
         equations.project()
 
     def step(self, t: float, dt: float, force: Sequence[Array] | None = None) -> None:
@@ -71,7 +71,7 @@ class Projection:
     def safe_step(self) -> float:
         """A step below the limit, in which the forces cannot carry the fluid further than a cell."""
         equations = self.equations
-        push = abs(equations.sources[:2]).max()
+        push = abs(equations.sources.values[:T]).max()
         if any(equations.buoyancy):
             push += math.hypot(*equations.buoyancy) * np.ptp(equations.state[T][equations.free[T]])
         return min(0.8 * self.limit(), math.sqrt(min(equations.grid.spacing) / push) if push else math.inf)
@@ -85,4 +85,4 @@ class Projection:
             boundary.move_to(t + shift)
             rate.reshape(-1)[boundary.given.targets] = (boundary.given.offsets - now) / shift
             boundary.move_to(t)
-        return equations.flow(equations.remove_gradient(rate))
+        return equations.flow(equations.poisson.remove_gradient(rate))
