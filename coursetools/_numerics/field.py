@@ -137,12 +137,12 @@ class Field:
             # Corners are singular, and would leave no colour for the rest.
             reach = np.percentile(np.abs(values.compressed()), 98) if values.count() else 0
             style = _about_zero(float(reach), style)
-        cmap = colormaps.get_cmap(style.get("cmap", "RdBu_r" if signed else None))
+        cmap = colormaps.get_cmap(style.get("cmap", "RdBu_r" if signed else "viridis"))
         style["cmap"] = cmap.with_extremes(bad="0.55")
         x_ends, y_ends = self.box.ends[:2]
-        defaults = {"origin": "lower", "extent": (*x_ends, *y_ends), "interpolation": "nearest"}
+        style = {"origin": "lower", "extent": (*x_ends, *y_ends), "interpolation": "nearest", **style}
         ax = plots.axes(ax)
-        picture = ax.imshow(values.T, **(defaults | style))
+        picture = ax.imshow(values.T, **style)
         ax.set(xlabel="x", ylabel="y", xlim=x_ends, ylim=y_ends, aspect="equal")
         if label is not None:
             plots.colour_bar(ax, picture, label)

@@ -134,15 +134,9 @@ def load_source(source: str) -> Any:
 
 
 def _jit(**options: Any) -> Callable[[Any], Any]:
-    import numba
+    from .._support.jit import jit  # Importing numba takes a while, and formulas alone do not need it.
 
-    def decorate(function: Any) -> Any:
-        try:
-            return numba.njit(function, cache=True, error_model="numpy", **options)
-        except RuntimeError:  # There is no file, or no folder to cache in.
-            return numba.njit(function, error_model="numpy", **options)
-
-    return decorate
+    return jit(error_model="numpy", **options)
 
 
 def _prepared(expression: sp.Expr, name: str) -> sp.Expr:
