@@ -19,5 +19,7 @@ from ._data import depends_on_time as depends_on_time
 from ._data import derivative as derivative
 from ._data import evaluate, t, x, y, z
 from ._data import python_function as python_function
+from ._data import unchecked_values as unchecked_values
+from ._intervals import bounds as bounds
 
 __all__ = ["evaluate", "t", "x", "y", "z"]

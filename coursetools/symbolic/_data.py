@@ -63,19 +63,41 @@ def evaluate(
     """
     points = [np.asarray(axis, dtype=float) for axis in coordinates]
     shape = np.broadcast_shapes(*(axis.shape for axis in points))
+    values = _values(data, points, shape, name, None if time is None else float(time), normal)
+    return _finite_array(values, points, shape, name)
+
+
+def unchecked_values(
+    data: Data, points: Sequence[Array], *, time: ArrayLike, normal: Sequence[ArrayLike] = ()
+) -> Array:
+    """Data at points of one shape that no solver needs: NaN where they fail. Each may have its own time."""
+    try:
+        values = _values(
+            data, points, points[0].shape, "data", time if depends_on_time(data) else None, normal
+        )
+        return np.broadcast_to(np.asarray(values, dtype=float), points[0].shape)
+    except Exception:
+        return np.full(points[0].shape, np.nan)
+
+
+def _values(
+    data: Any,
+    points: Sequence[Array],
+    shape: tuple[int, ...],
+    name: str,
+    time: Any,
+    normal: Sequence[ArrayLike],
+) -> Any:
     variables: dict[str, Any] = dict(zip("xyz", points, strict=False))
     variables |= {symbol.name: component for symbol, component in zip(NORMAL, normal, strict=False)}
     if time is not None:
-        variables["t"] = float(time)
-
+        variables["t"] = time
     with np.errstate(all="ignore"):  # A branch that is not taken may divide by zero; the result is checked.
         if isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda):
-            values = _expression_values(data, variables, name)
-        elif callable(data):
-            values = _function_values(data, variables, len(points), shape, name)
-        else:
-            values = validate.number_or_array(data, name, shape)
-    return _finite_array(values, points, shape, name)
+            return _expression_values(data, variables, name)
+        if callable(data):
+            return _function_values(data, variables, len(points), shape, name)
+        return validate.number_or_array(data, name, shape)
 
 
 def check_data(data: Any, name: str) -> None:
