@@ -9,9 +9,12 @@ python course.py exercises [NAME ...]  for authors: generate exercises/ from sol
 
 import hashlib
 import os
+import platform
+import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 import venv
 from pathlib import Path
 
@@ -20,6 +23,7 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # Written last, so an install that was interrupted leaves none.
 STAMP = VENV / "course-installed.txt"
+NEWEST_PYTHON = (3, 14)  # The last one for which every pinned package has wheels.
 
 
 def run(*arguments: str) -> int:
@@ -40,6 +44,38 @@ def project() -> dict:
     return tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 
+def missing_wheels() -> str:
+    """Why the pinned packages cannot be installed here, and the cure. Empty if they can."""
+    newest = "Python {}.{}".format(*NEWEST_PYTHON)
+    system = sysconfig.get_platform()
+    if sys.version_info[:2] > NEWEST_PYTHON:
+        return f"Python {platform.python_version()}. Install {newest} beside it, and run this with that one."
+    if platform.python_implementation() != "CPython" or sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return f"PyPy or a free-threaded Python. Install the ordinary {newest}."
+    if sys.maxsize < 2**32:
+        return f"a 32-bit Python. Install the 64-bit {newest}."
+    if system == "win-arm64":
+        return f"Windows on ARM. Install the x86-64 build of {newest}, which Windows runs too."
+    if system == "linux-aarch64" and not shutil.which("c++"):
+        return "Linux on ARM, so pip must compile them. Install a C++ compiler and Python's headers."
+    if system.startswith("macosx") and platform.machine() == "x86_64":
+        return (
+            "Intel Macs. Take the conda route in docs/installing.md. If your Mac has an Apple chip, "
+            f"this Python runs under Rosetta: install the native {newest} instead."
+        )
+    return ""
+
+
+def make_paths_relative() -> None:
+    """Rewrite the file that puts the course on the environment's path, so that it holds ASCII only.
+
+    It is written in UTF-8, but Windows reads it in the local code page before Python 3.12.4.
+    """
+    for folder in (VENV / "Lib/site-packages", *VENV.glob("lib/python*/site-packages")):
+        for file in folder.glob("*coursetools*.pth"):
+            file.write_text(os.path.relpath(ROOT, folder) + "\n", "ascii")
+
+
 def set_up(extras: set[str]) -> None:
     """Install the course with these extras, unless the same pins are installed already."""
     pins = [] if os.environ.get("COURSE_UNPINNED") else ["--constraint", "constraints.txt"]
@@ -48,6 +84,11 @@ def set_up(extras: set[str]) -> None:
     stamp = STAMP.read_text().split() if STAMP.exists() and PYTHON.exists() else []
     if stamp[:1] == [digest] and extras <= set(stamp[1:]):
         return
+    if pins and (cause := missing_wheels()):
+        sys.exit(
+            f"Nothing was installed: some packages that the course needs have no wheels for {cause}\n"
+            "To try the newest versions all the same, set COURSE_UNPINNED=1."
+        )
     extras = extras | set(stamp[1:])
     print("Installing the course into .venv. This takes a few minutes, once.", flush=True)
     if stamp[:1] != [digest]:  # Half-written or outdated packages cannot be trusted: start afresh.
@@ -60,7 +101,12 @@ def set_up(extras: set[str]) -> None:
     STAMP.unlink(missing_ok=True)
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     if run("-m", "pip", "install", "--quiet", *pins, "--editable", target):
-        sys.exit("The installation did not finish. Check the network and the disk, then run this again.")
+        sys.exit(
+            "The installation did not finish. If pip tried to build a package above, it has no wheel for "
+            "this system: see docs/installing.md. Otherwise check the network and the disk, "
+            "then run this again."
+        )
+    make_paths_relative()
     STAMP.write_text(" ".join([digest, *sorted(extras)]))
 
 

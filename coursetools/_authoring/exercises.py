@@ -11,6 +11,7 @@ from typing import Any
 
 import nbformat
 
+from .._support.console import say
 from .._support.files import write_bytes
 from .outputs import serialised
 
@@ -42,7 +43,7 @@ def write_exercises(root: Path, names: list[str]) -> list[Path]:
             kept.append(path)
         elif not path.exists() or path.read_bytes() != content:
             write_bytes(path, content)
-            print(f"Wrote {path.relative_to(root)}")
+            say(f"Wrote {path.relative_to(root)}")
     return kept
 
 

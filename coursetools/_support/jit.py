@@ -14,6 +14,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from .kernel_cache import KernelCache, references
@@ -31,7 +32,10 @@ class Kernel(CPUDispatcher):
     _lost_its_threads = False
 
     def __init__(self, py_func: Any, options: dict[str, Any]) -> None:
-        super().__init__(py_func, locals={}, targetoptions={"nopython": True, "boundscheck": None, **options})
+        self._options = options
+        flags = {"nopython": True, "boundscheck": None, **options}
+        pipeline = flags.pop("pipeline_class", Compiler)
+        super().__init__(py_func, locals={}, targetoptions=flags, pipeline_class=pipeline)
         self._cache = KernelCache(self)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -72,7 +76,7 @@ class Kernel(CPUDispatcher):
                 names[name] = helper._serial
         twin = FunctionType(function.__code__, names, None, function.__defaults__, function.__closure__)
         twin.__qualname__ = f"{function.__qualname__}_serial"  # It names the file in the cache.
-        return Kernel(twin, self.targetoptions | {"parallel": False})
+        return Kernel(twin, self._options | {"parallel": False})
 
 
 @functools.cache

@@ -6,11 +6,14 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
+
+from .memory import memory_limit
 
 Array = NDArray[np.float64]
 T = TypeVar("T")
+
+_ALWAYS_FITS = 2**20  # Bytes. Such a job is over sooner than the limits are read.
 
 
 def is_array(value: Any) -> bool:
@@ -128,12 +131,18 @@ def choice(value: T, name: str, valid: Collection[Any]) -> T:
 
 def memory(needed_bytes: float, what: str) -> None:
     """Refuse a job that would not fit into this machine, before it takes the kernel down."""
-    total = psutil.virtual_memory().total
-    if needed_bytes > total:
+    if needed_bytes < _ALWAYS_FITS:
+        return
+    allowed, source = memory_limit()
+    if needed_bytes > allowed:
         raise ValueError(
-            f"{what} would need about {needed_bytes / 1e9:,.0f} GB of memory, "
-            f"and this machine has {total / 1e9:.0f} GB. Choose a smaller size."
+            f"{what} would need about {_gigabytes(needed_bytes)} of memory, "
+            f"and {source} {_gigabytes(allowed)}. Choose a smaller size."
         )
+
+
+def _gigabytes(count: float) -> str:
+    return f"{count / 1e9:,.0f} GB" if count >= 1e10 else f"{count / 1e9:.2g} GB"
 
 
 def brief(value: Any) -> str:

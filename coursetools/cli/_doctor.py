@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from importlib import metadata
 
 from .. import __version__
+from .._support.console import say
 from ._lab import FIRST_CHAPTER, course_folder
 
 _MODULE_NAMES = {"ipython": "IPython"}
@@ -43,12 +44,12 @@ assert not python.is_absolute() or python.parent.resolve() == Path(sys.executabl
 
 def report() -> int:
     """Print the versions and the faults. The exit status is 1 if there is a fault."""
-    print(f"coursetools {__version__}, Python {platform.python_version()}, {platform.platform()}")
-    print(f"interpreter: {sys.executable}")
+    say(f"coursetools {__version__}, Python {platform.python_version()}, {platform.platform()}")
+    say(f"interpreter: {sys.executable}")
     faults = list(_faults())
     for fault in faults:
-        print(f"PROBLEM: {fault}")
-    print(_REPAIR if faults else "No problems found.")
+        say(f"PROBLEM: {fault}")
+    say(_REPAIR if faults else "No problems found.")
     return 1 if faults else 0
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._support.console import say
 from .._support.files import write_bytes
 
 FIRST_CHAPTER = "notebooks/00_start_here.ipynb"
@@ -29,21 +30,20 @@ def copy_course(source: Path, folder: Path) -> None:
     handed_out = _read_record(folder / RECORD)
     copied = 0
     for name in _course_files(source):
-        content, target = (source / name).read_bytes(), folder / name
+        content = (source / name).read_bytes()
+        target = folder / name
         new = _digest(content)
         present = _digest(target.read_bytes()) if os.path.lexists(target) else None
         if present not in (None, new, handed_out.get(name)):
             if handed_out.get(name) != new:
-                print(
-                    f"Kept your {name}. To get the course's current version too, rename yours and run again."
-                )
+                say(f"Kept your {name}. To get the course's current version too, rename yours and run again.")
             continue
         if present != new:
             write_bytes(target, content)
             copied += 1
         handed_out[name] = new
     write_bytes(folder / RECORD, json.dumps({"format": 1, "files": handed_out}, indent=1).encode())
-    print(f"The course is in {folder} (files copied: {copied}).")
+    say(f"The course is in {folder} (files copied: {copied}).")
 
 
 def open_course(folder: Path, options: Sequence[str]) -> int:
@@ -53,6 +53,9 @@ def open_course(folder: Path, options: Sequence[str]) -> int:
     os.chdir(folder)
     ours = ["--ServerApp.ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{FIRST_CHAPTER}"]
     ours += [f"--ServerApp.root_dir={folder}", f"--ContentsManager.pre_save_hook={__name__}.keep_stills"]
+    if getattr(os, "geteuid", lambda: None)() == 0:
+        say("You are root, as is usual in a container, so the notebooks will run with root's rights.")
+        ours.append("--ServerApp.allow_root=True")
     LabApp.launch_instance([*ours, *options])
     return 0
 

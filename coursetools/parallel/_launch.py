@@ -12,7 +12,6 @@ from .._support import validate
 from ._job import HOW_TO_INSTALL
 
 _THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_THIS_MACHINE_ONLY = {"UCX_TLS": "self,sm", "FI_PROVIDER": "shm", "HYDRA_LAUNCHER": "fork"}
 
 
 def available() -> bool:
@@ -23,7 +22,7 @@ def available() -> bool:
 def launch(script: str | os.PathLike[str], *arguments: object, ranks: int = 2, timeout: float = 300) -> str:
     """Run ``mpiexec -n ranks python script arguments`` on this machine, and return what it printed.
 
-    The ranks have one thread each, and talk through shared memory. Their warnings go to ``sys.stderr``.
+    The ranks have one thread each, and talk within this machine. Their warnings go to ``sys.stderr``.
 
     Parameters
     ----------
@@ -46,7 +45,9 @@ def launch(script: str | os.PathLike[str], *arguments: object, ranks: int = 2, t
     if not available():
         raise RuntimeError(f"Starting ranks needs mpi4py and mpiexec. {HOW_TO_INSTALL}")
     command = [_mpiexec(), "-n", ranks, sys.executable, Path(script).absolute(), *arguments]
-    settings = dict.fromkeys(_THREAD_COUNTS, "1") | _THIS_MACHINE_ONLY | {"PYTHONIOENCODING": "utf-8"}
+    settings = (
+        dict.fromkeys(_THREAD_COUNTS, "1") | _this_machine_only(sys.platform) | {"PYTHONIOENCODING": "utf-8"}
+    )
     with subprocess.Popen(
         list(map(str, command)),
         env=os.environ | settings,
@@ -66,6 +67,17 @@ def launch(script: str | os.PathLike[str], *arguments: object, ranks: int = 2, t
         raise RuntimeError(f"{script} failed with exit status {job.returncode}.\n{printed}{messages}")
     sys.stderr.write(messages)
     return printed
+
+
+def _this_machine_only(system: str) -> dict[str, str]:
+    """The settings that keep the ranks' messages off the network."""
+    if system == "win32":
+        return {"MSMPI_DISABLE_SOCK": "1", "MSMPI_DISABLE_ND": "1", "I_MPI_FABRICS": "shm"}
+    settings = {"UCX_TLS": "self,sm", "HYDRA_LAUNCHER": "fork"}
+    if system == "linux":
+        return settings | {"FI_PROVIDER": "shm"}
+    # On macOS libfabric has no shared memory, so its sockets are bound to the loopback interface.
+    return settings | dict.fromkeys(["HYDRA_IFACE", "FI_TCP_IFACE", "FI_SOCKETS_IFACE"], "lo0")
 
 
 def _stop(job: "subprocess.Popen[str]") -> None:

@@ -13,6 +13,7 @@ import sympy as sp
 from scipy import sparse
 
 from .._support import validate
+from .._support.console import say
 from .._support.validate import Array
 from ..symbolic import as_expression
 from ._compare import difference
@@ -59,10 +60,10 @@ class check:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._quiet.close()
         for note in list(dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in self._warnings))[:3]:
-            print(f"Note: {note}")
+            say(f"Note: {note}")
         frames = [frame for frame, _ in traceback.walk_tb(trace)]
         if error is None:
-            print(f"✓ {self._title}: passed")
+            say(f"✓ {self._title}: passed")
         elif isinstance(error, NotImplementedError) and not error.args:
             raise NotAttempted(f"○ {self._title}: not attempted yet") from None
         elif isinstance(error, NameError) and len(frames) == 1:

@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from ..errors import ConvergenceWarning, StabilityWarning
+from ..errors import AccuracyWarning, ConvergenceWarning, StabilityWarning
 
 
 class Finding(AssertionError):
@@ -18,7 +18,7 @@ def shorten_course_warnings() -> None:
     standard = warnings.formatwarning
 
     def format_warning(message: Any, category: type[Warning], *where: Any, **options: Any) -> str:
-        if issubclass(category, StabilityWarning | ConvergenceWarning):
+        if issubclass(category, AccuracyWarning | ConvergenceWarning | StabilityWarning):
             return f"{category.__name__}: {message}\n"
         return standard(message, category, *where, **options)
 

@@ -12,6 +12,7 @@ import sympy as sp
 from scipy import sparse
 
 from .._support import validate
+from .._support.console import say
 from .._support.validate import Array
 from ..convergence import Convergence
 from ._compare import difference
@@ -38,7 +39,7 @@ def identity(claim: str, left: Any, right: Any) -> None:
         raise _failure(claim, left=left, right=right, difference=error) from None
     if any(entry != 0 for entry in rest):
         raise _failure(claim, left=left, right=right, difference=rest[0] if len(rest) == 1 else rest)
-    print(f"✓ {claim}")
+    say(f"✓ {claim}")
 
 
 def same(claim: str, derived: Any, computed: Any, *, rtol: float = 1e-10, atol: float = 0) -> None:
@@ -61,7 +62,7 @@ def same(claim: str, derived: Any, computed: Any, *, rtol: float = 1e-10, atol: 
     gap, allowed = np.abs(a - b).max(), _tolerance(atol, rtol, np.abs(a).max())
     if not gap <= allowed:
         raise _failure(claim, derived=a, computed=b, difference=f"up to {gap:.3g}, allowed {allowed:.3g}")
-    print(f"✓ {claim}")
+    say(f"✓ {claim}")
 
 
 def order(claim: str, study: Convergence, expected: float, *, atol: float = 0.1) -> None:
@@ -78,7 +79,7 @@ def order(claim: str, study: Convergence, expected: float, *, atol: float = 0.1)
     if not abs(study.order - expected) <= validate.positive(atol, "atol"):
         gap = f"{study.order - expected:+.3f}, allowed {atol:g}\n{study}"
         raise _failure(claim, measured=f"{study.order:.3f}", theory=f"{expected:g}", difference=gap)
-    print(f"✓ {claim}: order {round(study.order, 2) + 0.0:.2f}, theory {expected:.3g}")
+    say(f"✓ {claim}: order {round(study.order, 2) + 0.0:.2f}, theory {expected:.3g}")
 
 
 def value(
@@ -99,7 +100,7 @@ def value(
         raise _failure(claim, ours=a, reference=b, difference=f"{a - b:+.3g}, allowed {allowed:.3g}")
     shown = 0 if abs(a) < 1e-3 * allowed else a  # Round-off around zero differs between machines.
     within = f"{allowed:.3g}" if atol else f"{100 * rtol:g}%"
-    print(f"✓ {claim}: {shown:.{digits}g} against {b:.{digits}g}, within {within}")
+    say(f"✓ {claim}: {shown:.{digits}g} against {b:.{digits}g}, within {within}")
 
 
 def at_most(claim: str, values: Any, bound: Any) -> None:
@@ -118,7 +119,7 @@ def at_most(claim: str, values: Any, bound: Any) -> None:
         raise _failure(
             claim, value=a.flat[worst], bound=b.flat[worst], difference=f"{(a - b).flat[worst]:+.3g}"
         )
-    print(f"✓ {claim}")
+    say(f"✓ {claim}")
 
 
 def that(claim: str, condition: Any) -> None:
@@ -136,7 +137,7 @@ def that(claim: str, condition: Any) -> None:
         )
     if not truth.all():
         raise _failure(claim, false=f"in {np.count_nonzero(~truth)} of {truth.size} cases")
-    print(f"✓ {claim}")
+    say(f"✓ {claim}")
 
 
 def _tolerance(atol: float, rtol: float, scale: float) -> float:

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from coursetools import cli
-from coursetools.cli._lab import FIRST_CHAPTER, RECORD, copy_course
+from coursetools.cli._lab import FIRST_CHAPTER, RECORD, copy_course, open_course
 
 HOMEWORK = "exercises/01/01.ipynb"
 
@@ -84,3 +84,15 @@ def test_the_wheel_hands_out_the_course_without_solutions(root, python, tmp_path
         return {path.relative_to(base): path.read_bytes() for path in found}
 
     assert notebooks(tmp_path / "pde-course") == notebooks(root)
+
+
+@pytest.mark.parametrize("user", [0, 1000])
+def test_root_may_start_and_gets_a_notice(user, tmp_path, monkeypatch, capsys):
+    options = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("os.geteuid", lambda: user, raising=False)
+    monkeypatch.setattr("jupyterlab.labapp.LabApp.launch_instance", options.extend)
+    open_course(tmp_path, [])
+    assert ("--ServerApp.allow_root=True" in options) == (user == 0)
+    assert ("You are root" in capsys.readouterr().out) == (user == 0)
+    assert "--ServerApp.ip=127.0.0.1" in options

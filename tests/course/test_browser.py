@@ -35,7 +35,7 @@ def server(tmp_path_factory):
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTERLAB_SETTINGS_DIR"]
     environment = {**os.environ, **{name: str(home / name) for name in folders}}
     del environment["COURSETOOLS_SWEEP"]
-    command = [sys.executable, "-m", "coursetools", "lab", "--no-browser", "--port=0", "--allow-root"]
+    command = [sys.executable, "-m", "coursetools", "lab", "--no-browser", "--port=0"]
     command.append("--LabApp.extension_manager=readonly")
     with (home / "log").open("w") as log:
         process = subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log)

@@ -2,7 +2,10 @@
 
 import importlib.util
 import shutil
+import site
+import sys
 import tomllib
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -83,6 +86,44 @@ def test_the_newest_versions_on_request(course, monkeypatch):
     steps(course, "setup")
     monkeypatch.setenv("COURSE_UNPINNED", "1")
     assert steps(course, "setup") == ["new", "-m pip install --quiet --editable ."]
+
+
+@pytest.mark.parametrize(
+    ("version", "system", "machine", "cause"),
+    [
+        ((3, 15, 0), "linux-x86_64", "x86_64", "Install Python 3.14"),
+        ((3, 13, 0), "macosx-10.13-universal2", "x86_64", "Intel Macs"),
+        ((3, 13, 0), "win-arm64", "ARM64", "Windows on ARM"),
+        ((3, 14, 1), "macosx-10.13-universal2", "arm64", None),
+        ((3, 11, 0), "win-amd64", "ARM64", None),
+    ],
+)
+def test_missing_wheels_are_named_before_installing(course, monkeypatch, version, system, machine, cause):
+    monkeypatch.setattr(course, "sys", SimpleNamespace(version_info=version, maxsize=2**63, exit=sys.exit))
+    monkeypatch.setattr(
+        course, "sysconfig", SimpleNamespace(get_platform=lambda: system, get_config_var={}.get)
+    )
+    monkeypatch.setattr(course.platform, "machine", lambda: machine)
+    if cause:
+        with pytest.raises(SystemExit, match=cause):
+            steps(course, "setup")
+        assert course.log == []
+        monkeypatch.setenv("COURSE_UNPINNED", "1")
+    assert steps(course, "setup")[0] == "new"
+
+
+def test_a_folder_with_an_accent_is_found_in_any_code_page(course, monkeypatch):
+    checkout = course.ROOT / "Übungen"
+    packages = checkout / ".venv/Lib/site-packages"
+    packages.mkdir(parents=True)
+    (packages / "_coursetools.pth").write_text(str(checkout), "utf-8")
+    course.ROOT = checkout
+    course.VENV = checkout / ".venv"
+    course.make_paths_relative()
+    assert (packages / "_coursetools.pth").read_bytes().isascii()
+    monkeypatch.setattr(sys, "path", [])
+    site.addsitedir(str(packages), set())
+    assert str(checkout) in sys.path
 
 
 @pytest.mark.parametrize("arguments", [["tset"], ["setup", "everything"]])

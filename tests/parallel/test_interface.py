@@ -15,6 +15,7 @@ from coursetools.fd._boundary import Boundary
 from coursetools.parallel._grid import SharedGrid
 from coursetools.parallel._halo import Halo
 from coursetools.parallel._heat_block import HeatBlock
+from coursetools.parallel._launch import _this_machine_only
 from coursetools.symbolic import x, y
 
 PLATE = {"problem": Problem(boundary=Dirichlet(0)), "initial": x * y, "cells": (8, 6), "t_end": 0.05}
@@ -134,3 +135,9 @@ def test_heat_refuses(change, message):
 def test_the_others_refuse(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_shared_memory_is_forced_on_linux_only():
+    assert _this_machine_only("linux")["FI_PROVIDER"] == "shm"
+    assert "FI_PROVIDER" not in _this_machine_only("darwin") | _this_machine_only("win32")
+    assert _this_machine_only("darwin")["FI_TCP_IFACE"] == "lo0"
