@@ -47,7 +47,7 @@ def round_off_error(
     return error
 
 
-def warn_of_lost_digits(error: float, diagonal: Array, cause: str | None = None) -> None:
+def warn_of_lost_digits(error: float, matrix: Any, cause: str | None = None) -> None:
     """Warn if a relative error leaves fewer than three digits. `cause` replaces the general advice."""
     if error <= LARGEST_ERROR:
         return
@@ -56,15 +56,17 @@ def warn_of_lost_digits(error: float, diagonal: Array, cause: str | None = None)
     amount = f"about {100 * error:.2g}%" if error < 0.5 else "100% or more"
     warn(
         f"The linear system is so ill-conditioned that {left} of the solution can be trusted: round-off "
-        f"can change it by {amount}. {cause or likely_cause(diagonal)}",
+        f"can change it by {amount}. {cause or likely_cause(matrix)}",
         AccuracyWarning,
     )
 
 
-def likely_cause(diagonal: Array) -> str:
-    """Why a scalar problem's matrix with this diagonal is nearly singular, and the cure."""
+def likely_cause(matrix: Any) -> str:
+    """Why a scalar problem's matrix is nearly singular, and the cure."""
+    diagonal = matrix.diagonal()
     sizes = np.abs(diagonal[diagonal != 0])
-    if sizes.size and (contrast := float(sizes.max()) / float(sizes.min())) > _HIGH_CONTRAST:
+    contrast = float(sizes.max()) / float(sizes.min()) if sizes.size else 1.0
+    if contrast > _HIGH_CONTRAST and abs(matrix - matrix.T).max() <= 1e-10 * sizes.max():
         return (
             f"Its coefficients differ by a factor of {contrast:.0e}, so a region that conducts well is "
             "probably tied to the given values only through one that hardly does. Lower the contrast (1e6 "

@@ -43,7 +43,7 @@ def solve_by_multigrid(
     load = _power_of_two(np.abs(rhs).max())
     rhs = rhs / load
 
-    cycle = _v_cycle(matrix, near_kernel, block, cause or likely_cause(diagonal))
+    cycle = _v_cycle(matrix, near_kernel, block, cause)
     x, iterations = _iterate(Matrix(matrix), rhs, cycle)
     magnitudes = abs(matrix)
     product = matrix @ x
@@ -56,9 +56,9 @@ def solve_by_multigrid(
     if not backward_error <= 1e-10:
         advice = "Extreme jumps in the coefficients or very stretched cells can cause this."
         if error > LARGEST_ERROR:
-            advice = cause or likely_cause(diagonal)
+            advice = cause or likely_cause(matrix)
         raise ConvergenceError(f"Multigrid stopped at a relative residual of {backward_error:.1e}. {advice}")
-    warn_of_lost_digits(error, diagonal, cause)
+    warn_of_lost_digits(error, matrix, cause)
     return MultigridSolution(x * (load / unit), iterations)
 
 
@@ -77,7 +77,7 @@ def _iterate(A: Matrix, b: Array, cycle: Inverse) -> MultigridSolution:
     return MultigridSolution(x, iterations)
 
 
-def _v_cycle(matrix: Any, near_kernel: Array | None, block: int, cause: str) -> Inverse:
+def _v_cycle(matrix: Any, near_kernel: Array | None, block: int, cause: str | None) -> Inverse:
     import pyamg
 
     with warnings.catch_warnings(action="ignore"):
@@ -97,7 +97,7 @@ def _v_cycle(matrix: Any, near_kernel: Array | None, block: int, cause: str) -> 
     return hierarchy.aspreconditioner().matvec
 
 
-def _coarse_solver(matrix: Any, cause: str) -> Any:
+def _coarse_solver(matrix: Any, cause: str | None) -> Any:
     """In place of pyamg's dense pseudo-inverse, which is slow on a large level, and drops the small rows."""
     from pyamg.relaxation.relaxation import gauss_seidel
 

@@ -41,7 +41,7 @@ class Factors:
     def check(self) -> None:
         """Warn if solutions will keep fewer than three digits. Once is enough for all right-hand sides."""
         error = round_off_error(abs(self._matrix), self.solve)
-        warn_of_lost_digits(error, self._matrix.diagonal(), self._cause)
+        warn_of_lost_digits(error, self._matrix, self._cause)
 
     def solve_and_check(self, rhs: Array) -> Array:
         """A⁻¹ rhs for a vector, with a warning if fewer than three digits are left."""
@@ -54,13 +54,13 @@ class Factors:
             expected = np.abs(rhs / magnitudes.sum(axis=1)).max()
             if _EPSILON * np.abs(x).max() > 0.01 * expected:  # The result is magnified round-off alone.
                 raise self._singular()
-        warn_of_lost_digits(error, self._matrix.diagonal(), self._cause)
+        warn_of_lost_digits(error, self._matrix, self._cause)
         return x
 
     def _singular(self) -> ValueError:
         return ValueError(
             "The problem has no unique solution: its matrix is singular to working precision. "
-            + (self._cause or likely_cause(self._matrix.diagonal()))
+            + (self._cause or likely_cause(self._matrix))
         )
 
 

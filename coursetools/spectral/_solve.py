@@ -1,5 +1,6 @@
 """Boundary value problems on an interval, solved by one polynomial."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,26 @@ from scipy import linalg, special
 
 from .._support import validate
 from .._support.validate import Array
+from ..linalg._accuracy import round_off_error, warn_of_lost_digits
 from ..problem import Problem
 from ._chebyshev import ChebyshevSeries, chebyshev_matrix, chebyshev_nodes
 from ._interval import Interval
+
+_SINGULAR = 0.02  # The relative error beyond which nothing is returned.
+_CAUSE = (
+    "Either a negative reaction hits an eigenvalue, or next to nothing fixes the level of u: a tiny reaction "
+    "or Robin alpha, a layer that hardly conducts, or a flow that enters where no value is given. "
+    "Give the value on a side."
+)
 
 
 class _System(NamedTuple):
     """The first and last rows belong to the two ends, and the first and last unknowns are u there."""
 
-    matrix: Array
+    transport: Array  # The matrix of diffusion and convection.
+    reaction: Array
     rhs: Array
     unit_load: Array  # What the source f = 1 adds to the right-hand side.
-    reacts: bool
 
 
 def solve(
@@ -56,28 +65,26 @@ def solve(
     degree = validate.integer(degree, "degree", minimum=2)
     (size,) = validate.per_direction(size, "size", 1, validate.positive)
     (origin,) = validate.per_direction(origin, "origin", 1, validate.number)
-    validate.memory(120 * degree**2, f"Solving with degree {degree:,}")
+    validate.memory(140 * degree**2, f"Solving with degree {degree:,}")
     interval = Interval(problem, size, origin)
     system = _collocation(interval, degree) if method == "collocation" else _galerkin(interval, degree)
-    matrix, rhs = system.matrix, system.rhs
-    for row, end in zip((0, -1), interval.ends, strict=True):
-        if end.fixed:
-            matrix[row], rhs[row] = 0, 0
-        matrix[row, row] += 1 if end.fixed else end.alpha
-        rhs[row] += end.value
-
-    floating = not system.reacts and not any(end.fixed or end.alpha for end in interval.ends)
+    floating = not system.reaction.any() and not any(end.fixed or end.alpha for end in interval.ends)
     if floating:
         interval.require_balance()
-        # Pin u on the left. Its column now finds the constant in f that is discretisation error.
-        matrix[:, 0] = system.unit_load * np.abs(matrix).max() / np.abs(system.unit_load).max()
-    unknowns = _solve_dense(matrix, rhs)
-    if floating:
-        unknowns[0] = 0
+    _impose_conditions(system, interval)
+    unknowns = _solve_dense(system, floating)
     if method == "galerkin":
         unknowns = _basis(chebyshev_nodes(degree, 2, -1), degree)[0] @ unknowns
     u = ChebyshevSeries(unknowns, size, origin)
     return ChebyshevSeries(u.values - u.integral() / size, size, origin) if floating else u
+
+
+def _impose_conditions(system: _System, interval: Interval) -> None:
+    for row, end in zip((0, -1), interval.ends, strict=True):
+        if end.fixed:
+            system.transport[row] = system.reaction[row] = system.rhs[row] = 0
+        system.transport[row, row] += 1 if end.fixed else end.alpha
+        system.rhs[row] += end.value
 
 
 def _collocation(interval: Interval, degree: int) -> _System:
@@ -87,7 +94,7 @@ def _collocation(interval: Interval, degree: int) -> _System:
     flux = kappa[:, None] * D
     inner = slice(1, -1)
     b, c, f = (np.pad(values, 1) for values in interval.lower_terms(x[inner]))
-    matrix = -D @ flux + b[:, None] * D + np.diag(c)
+    matrix = -D @ flux + b[:, None] * D
     for row, end in zip((0, -1), interval.ends, strict=True):
         if kappa[row] == 0 and not end.fixed:
             raise ValueError(
@@ -95,7 +102,7 @@ def _collocation(interval: Interval, degree: int) -> _System:
                 'Use method="galerkin".'
             )
         matrix[row] = end.normal * flux[row]
-    return _System(matrix, f, np.pad(np.ones(degree - 1), 1), bool(c.any()))
+    return _System(matrix, np.diag(c), f, np.pad(np.ones(degree - 1), 1))
 
 
 def _galerkin(interval: Interval, degree: int) -> _System:
@@ -106,8 +113,8 @@ def _galerkin(interval: Interval, degree: int) -> _System:
     kappa, (b, c, f) = interval.diffusion(x), interval.lower_terms(x)
     values, slopes = _basis(points, degree)
     slopes = slopes / half
-    matrix = (weights * kappa * slopes.T + weights * b * values.T) @ slopes + weights * c * values.T @ values
-    return _System(matrix, (weights * f) @ values, weights @ values, bool(c.any()))
+    matrix = (weights * kappa * slopes.T + weights * b * values.T) @ slopes
+    return _System(matrix, weights * c * values.T @ values, (weights * f) @ values, weights @ values)
 
 
 def _basis(x: Array, degree: int) -> tuple[Array, Array]:
@@ -117,15 +124,23 @@ def _basis(x: Array, degree: int) -> tuple[Array, Array]:
     return values, np.column_stack([-one / 2, P[:, 1:-1] * np.sqrt(k - 0.5), one / 2])
 
 
-def _solve_dense(matrix: Array, rhs: Array) -> Array:
+def _solve_dense(system: _System, floating: bool) -> Array:
+    """The unknowns. Where u is `floating`, it is pinned to zero on the left."""
+    magnitudes = np.abs(system.transport) + np.abs(system.reaction)  # At resonance the two cancel.
     # Boundary rows and inner rows differ by powers of the degree, and by the units of the data.
-    scale = np.maximum(np.abs(matrix).max(axis=1), np.finfo(float).tiny)
-    matrix = matrix / scale[:, None]
-    factors, pivots, _ = linalg.lapack.dgetrf(matrix)
-    inverse_condition, _ = linalg.lapack.dgecon(factors, np.linalg.norm(matrix, 1))
-    if not inverse_condition > len(matrix) * np.finfo(float).eps:
-        raise ValueError(
-            "The equations are singular to working precision. Either a negative reaction hits an "
-            "eigenvalue, or the reaction or Robin alpha that alone fixes the level of u is too small."
-        )
-    return linalg.lu_solve((factors, pivots), rhs / scale)
+    row_sizes = np.maximum(magnitudes.max(axis=1), np.finfo(float).tiny)
+    magnitudes /= row_sizes[:, None]
+    matrix = (system.transport + system.reaction) / row_sizes[:, None]
+    rhs = system.rhs / row_sizes
+    if floating:  # The pinned value's column finds the constant in f that is discretisation error.
+        column = system.unit_load / row_sizes
+        matrix[:, 0] = column / np.abs(column).max()
+        magnitudes[:, 0] = np.abs(matrix[:, 0])
+    factors, pivots, zero_pivot = linalg.lapack.dgetrf(matrix)
+    inverse = partial(linalg.lu_solve, (factors, pivots), check_finite=False)
+    x = inverse(rhs)
+    error = np.inf if zero_pivot else round_off_error(magnitudes, inverse, x, rhs - matrix @ x)
+    if not error < _SINGULAR:
+        raise ValueError(f"The equations are singular to working precision. {_CAUSE}")
+    warn_of_lost_digits(error, matrix, _CAUSE)
+    return np.r_[0, x[1:]] if floating else x

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 from scipy.special import exprel
 
 from .._support.validate import Array
 from ..fem._csr import add_up
 from ..mesh import Mesh
 from ..symbolic import as_expression, compile_kernel, derivative
+from ._volumes import neighbourhood
 
 # Each linear flux is g = W(−P) u_k − W(P) u_l. These are the functions W.
 WEIGHTS: dict[str, Callable[[Array], Array]] = {
@@ -22,15 +24,39 @@ WEIGHTS: dict[str, Callable[[Array], Array]] = {
 ARGUMENTS = sp.symbols("u_k u_l P h", real=True)
 
 _OUT_OF_ONE_AND_INTO_THE_OTHER = np.array([[[1.0, 0], [0, -1]], [[-1, 0], [0, 1]]])
+_DIFFERENCES = np.array([[[0.0, 1], [0, -1]], [[-1, 0], [1, 0]]])
+_NEGLIGIBLE = 1e-8
 
 
-def balance_matrix(m: Mesh, slopes: Array, diagonal: Array) -> sparse.csr_array:
-    """The matrix of the net outflows, if each edge (k, l) carries slopes[:, 0] U_k − slopes[:, 1] U_l."""
-    size, spans = len(m.points), np.array([[[0, 2]]])
-    matrix = add_up(m.edges, m.edges, slopes, _OUT_OF_ONE_AND_INTO_THE_OTHER, spans, (size, size))
+def balance_matrix(m: Mesh, slopes: Array, diagonal: Array, *, advective: bool = False) -> sparse.csr_array:
+    """The matrix of the net outflows, if each edge (k, l) carries slopes[:, 0] U_k − slopes[:, 1] U_l.
+
+    The `advective` form leaves out what a constant U_k would carry off. It is a sum of differences, so no
+    large terms cancel on its diagonal.
+    """
+    size = len(m.points)
+    pattern = _DIFFERENCES if advective else _OUT_OF_ONE_AND_INTO_THE_OTHER
+    matrix = add_up(m.edges, m.edges, slopes, pattern, np.array([[[0, 2]]]), (size, size))
     if (nodes := np.flatnonzero(diagonal)).size:
         matrix[nodes, nodes] += diagonal[nodes]
     return matrix
+
+
+def severed_edges(m: Mesh, weights: Array, conductances: Array, anchored: Array, load: Array) -> np.ndarray:
+    """The edges on which weights W(∓P) ≈ 0 cut a group of nodes off from every `anchored` one.
+
+    That happens where a flow enters through an insulated side. Round-off would then set the group's level.
+    A group with a load does not count: its values are huge indeed, and the linear solver says so.
+    """
+    faint = (weights.min(axis=1) < _NEGLIGIBLE) & (conductances > 0)
+    if not (faint.any() and anchored.any()):
+        return np.zeros_like(faint)
+    has_face = conductances > _NEGLIGIBLE * neighbourhood(m, conductances)
+    felt = (weights >= _NEGLIGIBLE) & has_face[:, None]  # Whether an end's value reaches the other end.
+    links = (np.ones(felt.sum()), (m.edges[felt], m.edges[:, ::-1][felt]))
+    graph = sparse.csr_matrix(links, shape=(len(m.points),) * 2)
+    stranded = np.isinf(dijkstra(graph, indices=np.flatnonzero(anchored), min_only=True))
+    return faint & stranded[m.edges].any(axis=1) & (not load[stranded].any())
 
 
 class OwnFlux:

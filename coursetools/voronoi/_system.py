@@ -15,7 +15,7 @@ from ..fem._geometry import Patch
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
 from ._boundary import add_side
-from ._fluxes import WEIGHTS, balance_matrix
+from ._fluxes import WEIGHTS, balance_matrix, severed_edges
 from ._sampling import at_corners, at_midpoints
 from ._solution import Solution
 from ._volumes import ControlVolumes, at_ends, local_edges, neighbourhood
@@ -39,7 +39,7 @@ class System(fem.System):
 
     # Only the handling of the given values is inherited, so the parent's assembly is not run.
     def __init__(self, problem: Problem, m: Mesh, flux: str) -> None:
-        weight = WEIGHTS[validate.choice(flux, "flux", WEIGHTS)]
+        validate.choice(flux, "flux", WEIGHTS)
         if isinstance(require_problem(problem).diffusion, tuple):
             raise ValueError("A two-point flux cannot represent a matrix as diffusion: use fem.solve.")
         self.control_volumes = cells = ControlVolumes(m)
@@ -63,12 +63,25 @@ class System(fem.System):
         self._peclet = np.zeros(len(m.edges))
         if equation.symmetric:
             self._slopes = np.column_stack([self._conductances] * 2)
+            self.full_matrix = balance_matrix(m, self._slopes, self._diagonal)
         else:
-            of_b, of_alpha = self._peclet_numbers(equation.b), self._peclet_numbers(equation.alpha)
-            self._peclet, carried = of_b - of_alpha, self._conductances * of_b
-            self._slopes = self._conductances[:, None] * weight(self._peclet[:, None] * [-1, 1])
-            self._diagonal -= at_ends(m, carried, -carried)  # b·∇u = ∇·(b u) − u ∇·b
-        self.full_matrix = balance_matrix(m, self._slopes, self._diagonal)
+            self._assemble_with_convection(flux)
+
+    def _assemble_with_convection(self, flux: str) -> None:
+        m = self.space.mesh
+        of_b = self._peclet_numbers(self._equation.b)
+        self._peclet = of_b - self._peclet_numbers(self._equation.alpha)
+        weights = WEIGHTS[flux](self._peclet[:, None] * [-1, 1])
+        advective = not any(self._equation.alpha)
+        if advective and flux == "exponential":
+            severed = severed_edges(m, weights, self._conductances, self._anchored, self.load)
+            weights[severed] = WEIGHTS["upwind"](self._peclet[severed, None] * [-1, 1])
+        self._slopes = self._conductances[:, None] * weights
+        reaction = self._diagonal
+        carried = self._conductances * of_b
+        self._diagonal = reaction - at_ends(m, carried, -carried)  # b·∇u = ∇·(b u) − u ∇·b
+        diagonal = reaction if advective else self._diagonal
+        self.full_matrix = balance_matrix(m, self._slopes, diagonal, advective=advective)
 
     def solution(self, x: ArrayLike) -> Solution:
         """The solution with the values `x` at the free nodes, and the given values at the others."""

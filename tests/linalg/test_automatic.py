@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from scipy import sparse
 
-from coursetools import AccuracyWarning, Dirichlet, Problem, Robin, fd
+from coursetools import AccuracyWarning, ConvergenceError, Dirichlet, Problem, Robin, fd
 from coursetools.linalg import _automatic
 from coursetools.linalg._automatic import factorise, solve_by_multigrid, solve_system
 from coursetools.symbolic import x
@@ -24,11 +24,18 @@ def strip(contrast):
     return Problem(diffusion=sp.Piecewise((1.1 * contrast, abs(x - 0.5) < 0.1), (1.1, True)), boundary=ENDS)
 
 
-@pytest.mark.parametrize("contrast", [1e12, 5.8e21, 1e40])
+@pytest.mark.parametrize("contrast", [1e12, 1e13])
 def test_a_floating_conductor_warns_with_the_cause(either_solver, contrast):
     with pytest.warns(AccuracyWarning, match="digits? of the solution.*Lower the contrast") as caught:
         fd.solve(strip(contrast), (40, 40))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("contrast", [5.8e21, 1e40])
+def test_copper_in_air_never_passes_in_silence(either_solver, contrast):
+    # Round-off decides whether the matrix is singular, or only nearly so.
+    with pytest.raises((AccuracyWarning, ConvergenceError, ValueError), match="Lower the contrast"):
+        fd.solve(strip(contrast), (40, 40))
 
 
 def test_a_moderate_one_is_solved(either_solver):

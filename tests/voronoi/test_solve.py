@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from coursetools import (
+    AccuracyWarning,
     Dirichlet,
     Neumann,
     Periodic,
@@ -132,6 +133,20 @@ def test_m_matrix_and_maximum_principle_under_strong_convection(flux):
     assert (A - np.diag(A.diagonal())).max() <= 1e-15 and np.abs(A.sum(axis=1)).max() < 1e-14
     values = voronoi.solve(problem, m, flux=flux).values
     assert values.min() >= -1e-12 and values.max() <= 1 + 1e-12
+
+
+@pytest.mark.parametrize("n", [6, 8, 11])
+@pytest.mark.parametrize("kappa", [1e-3, 1e-6, 1e-12])
+def test_a_flow_that_enters_through_an_insulated_side_strands_no_nodes(n, kappa):
+    sides = {"left": Dirichlet(1), "bottom": Dirichlet(1)}
+    problem = Problem(diffusion=kappa, convection=(y - x, 1 - x), boundary=sides)
+    np.testing.assert_allclose(voronoi.solve(problem, square(n)).values, 1, rtol=1e-6)
+
+
+def test_a_source_upstream_of_every_given_value_is_not_passed_in_silence():
+    problem = Problem(convection=100, source=1, boundary={"right": Dirichlet(0)})  # u(0) is about e¹⁰⁰.
+    with pytest.raises((AccuracyWarning, ValueError), match="flow that enters where no value is given"):
+        voronoi.solve(problem, mesh.interval(cells=4))
 
 
 def test_diffusion_gives_a_symmetric_definite_matrix_with_a_positive_inverse():
