@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from .._numerics.reference_cells import Indices
@@ -18,7 +17,7 @@ from ._locate import locate
 from ._mesh import Mesh, numbered_blocks, require_mesh
 from ._nearest import Surface
 from ._subdivide import gathered
-from ._topology import as_facets, find_sets
+from ._topology import as_facets, components, find_sets
 
 
 def join(
@@ -100,8 +99,7 @@ def _merge_points(parts: list[Mesh], rims: list[Indices], reach: float) -> tuple
     candidates = np.concatenate([offset + rim for offset, rim in zip(offsets, rims, strict=False)])
     points: Array = np.concatenate([part.points[rim] for part, rim in zip(parts, rims, strict=True)])
     pairs = candidates[KDTree(points).query_pairs(reach, output_type="ndarray")]
-    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(offsets[-1],) * 2)
-    labels = sparse.csgraph.connected_components(graph, directed=False)[1]
+    labels = components(offsets[-1], pairs)
     _, kept, numbers = np.unique(labels, return_index=True, return_inverse=True)
     return kept, np.split(numbers, offsets[1:-1])
 

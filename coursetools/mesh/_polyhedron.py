@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.spatial import ConvexHull
 
 from .._numerics.reference_cells import Indices
@@ -21,6 +20,7 @@ from .._support.validate import Array
 from . import _checks, _outline
 from ._curves import onto_sphere
 from ._mesh import Mesh, require_memory
+from ._topology import components
 
 _REGULAR = math.sqrt(2) / 12  # The volume of a regular tetrahedron over the cube of its edge.
 _SPARE_POINTS = 100_000  # For narrow gaps, beyond the points that h asks for.
@@ -103,8 +103,7 @@ def _require_closed(faces: list[Indices]) -> None:
             f"The surface is not closed: the edge {edges[wrong][0].tolist()} belongs to "
             f"{counts[wrong][0]} of the faces, and must belong to two."
         )
-    graph = sparse.coo_array((counts, tuple(edges.T)), shape=(edges.max() + 1,) * 2)
-    if len(np.unique(sparse.csgraph.connected_components(graph, directed=False)[1][edges])) > 1:
+    if len(np.unique(components(edges.max() + 1, edges)[edges])) > 1:
         raise ValueError("faces must form one surface. Cavities and separate bodies are not supported.")
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support.jit import jit
@@ -34,6 +36,12 @@ def find_sets(rows: Indices, among: Indices) -> Indices:
     numbers, first = number_sets(np.concatenate([among, rows]))
     found = first[numbers[len(among) :]]
     return np.where(found < len(among), found, -1)
+
+
+def components(count: int, pairs: Indices) -> Indices:
+    """For each of so many nodes, the number of the group that these pairs link it to."""
+    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return sparse.csgraph.connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 @jit()
@@ -74,6 +82,16 @@ def parts_of_cells(cells: Blocks, part: str, size: int) -> tuple[Indices, Indice
             owners.append(np.repeat(np.arange(start, start + len(nodes)), len(local)))
         start += len(nodes)
     return np.concatenate(rows), np.concatenate(owners)
+
+
+def outer_facets(cells: Blocks, marked: NDArray[np.bool_], size: int) -> Indices:
+    """The facets with `size` corners that have a single cell, and whose corners are all marked."""
+    flags = marked.view(np.uint8)
+    near = {kind: n[flags[n] @ np.ones(n.shape[1], np.uint8) >= size] for kind, n in cells.items()}
+    facets, _ = parts_of_cells(near, "facets", size)
+    facets = facets[marked[facets].all(axis=1)]
+    numbers, first = number_sets(facets)
+    return facets[first[np.bincount(numbers) == 1]]
 
 
 @dataclass(frozen=True)

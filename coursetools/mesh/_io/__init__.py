@@ -12,6 +12,7 @@ from .._mesh import Mesh, require_mesh
 from . import _dx, _dx_writer, _gmsh, _triangle, _ucd, _vtk, _vtu
 from ._assemble import assemble
 from ._content import Content
+from ._seams import warn_of_seams
 from ._source import Source
 
 __all__ = ["read", "write"]
@@ -62,7 +63,9 @@ def read(path: str | os.PathLike[str]) -> Mesh:
     with np.errstate(all="ignore"):  # Whatever overflows in a damaged file is refused as not finite.
         content = _reader(source)(source)
         source.check_ending(ours=bool(content.notes))
-        return assemble(content)
+        m = assemble(content)
+        warn_of_seams(m, source, content.points.dtype)
+    return m
 
 
 def write(m: Mesh, path: str | os.PathLike[str], *, format: str | None = None, regular: bool = False) -> None:

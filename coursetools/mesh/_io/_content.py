@@ -188,6 +188,7 @@ def join(pieces: list[Content]) -> Content:
     )
     for piece, point, cell in zip(pieces, point_starts, cell_starts, strict=False):
         check_nodes(piece)
+        result.groups += [(name, rows + cell) for name, rows in piece.groups]
         result.blocks += [
             Block(b.kind, b.nodes.astype(np.int64) + point, b.rows + cell) for b in piece.blocks
         ]

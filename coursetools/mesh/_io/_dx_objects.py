@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
 
 import numpy as np
 from numpy.typing import NDArray
@@ -207,22 +206,10 @@ class Parser:
         for item, name, offset in self._elsewhere:
             source.mark = item.start
             if name is not None and name not in files:
-                files[name] = Source(self._data_file(name), text=item.encoding["form"] == "text")
+                files[name] = Source(
+                    source.companion(name, "data file"), text=item.encoding["form"] == "text"
+                )
             holder = source if name is None else files[name]
             holder.position = min(offset + (base if name is None else 0), holder.stop)
             self._load(item, holder)
             source.reserve(0 if item.values is None else item.values.size, "arrays")
-
-    def _data_file(self, name: str) -> Path:
-        """Only what lies beside the header: a file from a stranger must not read the user's other files."""
-        folder, written = self.source.path.parent.resolve(), PureWindowsPath(name)
-        cure = "Put it beside this file, and name it without a folder"
-        if written.anchor or "\0" in name or any(part.startswith(".") for part in written.parts):
-            raise self.source.error(f"the data file {name!r} is hidden or lies outside this folder. {cure}")
-        try:
-            path = folder.joinpath(*written.parts).resolve(strict=True)
-        except (OSError, RuntimeError):
-            raise self.source.error(f"the data file {name!r} is missing. {cure}") from None
-        if not path.is_relative_to(folder) or not path.is_file():
-            raise self.source.error(f"the data file {name!r} is not a plain file in this folder. {cure}")
-        return path

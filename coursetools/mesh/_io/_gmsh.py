@@ -8,7 +8,21 @@ from numpy.typing import NDArray
 from ..._numerics.reference_cells import Indices, frozen
 from ..._support import validate
 from ..._support.jit import jit
-from ._content import Block, Content, Numbering, add_field, by_value, chain, dimension, gather, spread, within
+from ...errors import AccuracyWarning, warn
+from .._topology import outer_facets
+from ._content import (
+    Block,
+    Content,
+    Numbering,
+    add_field,
+    by_value,
+    chain,
+    corner_count,
+    dimension,
+    gather,
+    spread,
+    within,
+)
 from ._source import FileError, Place, Source, joined_places, refuse
 
 # For each kind of cell, Gmsh's types with their numbers of nodes. The corners come first.
@@ -287,7 +301,38 @@ class _Reader:
         content = Content(self.source, self.points, self.point_place, self.blocks, joined_places(self.places))
         content.groups, (content.point_data, content.cell_data) = groups, self.fields.values()
         content.repeats = sum(map(len, self.ids)) - content.cell_count
+        self.warn_of_missing_interior()
         return content
+
+    def warn_of_missing_interior(self) -> None:
+        """Once there is a physical group, Gmsh saves only the elements that are in one."""
+        blocks = [block for block in self.blocks if len(block.rows)]
+        dim = max((dimension(block.kind) for block in blocks), default=0)
+        if dim not in (1, 2):
+            return
+        if self.physicals:  # The file lists the geometry's entities, meshed or not.
+            missing = max(self.physicals)[0] > dim
+        else:
+            top = [block for block in blocks if dimension(block.kind) == dim]
+            missing = bool(self.members) and _may_bound_something(self.points, top)
+        if missing:
+            found, absent = ("curves", "surfaces", "volumes")[dim - 1 : dim + 1]
+            warn(
+                f"{self.source.where()}: the file has elements on {found} but none on {absent}, so the mesh "
+                f"is a {('wire', 'shell')[dim - 1]}. If you meant its interior, add a Physical "
+                f"{absent[:-1].title()} and mesh in {dim + 1}D: Gmsh saves only what is in a physical group.",
+                AccuracyWarning,
+            )
+
+
+def _may_bound_something(points: NDArray, blocks: list[Block]) -> bool:
+    """Whether lines leave a straight line, or faces form a closed surface."""
+    cells = {block.kind: block.nodes[:, : corner_count(block.kind)] for block in blocks}
+    if "line" not in cells:
+        return not len(outer_facets(cells, np.ones(len(points), dtype=bool), 2))
+    offsets = points[cells["line"].ravel()] - points[cells["line"][0, 0]]
+    longest = offsets[np.abs(offsets).max(axis=1).argmax()]
+    return bool(np.abs(np.cross(offsets, longest)).max() > 1e-5 * longest @ longest)
 
 
 @jit()

@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Collection
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TypeAlias
 
 import numpy as np
@@ -89,6 +89,21 @@ class Source:
     def warn(self, cause: str, offset: int | None = None) -> None:
         """Tell of something that was left out or guessed."""
         warn(f"{self.where(offset)}: {cause}.", UserWarning)
+
+    def companion(self, name: str, what: str) -> Path:
+        """A file that this one names. A file from a stranger must not read the user's other files."""
+        folder = self.path.parent.resolve()
+        written = PureWindowsPath(name)
+        cure = "Put it beside this file, and name it without a folder"
+        if written.anchor or "\0" in name or any(part.startswith(".") for part in written.parts):
+            raise self.error(f"the {what} {name!r} is hidden or lies outside this folder. {cure}")
+        try:
+            path = folder.joinpath(*written.parts).resolve(strict=True)
+        except (OSError, RuntimeError):
+            raise self.error(f"the {what} {name!r} is missing. {cure}") from None
+        if not path.is_relative_to(folder) or not path.is_file():
+            raise self.error(f"the {what} {name!r} is not a plain file in this folder. {cure}")
+        return path
 
     def place(self, width: int | Indices = 1, dtype: DTypeLike | None = None) -> Place:
         """Locates the rows that start here: of `width` words each, or binary numbers if there is a type."""

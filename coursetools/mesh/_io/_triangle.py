@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numerics.reference_cells import FACET_TYPES, Indices
-from .._topology import number_sets, parts_of_cells
+from .._topology import outer_facets
 from ._content import MOST_REGIONS, Block, Content, Numbering, add_field, by_value, is_whole, whole, within
 from ._source import Place, Source
 
@@ -91,12 +91,7 @@ def _sides_from_nodes(
     source: Source, block: Block, dim: int, markers: Indices
 ) -> tuple[Indices, Indices, Place]:
     """The outer sides whose corners all have the same marker."""
-    marked = (markers != 0).view(np.uint8)
-    near = block.nodes[marked[block.nodes[:, : dim + 1]] @ np.ones(dim + 1, np.uint8) >= dim, : dim + 1]
-    sides, _ = parts_of_cells({block.kind: near}, "facets", dim)
-    sides = sides[marked[sides].all(axis=1)]
-    numbers, first = number_sets(sides)
-    sides = sides[first[np.bincount(numbers) == 1]]
+    sides = outer_facets({block.kind: block.nodes[:, : dim + 1]}, markers != 0, dim)
     agreed = (markers[sides] == markers[sides[:, :1]]).all(axis=1)
     if not agreed.all():
         source.warn(

@@ -54,8 +54,7 @@ def read(source: Source) -> Content:
     size = reader.fields["dataset"].get(f"{_notes.PREFIX}:size", np.zeros(0)).ravel().tolist()
     if ours and len(size) >= 4 and size[2] + size[3] > len(content.point_data) + len(content.cell_data):
         raise source.error("the file ends before the last of the fields that it announces", source.stop)
-    _vtk_model.apply_notes(content, reader.fields["dataset"])
-    return content
+    return _vtk_model.finish(source, [content], reader.fields["dataset"])
 
 
 class _Reader:
@@ -92,6 +91,8 @@ class _Reader:
             while line:
                 if (line := source.rest_of_line()).upper() == b"COMPONENT_NAMES":
                     self.skip_lines(width)
+            if not source.data[source.mark : source.position].endswith(b"\n"):
+                source.warn("the file is cut short inside a METADATA block, so later fields may be missing")
 
     def skip_lines(self, count: int) -> None:
         self.source.claim(count, f"{count:,} lines")

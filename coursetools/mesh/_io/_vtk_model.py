@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._numerics.reference_cells import Indices
 from ..._support.validate import Array
 from .._mesh import Mesh
-from . import _notes
+from . import _notes, _pieces
 from ._content import TENSOR_ORDER, Block, Content, by_value, corner_count, gather, within
 from ._source import FileError, Place, Source, refuse
 
@@ -151,15 +151,25 @@ def _checksum(blocks: Iterable[Indices]) -> int:
     return total % 2**31
 
 
-def apply_notes(content: Content, field_data: dict[str, NDArray]) -> None:
-    """Restore what `to_grid` stored. ParaView's filters pass field data on, even if they change cells."""
+def finish(source: Source, pieces: list[Content], field_data: dict[str, NDArray]) -> Content:
+    """Merge the pieces, and restore what `to_grid` stored.
+
+    ParaView's filters pass field data on, even if they change cells.
+    """
     found = {key: note.ravel().astype(np.int64) for key, note in _notes.named(field_data, _notes.PREFIX)}
-    notes = content.notes = _notes.checked(content.source, found)
+    notes = _notes.checked(source, found)
+    size = notes.get("size", np.zeros(0)).tolist()
+    content = pieces[0]
+    counts = [len(content.points), content.cell_count, len(content.point_data), len(content.cell_data)]
+    if len(pieces) > 1 or size[:4] != counts:  # In a file as we wrote it, vtkGhostType is a user's field.
+        content = _pieces.merge(pieces)
+    content.source = source
+    content.notes = notes
     _notes.restore_regions(content)
     if names := [name for name, _ in _notes.named(notes, "facets")]:
         checksum = _checksum(block.nodes for block in content.blocks)
-        size = notes.get("size", np.zeros(0)).tolist()
         for name in names * (size[:2] + size[4:] != [len(content.points), content.cell_count, checksum]):
             content.source.warn(f"another program has changed the cells, so the boundary {name!r} is lost", 0)
             del notes[f"facets:{name}"]
     _notes.restore_facets(content)
+    return content

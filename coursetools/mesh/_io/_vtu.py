@@ -1,4 +1,4 @@
-"""VTK's XML formats. Unstructured grids (.vtu) are read and written; .vtp, .vti, .vtr and .vts are read."""
+"""VTK's XML formats. Unstructured grids (.vtu) are written; all kinds and their index files are read."""
 
 import base64
 import math
@@ -12,41 +12,64 @@ from numpy.typing import NDArray
 
 from .._mesh import Mesh
 from . import _notes, _vtk_model
-from ._content import Block, Content, add_field, grid_block, join, whole
+from ._content import Block, Content, add_field, grid_block, whole
 from ._source import Place, Source, fixed_place, joined_places
 from ._xml import TYPES, Document, Element
 
 _STRUCTURED = ("ImageData", "RectilinearGrid", "StructuredGrid")
+_KINDS = ("UnstructuredGrid", "PolyData", *_STRUCTURED)
+_PARALLEL = tuple(f"P{kind}" for kind in _KINDS)
 _BLOCK_BYTES = 2**18
 _ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;", "\u00a0": "&#160;"}
 
 
 def read(source: Source) -> Content:
-    """Read all pieces of the data set."""
-    document = Document(source)
+    """Read all pieces of the data set, from this file or from those that it lists."""
+    field_data: dict[str, NDArray] = {}
+    pieces = list(_pieces(Document(source), (*_KINDS, *_PARALLEL, "Collection"), field_data))
+    if not pieces:
+        raise source.error("the data set has no pieces, or only empty ones")
+    return _vtk_model.finish(source, pieces, field_data)
+
+
+def _pieces(document: Document, kinds: tuple[str, ...], field_data: dict[str, NDArray]) -> Iterator[Content]:
+    """The pieces that hold points. Our notes are collected in `field_data`."""
+    source = document.source
     kind = document.root.attributes.get("type", "")
-    if kind not in ("UnstructuredGrid", "PolyData", *_STRUCTURED):
+    if kind not in kinds:
         raise source.error(f"unsupported VTK data set {kind!r}. Save it from ParaView as a single .vtu file")
     dataset = document.child(document.root, kind)
-    document.child(dataset, "Piece")
-    content = join([_read_piece(document, dataset, piece) for piece in dataset.all("Piece")])
-    field_data = {
-        name: _integers(document, array, document.count(array, "NumberOfTuples"))[0]
-        for section in dataset.all("FieldData")
-        for array in section.children
-        if (name := array.attributes.get("Name", "")).startswith(f"{_notes.PREFIX}:")
-    }
-    _vtk_model.apply_notes(content, field_data)
-    return content
+    if kind in _KINDS:
+        yield from filter(None, (_read_piece(document, dataset, piece) for piece in dataset.all("Piece")))
+        for array in [array for section in dataset.all("FieldData") for array in section.children]:
+            if (name := array.attributes.get("Name", "")).startswith(f"{_notes.PREFIX}:"):
+                field_data[name] = _integers(document, array, document.count(array, "NumberOfTuples"))[0]
+        return
+    parallel = kind in _PARALLEL
+    for entry in dataset.all("Piece") if parallel else _first_step(source, dataset.all("DataSet")):
+        source.mark = entry.start
+        path = source.companion(entry.attributes.get("Source" if parallel else "file", ""), "piece")
+        for piece in _pieces(Document(Source(path)), _KINDS if parallel else _KINDS + _PARALLEL, field_data):
+            source.reserve(piece.points.size + sum(block.nodes.size for block in piece.blocks), "pieces")
+            yield piece
 
 
-def _read_piece(document: Document, dataset: Element, piece: Element) -> Content:
+def _first_step(source: Source, entries: list[Element]) -> list[Element]:
+    steps: dict[str, list[Element]] = {}
+    for entry in entries:
+        steps.setdefault(entry.attributes.get("timestep", ""), []).append(entry)
+    if len(steps) > 1:
+        source.warn(f"only the first of the {len(steps)} steps was read. For another, read its own file")
+    return next(iter(steps.values()), [])
+
+
+def _read_piece(document: Document, dataset: Element, piece: Element) -> Content | None:
     source, structured = document.source, dataset.tag in _STRUCTURED
     if structured:
         extent = _vector(source, piece, "Extent", 6)
         counts = [int(high - low + 1) for low, high in extent.reshape(3, 2).tolist()]
         if min(counts) < 1:
-            raise source.error("the extent is empty")
+            return None
         point_count, cell_count = math.prod(counts), _vtk_model.grid_cell_count(counts)
     else:
         point_count = document.count(piece, "NumberOfPoints")
@@ -68,6 +91,8 @@ def _read_piece(document: Document, dataset: Element, piece: Element) -> Content
             raise source.error("a rectilinear grid needs three arrays of coordinates")
         axes = [document.array(array, count)[0] for array, count in zip(arrays, counts, strict=True)]
         points = _vtk_model.product_points(source, axes)
+    elif not point_count and not cell_count:
+        return None
     elif point_count:
         array = document.child(document.child(piece, "Points"), "DataArray")
         if (width := document.count(array, "NumberOfComponents", "3")) not in (1, 2, 3):

@@ -72,7 +72,7 @@ def edited(name, old, new):
         (".vtu", 'Points="4"', f'Points="{HUGE}"', 22, "no room"),
         (".vtu", "</Cells>", "", 27, "mismatched tag"),
         (".vtu", "<VTKFile", '<!DOCTYPE a [<!ENTITY b "c">]><VTKFile', 2, "DOCTYPE"),
-        (".vtu", '"UnstructuredGrid"', '"PUnstructuredGrid"', 2, "single .vtu"),
+        (".vtu", '"UnstructuredGrid"', '"vtkMultiBlockDataSet"', 2, "single .vtu"),
         ("22.msh", "2.2 0 8", "4 0 8", 2, "Export as 4.1"),
         ("22.msh", "7 15 2", "7 140 2", 26, "unsupported element type 140"),
         ("22.msh", "$Elements\n7", "$Elements\n6", 26, "expected .EndElements"),

@@ -1,13 +1,15 @@
 """Real files of other programs, from the folder in COURSETOOLS_MESH_SAMPLES, against its manifest.json."""
 
+import contextlib
 import json
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from coursetools import mesh
+from coursetools import AccuracyWarning, mesh
 
 FOLDER = os.environ.get("COURSETOOLS_MESH_SAMPLES")
 ENTRIES = json.loads(Path(FOLDER, "manifest.json").read_text(encoding="utf-8"))["files"] if FOLDER else []
@@ -27,7 +29,11 @@ def facet_measure(m, name):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("entry", ENTRIES, ids=[entry["file"] for entry in ENTRIES])
 def test_a_sample_has_the_expected_measure_groups_and_fields(entry, tmp_path, assert_same):
-    m, expected = mesh.read(Path(FOLDER, entry["file"])), entry["expected"]
+    expected = entry["expected"]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*points coincide")
+        m = mesh.read(Path(FOLDER, entry["file"]))
+    has_seams = len(np.unique(m.points, axis=0)) < len(m.points)
     assert m.dim == m.cell_dim == expected["dimension"]
     assert m.measure() == pytest.approx(expected["measure"], rel=1e-6)
 
@@ -73,4 +79,5 @@ def test_a_sample_has_the_expected_measure_groups_and_fields(entry, tmp_path, as
         len(top) == 1 and not {"prism", "pyramid"} & set(top)
     ):
         mesh.write(m, tmp_path / f"copy{suffix}")
-        assert_same(mesh.read(tmp_path / f"copy{suffix}"), m)
+        with pytest.warns(AccuracyWarning, match="coincide") if has_seams else contextlib.nullcontext():
+            assert_same(mesh.read(tmp_path / f"copy{suffix}"), m)
