@@ -6,6 +6,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from coursetools._authoring.outputs import refresh
 
@@ -83,6 +84,27 @@ def test_code_fits_a_laptop_screen(path):
     assert [
         line for cell in cells(path, "code") for line in cell.source.splitlines() if len(line) > 107
     ] == []
+
+
+def cells_that_fail_again(sources, folder):
+    """Run all cells, and then each once more, starting from the names that Run All left."""
+    again = [part for source in sources for part in ("globals().update(_after_run_all)", source)]
+    script = [*sources, "_after_run_all = dict(globals())", *again]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, script)))
+    NotebookClient(notebook, allow_errors=True, resources={"metadata": {"path": folder}}).execute()
+    errors = [(cell, out) for cell in notebook.cells for out in cell.outputs if out.output_type == "error"]
+    return [(cell.source.splitlines()[0], error.ename) for cell, error in errors]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", CHAPTERS, ids=name)
+def test_every_cell_runs_again_after_run_all(path, monkeypatch):
+    monkeypatch.delenv("COURSETOOLS_SWEEP")
+    assert cells_that_fail_again([cell.source for cell in cells(path, "code")], path.parent) == []
+
+
+def test_a_name_that_a_later_cell_rebinds_is_found(tmp_path):
+    assert cells_that_fail_again(["h = 1", "h + 1", "h = 'step'"], tmp_path) == [("h + 1", "TypeError")]
 
 
 def test_a_slider_that_breaks_at_one_end_fails_nbval(tmp_path, python, monkeypatch):
