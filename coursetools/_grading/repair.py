@@ -12,7 +12,8 @@ class RepairCells(NbGraderPreprocessor):
     """Give the working copy of a submission each cell that was handed out, exactly once."""
 
     def preprocess(self, notebook: Any, resources: Any) -> tuple[Any, Any]:
-        course, names = CourseDirectory(config=self.config), resources["nbgrader"]
+        course = CourseDirectory(config=self.config)
+        names = resources["nbgrader"]
         folder = course.format_path(course.release_directory, ".", names["assignment"])
         exercise = nbformat.read(Path(folder, f"{names['notebook']}.ipynb"), as_version=4)
         handed_out = [cell for cell in exercise.cells if _grade_id(cell)]
@@ -29,7 +30,8 @@ def _grade_id(cell: Any) -> str | None:
 
 def _demote_strays(cells: list[Any], handed_out: list[Any]) -> list[str]:
     """Of several cells with one id, the last counts, as it does when the notebook runs."""
-    unclaimed, strays = {_grade_id(cell) for cell in handed_out}, []
+    unclaimed = {_grade_id(cell) for cell in handed_out}
+    strays = []
     for cell in reversed(cells):
         if (name := _grade_id(cell)) in unclaimed:
             unclaimed.remove(name)
@@ -40,9 +42,11 @@ def _demote_strays(cells: list[Any], handed_out: list[Any]) -> list[str]:
 
 def _restore_missing(cells: list[Any], handed_out: list[Any]) -> list[str]:
     """Given code goes back as early as it can and a check as late, around what the student put between."""
-    restored, position = [], 0
+    restored = []
+    position = 0
     for k, cell in enumerate(handed_out):
-        present, kind = [_grade_id(other) for other in cells], cell.metadata.nbgrader
+        present = [_grade_id(other) for other in cells]
+        kind = cell.metadata.nbgrader
         if kind.grade_id in present:
             position = present.index(kind.grade_id) + 1
         elif kind.grade or kind.locked:  # Not a blank function: it would replace the student's own.

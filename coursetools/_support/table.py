@@ -38,7 +38,8 @@ class Table:
         def row(line: list[str], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in line) + "</tr>"
 
-        head, body = row(self._lines[0], "th"), "".join(row(line, "td") for line in self._lines[1:])
+        head = row(self._lines[0], "th")
+        body = "".join(row(line, "td") for line in self._lines[1:])
         return f'<table class="mathjax_ignore"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 

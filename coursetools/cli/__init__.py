@@ -12,7 +12,18 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run ``coursetools lab [DIR]`` or ``coursetools doctor``, and return the exit status."""
+    """Run ``coursetools lab [DIR]`` or ``coursetools doctor``.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        The words after ``coursetools``; by default those of the command line.
+
+    Returns
+    -------
+    int
+        The exit status.
+    """
     parser = argparse.ArgumentParser(prog="coursetools", description="Numerical methods for PDEs: a course.")
     parser.add_argument("--version", action="version", version=f"coursetools {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

@@ -7,7 +7,8 @@ import sympy as sp
 
 def difference(left: Any, right: Any) -> sp.Matrix:
     """left − right as a matrix, simplified until it is zero or sympy can do no more."""
-    a, b = _as_matrix(left), _as_matrix(right)
+    a = _as_matrix(left)
+    b = _as_matrix(right)
     if b == sp.zeros(1, 1):
         b = sp.zeros(*a.shape)
     if 1 in a.shape and a.shape == b.T.shape:

@@ -13,19 +13,46 @@ _WIDTH = "340px"
 
 
 class Control:
-    """A labelled input. `build` returns the widget that holds the setting, then any companions."""
+    """A labelled input."""
 
     label: str
 
     def build(self) -> list[widgets.Widget]:
+        """Make fresh widgets.
+
+        Returns
+        -------
+        list of widgets
+            The one that holds the setting, then any companions.
+        """
         raise NotImplementedError
 
     def argument(self, setting: Any) -> Any:
-        """What the drawing function receives for a setting of the widget."""
+        """What the drawing function receives for a setting of the widget.
+
+        Parameters
+        ----------
+        setting : object
+            The widget's value.
+
+        Returns
+        -------
+        object
+        """
         return setting
 
     def extremes(self, widget: widgets.Widget) -> list[Any]:
-        """The settings that the tests try."""
+        """The settings that the tests try.
+
+        Parameters
+        ----------
+        widget : widget
+            The first one from `build`.
+
+        Returns
+        -------
+        list
+        """
         raise NotImplementedError
 
 
@@ -59,7 +86,8 @@ class Slider(Control):
         step: float | None = None,
         log: bool = False,
     ) -> None:
-        self.label, self._log = label, log
+        self.label = label
+        self._log = log
         self._whole = not log and all(
             isinstance(v, numbers.Integral | None) for v in (low, high, value, step)
         )
@@ -73,12 +101,16 @@ class Slider(Control):
             )
 
     def build(self) -> list[widgets.Widget]:
-        low, high, layout = self._low, self._high, widgets.Layout(width=_WIDTH)
+        low = self._low
+        high = self._high
+        layout = widgets.Layout(width=_WIDTH)
         if self._whole:
             return [widgets.IntSlider(self._value, low, high, self._step or 1, layout=layout)]
         kind = widgets.FloatSlider
         if self._log:
-            kind, low, high = widgets.FloatLogSlider, math.log10(low), math.log10(high)
+            kind = widgets.FloatLogSlider
+            low = math.log10(low)
+            high = math.log10(high)
         step = self._step or (0.1 if self._log else (high - low) / 100)
         readout = ".3" if self._log else ".4"
         return [kind(value=self._value, min=low, max=high, step=step, readout_format=readout, layout=layout)]
@@ -136,7 +168,12 @@ class Choice(_Listed):
 
 
 class Steps(_Listed):
-    """A slider that stops at listed values. The parameters are those of `Choice`.
+    """A slider that stops at listed values.
+
+    Parameters
+    ----------
+    label, values, value
+        As for `Choice`.
 
     Examples
     --------
@@ -148,7 +185,12 @@ class Steps(_Listed):
 
 
 class Play(_Listed):
-    """A slider over listed values, with a play button. The parameters are those of `Choice`.
+    """A slider over listed values, with a play button.
+
+    Parameters
+    ----------
+    label, values, value
+        As for `Choice`.
 
     Examples
     --------

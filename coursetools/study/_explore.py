@@ -38,6 +38,11 @@ def explore(**controls: Control) -> Callable[[Draw], Draw]:
     ----------
     **controls : Slider, Steps, Choice or Play
 
+    Returns
+    -------
+    decorator
+        It shows the figure, and leaves the drawing function as it is.
+
     Examples
     --------
     >>> from coursetools.study import Slider
@@ -76,7 +81,8 @@ class Panel:
             raise ValueError(
                 f"The drawing function must take the arguments ({arguments}): {error}."
             ) from None
-        self.draw, self.controls = draw, controls
+        self.draw = draw
+        self.controls = controls
         self.error: Exception | None = None
         self.layout = Layout()
         self.inputs: dict[str, widgets.Widget] = {}

@@ -1,5 +1,7 @@
 """Homework that checks itself."""
 
+from __future__ import annotations
+
 import contextlib
 import sys
 import traceback
@@ -35,6 +37,11 @@ class check:
     error in the student's own code keeps its traceback. The methods read an answer in any reasonable
     form, and say what is wrong with it otherwise.
 
+    Parameters
+    ----------
+    title : str
+        Names the problem in the outcome.
+
     Examples
     --------
     >>> def double(values):
@@ -49,7 +56,7 @@ class check:
     def __init__(self, title: str) -> None:
         self._title = title
 
-    def __enter__(self) -> "check":
+    def __enter__(self) -> check:
         # nbgrader gives no points to a cell that writes to stderr, and a warning is not a wrong answer.
         self._quiet = contextlib.ExitStack()
         self._quiet.enter_context(contextlib.redirect_stderr(sys.stdout))
@@ -75,7 +82,21 @@ class check:
     def array(
         answer: Any, shape: tuple[int | None, ...] | None = None, *, name: str = "your result"
     ) -> Array:
-        """The answer as a float array. Lists, sparse and sympy matrices, and columns for vectors count."""
+        """The answer as a float array. Lists, sparse and sympy matrices, and columns for vectors count.
+
+        Parameters
+        ----------
+        answer : object
+            What the student's function returned.
+        shape : tuple, optional
+            The shape that it must have; None stands for any length.
+        name : str
+            What a hint calls the answer.
+
+        Returns
+        -------
+        ndarray of float
+        """
         _require_result(answer, name)
         with _as_hint():
             values = validate.array(answer.toarray() if sparse.issparse(answer) else answer, name)
@@ -85,12 +106,38 @@ class check:
 
     @staticmethod
     def number(answer: Any, *, name: str = "your result") -> float:
-        """The answer as a float."""
+        """The answer as a float.
+
+        Parameters
+        ----------
+        answer : object
+            What the student's function returned.
+        name : str
+            What a hint calls the answer.
+
+        Returns
+        -------
+        float
+        """
         return float(check.array(answer, (), name=name))
 
     @staticmethod
     def expression(answer: Any, symbols: Sequence[sp.Symbol] = (), *, name: str = "your result") -> sp.Expr:
-        """The answer as a sympy expression in the given symbols, matched by name. Floats become exact."""
+        """The answer as a sympy expression in the given symbols, matched by name. Floats become exact.
+
+        Parameters
+        ----------
+        answer : object
+            What the student's function returned.
+        symbols : sequence of sympy symbols
+            The only ones that it may contain.
+        name : str
+            What a hint calls the answer.
+
+        Returns
+        -------
+        sympy expression
+        """
         _require_result(answer, name)
         if isinstance(answer, sp.MatrixBase) and answer.shape == (1, 1):
             answer = answer[0]
@@ -102,7 +149,21 @@ class check:
 
     @staticmethod
     def parts(answer: Any, count: int, *, name: str = "your result") -> list[Any]:
-        """The answer as a list of `count` things, for a function that returns several."""
+        """The answer as a list of `count` things, for a function that returns several.
+
+        Parameters
+        ----------
+        answer : object
+            What the student's function returned.
+        count : int
+            How many things it must hold.
+        name : str
+            What a hint calls the answer.
+
+        Returns
+        -------
+        list
+        """
         _require_result(answer, name)
         try:
             found = list(answer)
@@ -114,7 +175,20 @@ class check:
 
     @staticmethod
     def unaided(answer: Callable[..., Any], banned: str = "coursetools") -> Callable[..., Any]:
-        """The answer, wrapped so that it fails if it calls into the `banned` package or module."""
+        """The answer, wrapped so that it fails if it calls into the `banned` package or module.
+
+        Parameters
+        ----------
+        answer : function
+            The student's.
+        banned : str
+            The name of a package or module.
+
+        Returns
+        -------
+        function
+            With the same arguments and result.
+        """
 
         def guarded(*arguments: Any, **options: Any) -> Any:
             modules = set()
@@ -132,15 +206,38 @@ class check:
 
     @staticmethod
     def close(answer: Any, expected: Any, *, rtol: float = 1e-8, atol: float = 0) -> bool:
-        """Whether no entry differs by more than ``atol + rtol * max|expected|``."""
-        a, b = np.asarray(answer, dtype=complex), np.asarray(expected, dtype=complex)
+        """Whether no entry differs by more than ``atol + rtol * max|expected|``.
+
+        Parameters
+        ----------
+        answer, expected : numbers or arrays
+            Of one shape, or `expected` is a single number.
+        rtol, atol : float
+            The relative tolerance, and the absolute one in the unit of `expected`.
+
+        Returns
+        -------
+        bool
+        """
+        a = np.asarray(answer, dtype=complex)
+        b = np.asarray(expected, dtype=complex)
         if b.ndim and a.shape != b.shape:
             return False
         return bool(a.size and np.abs(a - b).max() <= atol + rtol * np.abs(b).max())
 
     @staticmethod
     def equal(answer: Any, expected: Any) -> bool:
-        """Whether two sympy expressions, lists or matrices are equal, in whatever algebraic form."""
+        """Whether two sympy expressions, lists or matrices are equal, in whatever algebraic form.
+
+        Parameters
+        ----------
+        answer, expected : sympy expressions, lists or matrices
+            The two sides.
+
+        Returns
+        -------
+        bool
+        """
         try:
             return all(entry == 0 for entry in difference(answer, expected))
         except ValueError:

@@ -51,7 +51,8 @@ def _with_short_docstring(source: str) -> str:
         text := ast.get_docstring(definition)
     ):
         return source
-    node, lines = definition.body[0], source.splitlines(keepends=True)
+    node = definition.body[0]
+    lines = source.splitlines(keepends=True)
     if node.end_lineno != node.lineno:
         lines[node.lineno - 1 : node.end_lineno] = [f'{" " * node.col_offset}"""{text.splitlines()[0]}"""\n']
     return "".join(lines)

@@ -27,6 +27,13 @@ def identity(claim: str, left: Any, right: Any) -> None:
     A plain 0 on the right stands for a zero matrix too, and an equation for the difference of its sides.
     Cut the O(...) from a series with ``.removeO()``: two unknown remainders are never equal.
 
+    Parameters
+    ----------
+    claim : str
+        What is asserted, in words.
+    left, right : sympy expressions, equations, lists or matrices
+        The two sides.
+
     Examples
     --------
     >>> x = sp.Symbol("x")
@@ -59,7 +66,8 @@ def same(claim: str, derived: Any, computed: Any, *, rtol: float = 1e-10, atol: 
     ✓ thirds
     """
     a, b = _pair(claim, derived=derived, computed=computed)
-    gap, allowed = np.abs(a - b).max(), _tolerance(atol, rtol, np.abs(a).max())
+    gap = np.abs(a - b).max()
+    allowed = _tolerance(atol, rtol, np.abs(a).max())
     if not gap <= allowed:
         raise _failure(claim, derived=a, computed=b, difference=f"up to {gap:.3g}, allowed {allowed:.3g}")
     say(f"✓ {claim}")
@@ -67,6 +75,17 @@ def same(claim: str, derived: Any, computed: Any, *, rtol: float = 1e-10, atol: 
 
 def order(claim: str, study: Convergence, expected: float, *, atol: float = 0.1) -> None:
     """The fitted order of a convergence study is within `atol` of the theory's.
+
+    Parameters
+    ----------
+    claim : str
+        What is asserted, in words.
+    study : Convergence
+        The measured errors.
+    expected : float
+        The order in theory.
+    atol : float
+        The largest difference of the two orders.
 
     Examples
     --------
@@ -87,6 +106,17 @@ def value(
 ) -> None:
     """A result is within ``atol + rtol * |reference|`` of a reference value. Both print with `digits`.
 
+    Parameters
+    ----------
+    claim : str
+        What is asserted, in words.
+    ours, reference : float
+        The result and what it should be, in the same unit.
+    atol, rtol : float
+        The absolute tolerance, in that unit, and the relative one. Give at least one.
+    digits : int
+        Significant digits to print.
+
     Examples
     --------
     >>> value("Archimedes", 22 / 7, np.pi, rtol=0.001)
@@ -106,6 +136,13 @@ def value(
 def at_most(claim: str, values: Any, bound: Any) -> None:
     """A number, or every entry of an array, does not exceed its bound.
 
+    Parameters
+    ----------
+    claim : str
+        What is asserted, in words.
+    values, bound : numbers or arrays
+        Of one shape, or one is a single number.
+
     Examples
     --------
     >>> at_most("a sine stays below its argument", np.sin([0.5, 1.0]), [0.5, 1.0])
@@ -124,6 +161,13 @@ def at_most(claim: str, values: Any, bound: Any) -> None:
 
 def that(claim: str, condition: Any) -> None:
     """A condition, or every one in an array, is true. Prefer the other checks: they say more when they fail.
+
+    Parameters
+    ----------
+    claim : str
+        What is asserted, in words.
+    condition : bool, or array of bool
+        What must hold.
 
     Examples
     --------
