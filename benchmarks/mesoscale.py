@@ -18,8 +18,8 @@ from _timing import best_time
 from numpy.typing import NDArray
 
 from coursetools._numerics import random_streams
+from coursetools._numerics.vectors import random_direction
 from coursetools.particles import dpd, dsmc, srd
-from coursetools.particles._mesoscale.vectors import random_direction
 from coursetools.study import Table
 
 Array = NDArray[np.float64]

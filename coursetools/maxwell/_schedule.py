@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import get_num_threads
 
+from .._support import threads
 from ._kernels import sweep, sweep_in_threads, update_in_threads, update_rows
 from ._walls import MagneticWall
 from ._yee import Indices, Window
 
-_THREADS_PAY_FROM = 128**2
+_OPERATIONS_PER_SITE = 8
 
 
 class Schedule:
@@ -33,7 +33,7 @@ class Schedule:
             needed[sites] = True
         self._early, self._row_length = np.ravel(needed.any(axis=-1)), window.sites[-1]
         count, plane = len(self._early), math.prod(window.sites[1:-1])
-        self._threads = min(get_num_threads(), count) if needed.size >= _THREADS_PAY_FROM else 1
+        self._threads = min(threads.count(_OPERATIONS_PER_SITE * needed.size), count)
         self._cuts = np.arange(self._threads + 1) * count // self._threads
         for cut in self._cuts[1:-1]:
             self._early[max(cut - plane, 0) : cut] = True
@@ -53,7 +53,7 @@ class Schedule:
             sweep_in_threads(magnetic, electric, self._early, self._cuts)
 
     def _update(self, arguments: tuple[Any, ...], rows: Indices) -> None:
-        if self._threads == 1 or len(rows) * self._row_length < _THREADS_PAY_FROM:
+        if self._threads == 1 or _OPERATIONS_PER_SITE * len(rows) * self._row_length < threads.PAY_FROM:
             update_rows(*arguments, rows)
         else:
             update_in_threads(arguments, rows, self._threads)

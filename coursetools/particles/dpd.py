@@ -13,6 +13,7 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from .._numerics import random_streams
+from .._numerics.vectors import Vector, add_scaled, dot, load, minus, scale, store
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
@@ -23,7 +24,6 @@ from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
 from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
-from ._mesoscale.vectors import Vector, add, dot, load, minus, scale, store
 from ._mesoscale.walls import MIRROR, read_walls
 
 __all__ = ["Particles", "Profile", "Snapshot", "maxwellian", "profile", "simulate"]
@@ -98,7 +98,7 @@ def simulate(
     t_end, dt = whole_steps(t_end, dt, "the random force is scaled to the step")
     table = _tabulate(repulsion, friction, noise, validate.non_negative(temperature, "temperature"))
     walls = read_walls(Periodic(), None, initial, no_slip=MIRROR)
-    swarm = Swarm(initial, walls, None, seed, threads_from=2000)
+    swarm = Swarm(initial, walls, None, seed, operations=64)
     grid = _cells.cover(size, 1.0, periodic=True)
     check_cell_count(math.prod(grid.cells), 8)
     kicks, sums = np.empty((n, dim)), np.empty((n, 2))
@@ -199,7 +199,7 @@ def _forces(
                         r = math.sqrt(dot(apart, apart))
                         e = scale(1 / r, apart)
                         parting = dot(e, minus(load(velocities, i), load(velocities, j)))
-                        force = add(
+                        force = add_scaled(
                             force, _pair_force(table, r, parting, dt, key, min(i, j) * n + max(i, j)), e
                         )
                         virial, energy = virial + r * _look_up(table, 0, r), energy + _look_up(table, 3, r)

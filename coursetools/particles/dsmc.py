@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._numerics import random_streams
 from .._numerics.boxes import side_names
 from .._numerics.fluid_box import Slip, Wall
+from .._numerics.vectors import Vector, add_scaled, load, minus, norm, random_direction, store
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
@@ -23,7 +24,6 @@ from . import _cells
 from ._cells import Grid, Indices
 from ._mesoscale import Particles, Profile, maxwellian, profile
 from ._mesoscale.swarm import Swarm, check_cell_count, particles
-from ._mesoscale.vectors import Vector, add, load, minus, norm, random_direction, store
 from ._mesoscale.walls import DIFFUSE, Boundary, read_walls
 
 __all__ = ["Particles", "Profile", "Slip", "Snapshot", "Wall", "maxwellian", "profile", "simulate"]
@@ -107,7 +107,7 @@ def simulate(
     density = initial.density if density is None else validate.positive(density, "density")
     walls = read_walls(boundary, wall_temperature, initial, no_slip=DIFFUSE)
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
-    swarm, count = Swarm(initial, walls, force, seed, threads_from=20_000), math.prod(grid.cells)
+    swarm, count = Swarm(initial, walls, force, seed, operations=7), math.prod(grid.cells)
     per_length = density * math.pi * diameter**2
     thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.mass.mean())
     _check_resolution(grid, validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
@@ -154,8 +154,8 @@ def _check_resolution(grid: Grid, dt: float, inverse_path: float, thermal_speed:
 @jit()
 def _scatter(v: Vector, w: Vector, share: float, direction: Vector) -> tuple[Vector, Vector]:
     """Turn the relative velocity. The first particle has this share of the pair's mass."""
-    centre, speed = add(w, share, minus(v, w)), norm(minus(v, w))
-    return add(centre, (1 - share) * speed, direction), add(centre, -share * speed, direction)
+    centre, speed = add_scaled(w, share, minus(v, w)), norm(minus(v, w))
+    return add_scaled(centre, (1 - share) * speed, direction), add_scaled(centre, -share * speed, direction)
 
 
 @jit(error_model="numpy")
@@ -165,7 +165,7 @@ def _collide_cell(
     """Propose pairs as often as if all had the highest relative speed, and accept each by its own."""
     n, mean, radius = len(members), (0.0, 0.0, 0.0), 0.0
     for i in members:
-        mean = add(mean, 1 / n, load(velocities, i))
+        mean = add_scaled(mean, 1 / n, load(velocities, i))
     for i in members:  # no relative speed exceeds twice this radius
         radius = max(radius, norm(minus(load(velocities, i), mean)))
     time, proposals, collisions = 0.0, 0, 0

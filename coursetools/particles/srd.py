@@ -12,18 +12,9 @@ from numpy.typing import ArrayLike
 
 from .._numerics import random_streams
 from .._numerics.fluid_box import Slip, Wall
-from .._support import validate
-from .._support.jit import jit
-from .._support.validate import Array
-from ..problem import Periodic
-from ..stepping import History, keeps_last_finite
-from . import _cells
-from ._cells import Grid, Indices
-from ._mesoscale import Particles, Profile, maxwellian, profile
-from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
-from ._mesoscale.vectors import (
+from .._numerics.vectors import (
     Vector,
-    add,
+    add_scaled,
     cross,
     dot,
     get,
@@ -35,6 +26,15 @@ from ._mesoscale.vectors import (
     random_normal,
     scale,
 )
+from .._support import validate
+from .._support.jit import jit
+from .._support.validate import Array
+from ..problem import Periodic
+from ..stepping import History, keeps_last_finite
+from . import _cells
+from ._cells import Grid, Indices
+from ._mesoscale import Particles, Profile, maxwellian, profile
+from ._mesoscale.swarm import Swarm, check_cell_count, particles, whole_steps
 from ._mesoscale.walls import BOUNCE_BACK, Boundary, Walls, read_walls
 
 __all__ = ["Particles", "Profile", "Slip", "Wall", "maxwellian", "profile", "simulate", "viscosity"]
@@ -96,7 +96,7 @@ def simulate(
     t_end, dt = whole_steps(t_end, dt, "the time between collisions sets the viscosity")
     angle, shift = _checked_angle(angle), validate.choice(shift, "shift", (True, False))
     walls = read_walls(boundary, wall_temperature, initial, no_slip=BOUNCE_BACK)
-    swarm = Swarm(initial, walls, force, seed, threads_from=50_000)
+    swarm = Swarm(initial, walls, force, seed, operations=3)
     # Between walls, a shifted grid needs one more layer to cover the box.
     grid = _cells.cover(np.add(size, np.logical_not(walls.periodic)), 1.0, periodic=walls.periodic)
     count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
@@ -164,7 +164,7 @@ def _random_origin(key: int, dim: int) -> Vector:
 @jit()
 def _rotate(w: Vector, axis: Vector, cos: float, sin: float) -> Vector:
     """Rodrigues' formula: w cos α + (n × w) sin α + n (n · w)(1 − cos α)."""
-    return add(add(scale(cos, w), sin, cross(axis, w)), (1 - cos) * dot(axis, w), axis)
+    return add_scaled(add_scaled(scale(cos, w), sin, cross(axis, w)), (1 - cos) * dot(axis, w), axis)
 
 
 @jit(parallel=True, fastmath={"contract"})
@@ -200,7 +200,7 @@ def _prepare_cells(
     if velocities.shape[1] == 3:
         for i in range(len(cell)):
             if first <= cell[i] < end:
-                put(sums, cell[i], add(get(sums, cell[i]), masses[i], get(velocities, i)))
+                put(sums, cell[i], add_scaled(get(sums, cell[i]), masses[i], get(velocities, i)))
                 sums[np.uint32(cell[i]), 3] += masses[i]
         for c in range(first, end):
             put(sums, c, scale(1 / sums[c, 3], get(sums, c)))  # NaN in an empty cell, which nobody reads
@@ -209,7 +209,7 @@ def _prepare_cells(
         for i in range(len(cell)):
             if first <= cell[i] < end:
                 terms = (velocities[i, 0], velocities[i, 1], 1.0)
-                put(sums, cell[i], add(get(sums, cell[i]), masses[i], terms))
+                put(sums, cell[i], add_scaled(get(sums, cell[i]), masses[i], terms))
         for c in range(first, end):
             sense = math.copysign(1.0, random_streams.uniform(key, c) - 0.5)
             put(sums, c, (sums[c, 0] / sums[c, 2], sums[c, 1] / sums[c, 2], sense))
@@ -229,7 +229,7 @@ def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: flo
             own = random_streams.stream(key, 6 * c + side)
             added = mass * _poisson(density * remaining * behind, random_streams.stream(own, 3))
             thermal = scale(math.sqrt(added * walls.temperatures[side]), random_normal(own))
-            momentum = add(thermal, added, load(walls.velocities, side))
+            momentum = add_scaled(thermal, added, load(walls.velocities, side))
             for k in range(dim):
                 sums[c, k] += momentum[k]
             sums[c, dim] += added

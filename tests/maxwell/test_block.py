@@ -10,6 +10,7 @@ import pytest
 import sympy as sp
 
 from coursetools import Periodic
+from coursetools._support import threads
 from coursetools.fd import Grid
 from coursetools.maxwell import (
     AbsorbingLayer,
@@ -120,8 +121,8 @@ def test_the_shares_of_threads_are_independent(cells, walls, monkeypatch):
     """Taken one after another, in either order, they give the serial numbers. So no race can matter."""
     medium, options = scene(cells, walls)
     serial = simulate(medium, cells=cells, t_end=0.5, **options).final
-    monkeypatch.setattr(_schedule, "_THREADS_PAY_FROM", 0)
-    monkeypatch.setattr(_schedule, "get_num_threads", lambda: 3)
+    monkeypatch.setattr(threads, "PAY_FROM", 0)
+    monkeypatch.setattr(threads, "count", lambda operations: 3)
     monkeypatch.setattr(
         _schedule, "update_in_threads", lambda args, rows, _: _schedule.update_rows(*args, rows)
     )
@@ -140,8 +141,8 @@ def test_the_shares_of_threads_are_independent(cells, walls, monkeypatch):
 def test_the_threaded_kernels_give_the_serial_numbers(monkeypatch):
     medium, options = scene((7, 6, 8), "open")
     serial = simulate(medium, cells=(7, 6, 8), t_end=0.5, **options).final
-    monkeypatch.setattr(_schedule, "_THREADS_PAY_FROM", 0)
-    monkeypatch.setattr(_schedule, "get_num_threads", lambda: 3)
+    monkeypatch.setattr(threads, "PAY_FROM", 0)
+    monkeypatch.setattr(threads, "count", lambda operations: 3)
     shared = simulate(medium, cells=(7, 6, 8), t_end=0.5, **options).final
     for name in serial.names:
         np.testing.assert_allclose(shared[name].values, serial[name].values, rtol=0, atol=1e-12)

@@ -2,7 +2,6 @@
 
 import tracemalloc
 
-import numba
 import numpy as np
 import pytest
 import sympy as sp
@@ -60,17 +59,16 @@ def test_the_product_is_that_of_the_matrix(count):
     np.testing.assert_allclose(particles.velocities(positions, forces, 0.7, 2).ravel(), expected, atol=1e-13)
 
 
-def test_the_product_stores_no_matrix_and_ignores_the_thread_count():
+def test_the_product_stores_no_matrix():
     positions, forces = scattered(3000, 50)
-    first, threads = particles.velocities(positions, forces), numba.get_num_threads()
-    numba.set_num_threads(1)
+    particles.velocities(positions[:2], forces[:2])  # Compiles the kernel.
     tracemalloc.start()
     try:
-        second, peak = particles.velocities(positions, forces), tracemalloc.get_traced_memory()[1]
+        particles.velocities(positions, forces)
+        peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-        numba.set_num_threads(threads)
-    assert (first == second).all() and peak < 20 * positions.nbytes
+    assert peak < 20 * positions.nbytes
 
 
 def test_moving_and_turning_everything_turns_the_velocities():

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from ... import stepping
 from ..._numerics import random_streams
-from ..._support import validate
+from ..._numerics.vectors import Vector, add_scaled, get, load, minus, put, store
+from ..._support import threads, validate
 from ..._support.jit import jit
 from ..._support.validate import Array
 from .. import _cells
 from .._cells import Grid, Indices, inner_layer
 from .state import BYTES_PER_PARTICLE, Particles, checked_seed
-from .vectors import Vector, add, get, load, minus, put, store
 from .walls import PERIODIC, Walls, rebound
 
 Frame = TypeVar("Frame", bound=Particles)
@@ -29,7 +29,10 @@ _STEPS_BETWEEN_SORTS = (25, 400)  # at least, at most
 
 
 class Swarm:
-    """A working copy of the particles. Its rows may be permuted; snapshots restore the user's order."""
+    """A working copy of the particles. Its rows may be permuted; snapshots restore the user's order.
+
+    `operations` is what a particle costs in the method's parallel loops, as `threads.count` counts it.
+    """
 
     def __init__(
         self,
@@ -38,7 +41,7 @@ class Swarm:
         force: ArrayLike | None,
         seed: int | None,
         *,
-        threads_from: int,
+        operations: float,
     ) -> None:
         n, dim = initial.positions.shape
         validate.memory(BYTES_PER_PARTICLE * n, f"A run with {n:,} particles")
@@ -56,8 +59,7 @@ class Swarm:
         self.cell = np.empty(n, dtype=np.int32)
         self._order, self._next_regrouping = np.empty(n, dtype=np.int64), 0
         self.steps = 0
-        # With few particles, threads spend more time waiting for each other than they save.
-        self.threads = numba.get_num_threads() if n >= threads_from else 1
+        self.threads = threads.count(n * operations)
 
     def fly(self, dt: float, grid: Grid, key: int) -> None:
         """Move the particles for a time dt, and find their cells."""
@@ -124,12 +126,8 @@ class Swarm:
 
         frame_bytes = 2 * self.positions.nbytes + self.laps.nbytes
         options = {"t_end": t_end, "dt": dt, "limit": limit, "frame_bytes": frame_bytes}
-        available = numba.get_num_threads()
-        try:
-            numba.set_num_threads(self.threads)
+        with threads.limited(self.threads):
             return stepping.march(advance, lambda _: snapshot(), snapshots=snapshots, **options)
-        finally:
-            numba.set_num_threads(available)
 
 
 def check_cell_count(count: int, bytes_per_cell: int) -> None:
@@ -198,7 +196,7 @@ def _fly(
 def _kick(velocities: Array, dt: float, force: Vector) -> None:
     if force != (0.0, 0.0, 0.0):
         for i in range(len(velocities)):
-            store(velocities, i, add(load(velocities, i), dt, force))
+            store(velocities, i, add_scaled(load(velocities, i), dt, force))
 
 
 @jit(error_model="numpy")
@@ -218,7 +216,7 @@ def _drift(positions: Array, velocities: Array, dt: float, size: Vector, grid: G
     else:
         for i in range(len(cell)):
             old = x[3 * i], x[3 * i + 1], x[3 * i + 2]
-            a, b, c = add(old, dt, (v[3 * i], v[3 * i + 1], v[3 * i + 2]))
+            a, b, c = add_scaled(old, dt, (v[3 * i], v[3 * i + 1], v[3 * i + 2]))
             stays = (a >= 0) & (a < size[0]) & (b >= 0) & (b < size[1]) & (c >= 0) & (c < size[2])
             x[3 * i], x[3 * i + 1], x[3 * i + 2] = (a, b, c) if stays else old
             row = inner_layer(grid, 0, a) * ny + inner_layer(grid, 1, b)
@@ -243,11 +241,11 @@ def _meet_sides(
     x, v, left = load(positions, i), load(velocities, i), dt
     for event in range(_MOST_REBOUNDS):
         flight, side = _next_wall(x, v, left, size, walls.kinds)
-        x, left = add(x, flight, v), left - flight
+        x, left = add_scaled(x, flight, v), left - flight
         if side < 0:
             break
         leaving = rebound(v, mass, side, walls, random_streams.stream(key, event))
-        put(impulses, side, add(get(impulses, side), mass, minus(v, leaving)))
+        put(impulses, side, add_scaled(get(impulses, side), mass, minus(v, leaving)))
         v = leaving
     store(velocities, i, v)
     for axis in range(positions.shape[1]):

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from ..._numerics import fluid_box, random_streams
 from ..._numerics.boxes import side_names
+from ..._numerics.vectors import Vector, add_scaled, load, random_normal, scale
 from ..._support import validate
 from ..._support.jit import jit
 from ..._support.validate import Array
 from ...problem import Periodic
 from .state import Particles
-from .vectors import Vector, add, load, random_normal, scale
 
 Boundary: TypeAlias = fluid_box.Side | Mapping[str, fluid_box.Side]
 
@@ -52,12 +52,7 @@ def read_walls(
             walls.kinds[side] = no_slip
             own = given.get(name, default)
             walls.temperatures[side] = validate.non_negative(own, "wall_temperature")
-            for axis, component in enumerate(condition.velocity or ()):
-                walls.velocities[side, axis] = validate.number(component, f"The velocity of the {name} wall")
-            if walls.velocities[side, side // 2]:
-                raise ValueError(
-                    f"The {name} wall can only slide along itself, not along {'xyz'[side // 2]}."
-                )
+            walls.velocities[side] = fluid_box.uniform_wall_velocity(condition, name, dim)
         elif not isinstance(condition, Periodic):
             raise ValueError(
                 f"The side {name!r} must be Wall(), Slip() or Periodic(): no particle enters or leaves."
@@ -77,10 +72,10 @@ def rebound(v: Vector, mass: float, side: int, walls: Walls, key: int) -> Vector
     axis, wall = side // 2, load(walls.velocities, side)
     unit = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
     if walls.kinds[side] == MIRROR:
-        return add(v, -2 * v[axis], unit)
+        return add_scaled(v, -2 * v[axis], unit)
     if walls.kinds[side] == BOUNCE_BACK:
-        return add(scale(2.0, wall), -1.0, v)
+        return add_scaled(scale(2.0, wall), -1.0, v)
     # Fast particles cross a plane more often, so the normal speed has the density c exp(−c²/2).
     thermal, away = random_normal(key), math.sqrt(-2 * math.log(1 - random_streams.uniform(key, 3)))
-    thermal = add(thermal, (-away if side % 2 else away) - thermal[axis], unit)
-    return add(wall, math.sqrt(walls.temperatures[side] / mass), thermal)
+    thermal = add_scaled(thermal, (-away if side % 2 else away) - thermal[axis], unit)
+    return add_scaled(wall, math.sqrt(walls.temperatures[side] / mass), thermal)

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._numerics.vectors import in_space
 from ..._support.jit import jit
 from ..._support.validate import Array
 from .._cells import Grid, sort
 from ._forces import BodyForce
 from ._kernel import SUPPORT
 from ._loops import compile_loops
-from ._neighbours import Neighbours, closing, coarsened, find, grid_around, in_space
+from ._neighbours import Neighbours, closing, coarsened, find, grid_around
 from ._particles import Particles
 from ._walls import Container
 
@@ -71,9 +72,9 @@ class Leapfrog:
     def step(self, t: float, dt: float) -> None:
         """Kick, drift, kick. The density changes at the rate that it has in the middle of the drift."""
         self.kick(dt / 2)
-        self.blend_velocities()
+        self.apply_xsph()
         self.drift(dt / 2)
-        self.compress(dt)
+        self.integrate_continuity(dt)
         self.drift(dt / 2)
         self.accelerate(t + dt)
         self.kick(dt / 2)
@@ -92,11 +93,11 @@ class Leapfrog:
         if not math.isfinite(self.speed):
             raise BlowUp
 
-    def blend_velocities(self) -> None:
+    def apply_xsph(self) -> None:
         if self.model.xsph:
-            self.extend(self.v)
+            self.extrapolate_to_walls(self.v)
             self.motion[:] = self.v
-            self.loops.blend(*self.pairs, self.state(self.v), self.model.xsph, self.motion)
+            self.loops.add_xsph(*self.pairs, self.state(self.v), self.model.xsph, self.motion)
 
     def drift(self, dt: float) -> None:
         self.gap -= (
@@ -108,10 +109,10 @@ class Leapfrog:
             if self.gap < _SKIN * self.initial.h / 4:
                 self.search()
 
-    def compress(self, dt: float) -> None:
+    def integrate_continuity(self, dt: float) -> None:
         if not self.model.summation:
-            self.extend(self.motion)
-            self.loops.compress(*self.pairs, self.state(self.motion), dt)
+            self.extrapolate_to_walls(self.motion)
+            self.loops.integrate_continuity(*self.pairs, self.state(self.motion), dt)
 
     def accelerate(self, t: float) -> None:
         model = self.model
@@ -129,15 +130,17 @@ class Leapfrog:
         if not math.isfinite(self.sound):
             raise BlowUp
         if n < len(self.x):
-            self.extend(self.v)
+            self.extrapolate_to_walls(self.v)
             self.model.pressure(self.rho[n:], self.p[n:], self.c[n:])
             np.maximum(self.p[n:], 0, out=self.p[n:])  # A wall pushes, and never pulls.
         np.divide(self.p, np.square(self.rho, out=self.P), out=self.P)
 
-    def extend(self, velocity: Array) -> None:
+    def extrapolate_to_walls(self, velocity: Array) -> None:
         if self.n < len(self.x):
             near, walls = tuple(self.near_walls), self.walls
-            self.loops.extend(self.space, near, self.state(velocity), self.g, walls.mirror, walls.sliding)
+            self.loops.extrapolate_to_walls(
+                self.space, near, self.state(velocity), self.g, walls.mirror, walls.sliding
+            )
 
     def state(self, velocity: Array) -> tuple[Array, ...]:
         return self.x, velocity, self.m, self.rho, self.P, self.c

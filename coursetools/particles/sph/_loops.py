@@ -16,6 +16,7 @@ import numba
 import numpy
 import sympy as sp
 
+from ..._numerics.vectors import Vector, add_scaled, dot, minus
 from ..._support.validate import Array
 from ...symbolic import function_source, load_source, template_source
 from ._kernel import SUPPORT, q
@@ -28,7 +29,6 @@ w: Any = None
 f: Any = None
 DIM = 3
 
-Vector = tuple[float, float, float]
 Space = tuple[float, float, float, float, float]  # h, W/w, and the periods of the axes, or 0 for none
 
 
@@ -36,19 +36,7 @@ def row(vectors: Array, i: int) -> Vector:
     return vectors[i, 0], vectors[i, 1], vectors[i, 2] if DIM == 3 else 0.0
 
 
-def minus(a: Vector, b: Vector) -> Vector:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + (a[2] * b[2] if DIM == 3 else 0.0)
-
-
-def plus(a: Vector, factor: float, b: Vector) -> Vector:
-    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
-
-
-def add(vectors: Array, i: int, factor: float, b: Vector) -> None:
+def add_to_row(vectors: Array, i: int, factor: float, b: Vector) -> None:
     vectors[i, 0] += factor * b[0]
     vectors[i, 1] += factor * b[1]
     if DIM == 3:
@@ -64,7 +52,7 @@ def pair(space: Space, here: Vector, there: Vector) -> tuple[Vector, float, floa
     h, height, x_period, y_period, z_period = space
     r = minus(here, there)
     if x_period + y_period + z_period > 0:
-        r = shortest(r[0], x_period), shortest(r[1], y_period), shortest(r[2], z_period)
+        r = shortest(r[0], x_period), shortest(r[1], y_period), shortest(r[2], z_period) if DIM == 3 else 0.0
     q = math.sqrt(dot(r, r) * (1 / h**2) + 1e-40)  # f may divide by q
     return r, height * w(q), height / h**2 * f(q)
 
@@ -74,9 +62,9 @@ def force(h: float, model: tuple, r: Vector, F: float, dv: Vector, P: float, rho
     alpha, viscosity = model
     mu_over_rho = h * dot(dv, r) / ((dot(r, r) + 0.01 * h**2) * rho)
     Pi = alpha * (2 * mu_over_rho * rho - c) * min(mu_over_rho, 0.0)  # only if they approach
-    push = plus((0.0, 0.0, 0.0), -(P + Pi) * F, r)
+    push = add_scaled((0.0, 0.0, 0.0), -(P + Pi) * F, r)
     if viscosity > 0:  # The fraction is 1, except where the F of a pointed kernel grows without bound.
-        return plus(push, 2 * viscosity / rho * F * dot(r, r) / (dot(r, r) + 1e-4 * h**2), dv)
+        return add_scaled(push, 2 * viscosity / rho * F * dot(r, r) / (dot(r, r) + 1e-4 * h**2), dv)
     return push
 
 
@@ -98,7 +86,7 @@ def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, 
             rho[i] += total
 
 
-def compress(space: Space, near: Neighbours, share: int, state: tuple, dt: float) -> None:
+def integrate_continuity(space: Space, near: Neighbours, share: int, state: tuple, dt: float) -> None:
     """One step of dρᵢ/dt = Σ mⱼ (vᵢ − vⱼ)·∇ᵢWᵢⱼ."""
     (table, counts), (x, v, m, rho, _, _) = near, state
     for part in numba.prange((len(counts) + share - 1) // share):
@@ -128,13 +116,13 @@ def accelerate(space: Space, near: Neighbours, share: int, state: tuple, model: 
                 r, _, F = pair(space, xi, row(x, j))
                 dv = minus(vi, row(v, j))
                 push = force(space[0], model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
-                total = plus(total, m[j], push)
+                total = add_scaled(total, m[j], push)
                 if first <= j < end:  # Otherwise j is a wall, or has this pair in its own list.
-                    add(a, j, -mi, push)
-            add(a, i, 1.0, total)
+                    add_to_row(a, j, -mi, push)
+            add_to_row(a, i, 1.0, total)
 
 
-def blend(space: Space, near: Neighbours, share: int, state: tuple, epsilon: float, motion: Array) -> None:
+def add_xsph(space: Space, near: Neighbours, share: int, state: tuple, epsilon: float, motion: Array) -> None:
     """Add XSPH's ε Σ mⱼ (vⱼ − vᵢ) Wᵢⱼ / ρ̄ᵢⱼ to the motion."""
     (table, counts), (x, v, m, rho, _, _) = near, state
     for part in numba.prange((len(counts) + share - 1) // share):
@@ -144,9 +132,9 @@ def blend(space: Space, near: Neighbours, share: int, state: tuple, epsilon: flo
                 j = table[i, k]
                 weight = epsilon * pair(space, row(x, i), row(x, j))[1] * 2 / (rho[i] + rho[j])
                 dv = minus(row(v, j), row(v, i))
-                add(motion, i, m[j] * weight, dv)
+                add_to_row(motion, i, m[j] * weight, dv)
                 if first <= j < end:
-                    add(motion, j, -m[i] * weight, dv)
+                    add_to_row(motion, j, -m[i] * weight, dv)
 
 
 def bounds(part: int, share: int, n: int) -> tuple[Any, Any]:
@@ -155,7 +143,9 @@ def bounds(part: int, share: int, n: int) -> tuple[Any, Any]:
     return numpy.uint64(first), numpy.uint64(min(first + share, n))
 
 
-def extend(space: Space, near: Neighbours, state: tuple, g: Array, mirror: Array, sliding: Array) -> None:
+def extrapolate_to_walls(
+    space: Space, near: Neighbours, state: tuple, g: Array, mirror: Array, sliding: Array
+) -> None:
     """Give the wall particles, which come last, the mirrored velocity and the hydrostatic density."""
     (table, counts), (x, v, _, rho, _, c) = near, state
     for wall in range(len(counts)):
@@ -167,7 +157,7 @@ def extend(space: Space, near: Neighbours, state: tuple, g: Array, mirror: Array
             W = abs(W)  # A mean needs positive weights, whatever the kernel.
             total, density, stiffness = total + W, density + W * rho[j], stiffness + W * c[j] ** 2
             head += W * rho[j] * dot(row(g, j), r)
-            velocity = plus(velocity, W, row(v, j))
+            velocity = add_scaled(velocity, W, row(v, j))
         if stiffness > 0:
             rho[i] = max(density / total + head / stiffness, density / total / 2)
             for axis in range(3):
@@ -185,8 +175,20 @@ def compile_loops(shape: sp.Expr, dim: int) -> Any:
         function_source(name, sp.Piecewise((formula, q < SUPPORT), (0, True)), [q], name="The kernel")
         for name, formula in (("w", shape), ("f", slope))
     ]
-    parallel = (sum_density, compress, accelerate, blend)
-    for template in (row, minus, dot, plus, add, shortest, pair, force, bounds, extend, *parallel):
+    parallel = (sum_density, integrate_continuity, accelerate, add_xsph)
+    for template in (
+        row,
+        minus,
+        dot,
+        add_scaled,
+        add_to_row,
+        shortest,
+        pair,
+        force,
+        bounds,
+        extrapolate_to_walls,
+        *parallel,
+    ):
         options = "parallel=True" if template in parallel else "forceinline=True"
         sources.append(template_source(template, f"{options}, fastmath={_FAST}"))
     return load_source("\n\n".join([f"DIM = {dim}", *sources]))

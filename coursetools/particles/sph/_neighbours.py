@@ -28,13 +28,6 @@ class Neighbours(NamedTuple):
         return np.repeat(np.arange(len(self.counts)), self.counts), self.table[used].astype(np.int64)
 
 
-def in_space(vectors: Array) -> Array:
-    """A copy with three columns, so that the plane needs no compiled code of its own."""
-    padded = np.zeros((len(vectors), 3))
-    padded[:, : vectors.shape[1]] = vectors
-    return padded
-
-
 def grid_around(positions: Array, cutoff: float, periods: Sequence[float] = (0, 0, 0)) -> Grid:
     """Cells for these particles. A period of 0 stands for an axis that is not periodic."""
     periodic, most = np.array(periods) > 0, 16 * len(positions) + 1000

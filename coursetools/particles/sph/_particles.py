@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from ... import plots
 from ..._numerics.fluid_box import components
+from ..._numerics.vectors import in_space
 from ..._support import validate
 from ..._support.validate import Array
 from ...symbolic import Data, as_indicator, evaluate
 from .._cells import Indices
 from ._kernel import SUPPORT, Kernel
-from ._neighbours import find, grid_around, in_space
+from ._neighbours import find, grid_around
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

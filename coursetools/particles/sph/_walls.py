@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numerics.boxes import SIDES
-from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells
+from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells, uniform_wall_velocity
+from ..._numerics.vectors import in_space
 from ..._support import validate
 from ..._support.validate import Array
 from ...problem import Periodic
 from ._kernel import SUPPORT
-from ._neighbours import in_space
 from ._particles import Particles, lattice
 
 
@@ -81,7 +81,7 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
                 mirror[behind, axis] = -1
             elif isinstance(side, Wall):
                 sticky |= behind
-                sliding[behind] = _sliding(side, name, axis)
+                sliding[behind] = uniform_wall_velocity(side, name, dim)
     mirror[sticky] = -1
     sliding[((positions < 0) | (positions > size)).sum(axis=1) > 1] = 0  # Corners rest.
     lengths, periods = in_space(np.array([size * ~periodic, size * periodic])).tolist()
@@ -107,12 +107,3 @@ def _check_box(positions: Array, size: Array, periodic: NDArray[np.bool_], reach
         raise ValueError(
             f"A periodic size must be at least 4h = {2 * reach:g}, not {size[periodic].min():g}."
         )
-
-
-def _sliding(wall: Wall, name: str, axis: int) -> Any:
-    if wall.velocity is None:
-        return 0
-    velocity = [validate.number(part, f"The velocity of the wall {name!r}") for part in wall.velocity]
-    if velocity[axis]:
-        raise ValueError(f"The wall {name!r} can only slide along itself, unlike {velocity}.")
-    return velocity

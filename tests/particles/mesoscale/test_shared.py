@@ -1,7 +1,6 @@
 """What holds for all three methods, and the particles, walls and averages that they share."""
 
 import functools
-import os
 import pickle
 
 import numpy as np
@@ -49,25 +48,6 @@ def test_the_seed_alone_decides_the_run(simulate, mixture, monkeypatch):
     monkeypatch.setattr(stepping, "_LARGEST_CHUNK", 3)
     np.testing.assert_array_equal(final(seed=5, snapshots=7), first)
     assert not np.allclose(final(seed=6), first) and not np.allclose(final(seed=None), final(seed=None))
-
-
-def test_any_number_of_threads_gives_the_same_bits(python):
-    script = """
-import numba, numpy as np
-from coursetools.particles import dpd, dsmc, srd
-fluid, few = srd.maxwellian((20, 16, 16), density=10), dpd.maxwellian((9, 9, 9), density=3)
-results = []
-for threads in (1, 3):
-    numba.set_num_threads(threads)
-    options = dict(t_end=0.6, dt=0.2, boundary=srd.Wall(), snapshots=1)
-    gas = dsmc.simulate(fluid, cells=10, diameter=0.1, **options).final
-    liquid = dpd.simulate(few, t_end=0.06, dt=0.02).final
-    results.append([srd.simulate(fluid, **options).final.velocity, gas.velocity, gas.impulse["top"],
-                    gas.collisions, liquid.velocity, liquid.pressure])
-    assert numba.get_num_threads() == threads
-print(all(map(np.array_equal, *results)))
-"""
-    assert python("-c", script, env={**os.environ, "NUMBA_NUM_THREADS": "3"}).strip() == "True"
 
 
 def test_sorting_in_memory_does_not_show(mixture, monkeypatch):

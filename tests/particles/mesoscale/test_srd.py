@@ -4,8 +4,8 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 from coursetools import Periodic
+from coursetools._numerics.vectors import random_direction
 from coursetools.particles import srd
-from coursetools.particles._mesoscale.vectors import random_direction
 
 CHANNEL = {"left": Periodic(), "right": Periodic()}
 

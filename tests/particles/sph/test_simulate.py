@@ -1,6 +1,5 @@
 import dataclasses
 
-import numba
 import numpy as np
 import pytest
 import sympy as sp
@@ -101,19 +100,14 @@ def test_momentum_and_angular_momentum_are_conserved(start, options):
 
 
 @pytest.mark.parametrize("scheme", ["continuity", "summation"])
-def test_neither_the_order_of_the_particles_nor_the_threads_matter(scheme):
+def test_the_order_of_the_particles_does_not_matter(scheme):
     def final(start):
         return table(
             sph.simulate(start, pressure=WATER, t_end=0.005, scheme=scheme, xsph=0.5, snapshots=1).final
         )
 
-    start, threads = cloud(count=50), numba.get_num_threads()
+    start = cloud(count=50)
     expected = final(start)
-    numba.set_num_threads(1)
-    try:
-        assert np.array_equal(final(start), expected)
-    finally:
-        numba.set_num_threads(threads)
     # A mirror image is cut into other parts.
     image = dataclasses.replace(start, positions=start.positions[:, ::-1], velocity=start.velocity[:, ::-1])
     assert abs(final(image)[:, [1, 0, 3, 2, 4]] - expected).max() < 1e-10

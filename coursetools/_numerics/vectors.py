@@ -5,21 +5,30 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._numerics import random_streams
-from ..._support.jit import jit
-from ..._support.validate import Array
+from .._support.jit import jit
+from .._support.validate import Array
+from . import random_streams
 
 Vector: TypeAlias = tuple[float, float, float]
 
 
+def in_space(vectors: Array) -> Array:
+    """A copy with three columns, the missing ones zero, so that a plane needs no compiled code of its own."""
+    padded = np.zeros((len(vectors), 3))
+    padded[:, : vectors.shape[1]] = vectors
+    return padded
+
+
 @jit()
 def load(array: Array, i: int) -> Vector:
+    """Row i of an array with two or three columns."""
     return array[i, 0], array[i, 1], array[i, 2] if array.shape[1] == 3 else 0.0
 
 
 @jit()
 def store(array: Array, i: int, a: Vector) -> None:
-    array[i, 0], array[i, 1] = a[0], a[1]
+    array[i, 0] = a[0]
+    array[i, 1] = a[1]
     if array.shape[1] == 3:
         array[i, 2] = a[2]
 
@@ -43,7 +52,7 @@ def plus(a: Vector, b: Vector) -> Vector:
 
 
 @jit()
-def add(a: Vector, factor: float, b: Vector) -> Vector:
+def add_scaled(a: Vector, factor: float, b: Vector) -> Vector:
     """a + factor b"""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
@@ -64,6 +73,12 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @jit()
+def square(a: Vector) -> float:
+    """|a|²"""
+    return dot(a, a)
+
+
+@jit()
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
@@ -76,12 +91,16 @@ def cross(a: Vector, b: Vector) -> Vector:
 @jit()
 def random_direction(key: int) -> Vector:
     """Uniform on the unit sphere: Marsaglia's (1972) area-preserving map of a point in the unit disc."""
-    a, b, square, drawn = 0.0, 0.0, 1.0, 0
-    while square >= 1:
-        a, b = 2 * random_streams.uniform(key, drawn) - 1, 2 * random_streams.uniform(key, drawn + 1) - 1
-        square, drawn = a * a + b * b, drawn + 2
-    stretch = 2 * math.sqrt(1 - square)
-    return stretch * a, stretch * b, 1 - 2 * square
+    a = b = 0.0
+    s = 1.0
+    drawn = 0
+    while s >= 1:
+        a = 2 * random_streams.uniform(key, drawn) - 1
+        b = 2 * random_streams.uniform(key, drawn + 1) - 1
+        s = a * a + b * b
+        drawn += 2
+    stretch = 2 * math.sqrt(1 - s)
+    return stretch * a, stretch * b, 1 - 2 * s
 
 
 @jit()
