@@ -16,6 +16,16 @@ from ..mesh._mesh import numbered_blocks
 Field = Callable[[Patch, Array], Array]  # From reference points to values of shape (cells, points, ...).
 
 
+def node_copies(space: Space, zones: Indices) -> tuple[Indices, dict[str, Indices]]:
+    """A copy of each node for each zone that it touches: the copies' originals, and those of each cell."""
+    keys = {
+        kind: zones[start : start + len(nodes), None] * space.node_count + nodes
+        for kind, nodes, start in numbered_blocks(space.cell_nodes)
+    }
+    copies = np.unique(np.concatenate([block.ravel() for block in keys.values()]))
+    return copies % space.node_count, {kind: np.searchsorted(copies, block) for kind, block in keys.items()}
+
+
 class Recovered:
     """A `Field` of the space's shape functions, continuous within each zone.
 
@@ -26,14 +36,8 @@ class Recovered:
 
     def __init__(self, space: Space, zones: Indices, raw: Field) -> None:
         self._space = space
-        # A node between zones has one copy for each.
-        keys = {
-            kind: zones[start : start + len(nodes), None] * space.node_count + nodes
-            for kind, nodes, start in numbered_blocks(space.cell_nodes)
-        }
-        copies = np.unique(np.concatenate([block.ravel() for block in keys.values()]))
-        self._copies = {kind: np.searchsorted(copies, block) for kind, block in keys.items()}
-        nodes, shape = copies % space.node_count, (len(copies), space.mesh.cell_count)
+        nodes, self._copies = node_copies(space, zones)
+        shape = (len(nodes), space.mesh.cell_count)
 
         rows, columns, at_nodes, cells, points, samples = [], [], [], [], [], []
         for patch in space._geometry.patches():

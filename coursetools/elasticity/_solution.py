@@ -40,9 +40,17 @@ class Solution:
     (5.0, array([ 0., 10.]))
     """
 
-    def __init__(self, u: Function, hooke: Hooke, restraints: list[Restraint], residual: Array) -> None:
+    def __init__(
+        self,
+        u: Function,
+        hooke: Hooke,
+        restraints: list[Restraint],
+        residual: Array,
+        pressure: Function | None = None,
+    ) -> None:
         self.displacement, self.mesh, self.plane = u, u.mesh, hooke.plane
         self._hooke, self._restraints, self._residual = hooke, restraints, residual
+        self._pressure = pressure
 
     def strain(self, *coordinates: ArrayLike, outside: str = "raise") -> Array:
         """The symmetric matrix ε = (∇u + ∇uᵀ)/2, thermal expansion included."""
@@ -62,6 +70,11 @@ class Solution:
         result = von_mises(self._at(coordinates, recovered, outside))
         return result if result.ndim else float(result)
 
+    def pressure(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Any:
+        """−(σ_xx + σ_yy + σ_zz)/3, which is positive in compression."""
+        result = -np.trace(self._at(coordinates, recovered, outside), axis1=-2, axis2=-1) / 3
+        return result if result.ndim else float(result)
+
     def reaction(self, boundary: str) -> Array:
         """The total force with which a `Fixed` or `Sliding` side holds the body; in 2D per thickness.
 
@@ -72,10 +85,10 @@ class Solution:
         if not mine:
             raise ValueError(f"{boundary!r} is neither Fixed nor Sliding, so it has no reaction.")
         matrices = np.zeros((len(self._residual), dim, dim))
-        for _, direction, nodes, _ in self._restraints:
+        for _, direction, nodes, *_ in self._restraints:
             matrices[nodes] += np.outer(direction, direction)
         total = np.zeros(dim)
-        for _, direction, nodes, _ in mine:
+        for _, direction, nodes, *_ in mine:
             shares = np.linalg.pinv(matrices[nodes], rtol=1e-8, hermitian=True) @ direction
             total += direction * np.vdot(shares, self._residual[nodes])
         return total
@@ -137,7 +150,8 @@ class Solution:
         local = self.displacement.values[self.displacement.space._nodes_of(patch)]
         gradient = local.mT[:, None] @ slopes @ np.linalg.inv(patch.jacobians(reference))
         at = (Samples if reference.ndim == 2 else _OwnPoints)(self.mesh, patch, reference)
-        return self._hooke.stress((gradient + gradient.mT) / 2, at)
+        pressure = 0 if self._pressure is None else self._pressure._in_cells(patch, reference)[..., 0]
+        return self._hooke.stress((gradient + gradient.mT) / 2, at, pressure)
 
     @functools.cached_property
     def _recovered(self) -> Recovered:
@@ -152,10 +166,10 @@ class Solution:
 
     def __repr__(self) -> str:
         largest = np.linalg.norm(self.displacement.values, axis=1).max()
+        model = f"plane {self.plane}" if self.plane else "3D"
         return (
-            f"Solution in {f'plane {self.plane}' if self.plane else '3D'}, of degree "
-            f"{self.displacement.space.degree} on {self.mesh.cell_count:,} cells: "
-            f"largest displacement {largest:.4g}"
+            f"Solution in {model}, {'mixed, ' * self._hooke.mixed}of degree {self.displacement.space.degree} "
+            f"on {self.mesh.cell_count:,} cells: largest displacement {largest:.4g}"
         )
 
 

@@ -1,5 +1,6 @@
 """Which directions the supports hold at each node."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,13 @@ _SAME_DIRECTION = 1e-4  # In radians: mesh files round their coordinates.
 
 
 class Restraint(NamedTuple):
-    """u·direction = values, at some nodes."""
+    """u·direction = data on some facets, which has `values` at their `nodes`."""
 
     facets: Indices
     direction: Array
     nodes: Indices
     values: Array
+    data: Any
 
 
 class Supports:
@@ -43,7 +45,7 @@ class Supports:
             self.restraints += _restraints(space, side, known)
         # The normal equations of all that is asked of a node.
         matrices, wishes = np.zeros((count, dim, dim)), np.zeros((count, dim))
-        for _, direction, nodes, values in self.restraints:
+        for _, direction, nodes, values, _ in self.restraints:
             matrices[nodes] += np.outer(direction, direction)
             wishes[nodes] += np.outer(values, direction)
         self.axes, weights = np.tile(np.eye(dim), (count, 1, 1)), np.einsum("naa->na", matrices).copy()
@@ -62,14 +64,17 @@ class Supports:
     def to_xyz(self, vectors: Array) -> Array:
         return np.einsum("nab,nb...->na...", self.axes, vectors)
 
-    def turned(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """A matrix in the nodes' own axes."""
-        if not self._slanted:
-            return matrix
+    @functools.cached_property
+    def rotation(self) -> sparse.csr_array:
+        """`to_xyz` as a matrix."""
         numbers = np.arange(len(self.axes) + 1, dtype=np.int32)
         rotation = sparse.bsr_array((self.axes, numbers[:-1], numbers)).tocsr()
         rotation.eliminate_zeros()
-        return sparse.csr_array(rotation.T @ matrix @ rotation)
+        return sparse.csr_array(rotation)
+
+    def rotated(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """A matrix in the nodes' own axes."""
+        return sparse.csr_array(self.rotation.T @ matrix @ self.rotation) if self._slanted else matrix
 
 
 def with_held(matrix: sparse.csr_array, held: Any) -> sparse.csr_array:
@@ -86,10 +91,10 @@ def _restraints(space: Space, side: Side, known: list[Array]) -> list[Restraint]
     if isinstance(side.condition, Fixed):
         for axis, data in side.condition._components(dim, f"on {side.name}").items():
             mask, values = given_values(space, [(side.facets, data, f"Fixed {'xyz'[axis]} on {side.name}")])
-            result.append(Restraint(side.facets, np.eye(dim)[axis], np.flatnonzero(mask), values[mask]))
+            result.append(Restraint(side.facets, np.eye(dim)[axis], np.flatnonzero(mask), values[mask], data))
     elif isinstance(side.condition, Sliding):
         nodes = space.boundary_nodes(side.facets)
-        result.append(Restraint(side.facets, _normal(space, side, known), nodes, np.zeros(len(nodes))))
+        result.append(Restraint(side.facets, _normal(space, side, known), nodes, np.zeros(len(nodes)), 0))
     return result
 
 

@@ -13,19 +13,26 @@ from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..fem import Function, Space, assemble_matrix
 from ..fem._boundary import sides
-from ..linalg._automatic import bytes_to_solve, solve_system
+from ..linalg._automatic import bytes_to_solve, factorise, solve_system
 from ..mesh import Mesh
 from ..mesh._mesh import require_mesh
 from ._conditions import Fixed, Pressure, Sliding, Traction
 from ._loads import forces, thermal_load, uncertainty
+from ._locking import warn_of_locking
 from ._material import Hooke, Materials
+from ._pressure import VolumeConstraint
 from ._rigid import LoosePart, as_text, free_motions, pins, scaled_modes
+from ._saddle_point import solve_saddle_point
 from ._solution import Solution
 from ._stiffness import stiffness_on
 from ._supports import Supports, with_held
 
 _BYTES_PER_UNKNOWN = {2: 3000, 3: 6000}
 _LARGEST_FALLBACK = {2: 1_000_000, 3: 60_000}
+_CAUSE = (
+    "The body may be very slender: use beam or plate theory, or fewer cells along it. Or a stiff part is "
+    "held only by a far softer one: reduce the contrast. Or Poisson's ratio is near ½: pass mixed=True."
+)
 
 
 class System:
@@ -42,6 +49,9 @@ class System:
         that the supports leave free. At a slanted sliding side, x is along and across that side.
     near_kernel : ndarray
         The rigid modes in the unknowns x, as columns, for algebraic multigrid.
+
+    In mixed form the pressures follow the displacements in all vectors, and the matrices are the symmetric
+    indefinite [[K, Bᵀ], [B, −C]]. `near_kernel` has rows for the displacements only.
     """
 
     def __init__(self, space: Space, hooke: Hooke, boundary: Any, body_force: Any) -> None:
@@ -56,7 +66,7 @@ class System:
                 )
         parts = sides(m, boundary, None)
         self._supports, self._forces = Supports(space, parts), forces(m.dim, parts, body_force)
-        self.full_matrix = stiffness_on(space, hooke)
+        self.full_matrix = self._stiffness = stiffness_on(space, hooke)
         self._loads = [force.load(space, degree) for force in self._forces]
         heat = thermal_load(space, hooke, degree) if hooke.heated else np.zeros((space.node_count, m.dim))
         self.load = sum(self._loads, heat).ravel()
@@ -71,12 +81,11 @@ class System:
 
     @functools.cached_property
     def matrix(self) -> sparse.csr_array:
-        return with_held(self._supports.turned(self.full_matrix), self._held.ravel())
+        return self._held_stiffness()
 
     @functools.cached_property
     def rhs(self) -> Array:
-        lifted = (self.full_matrix @ self._supports.given.ravel()).reshape(self._held.shape)
-        return np.where(self._held, 0, self._supports.to_own(self._balanced - lifted)).ravel()
+        return self._held_load()
 
     @functools.cached_property
     def near_kernel(self) -> Array:
@@ -84,12 +93,23 @@ class System:
 
     def solution(self, x: ArrayLike) -> Solution:
         """The displacement that belongs to a vector x, made orthogonal to the motions that are left free."""
-        own = validate.array(x, "x", (self.space.size,)).reshape(self._held.shape)
+        values, residual = self._displacement(validate.array(x, "x", (self.space.size,)))
+        return Solution(Function(self.space, values), self._hooke, self._supports.restraints, residual)
+
+    def _held_stiffness(self) -> sparse.csr_array:
+        return with_held(self._supports.rotated(self._stiffness), self._held.ravel())
+
+    def _held_load(self) -> Array:
+        lifted = (self._stiffness @ self._supports.given.ravel()).reshape(self._held.shape)
+        return np.where(self._held, 0, self._supports.to_own(self._balanced - lifted)).ravel()
+
+    def _displacement(self, x: Array) -> tuple[Array, Array]:
+        """u at the nodes, and K u − F."""
+        own = x.reshape(self._held.shape)
         values = self._supports.given + self._supports.to_xyz(np.where(self._held, 0, own))
         for part in self._loose:
             values[part.nodes] -= part.drift(values[part.nodes])
-        residual = (self.full_matrix @ values.ravel()).reshape(values.shape) - self._balanced
-        return Solution(Function(self.space, values), self._hooke, self._supports.restraints, residual)
+        return values, (self._stiffness @ values.ravel()).reshape(values.shape) - self._balanced
 
     def _loose_part(self, nodes: Any, motions: Array) -> LoosePart:
         """A part that can move, if its loads balance."""
@@ -114,7 +134,48 @@ class System:
         return np.sum([uncertainty(self.space, force, load) for force, load in pairs], axis=0)
 
     def __repr__(self) -> str:
-        return f"System of {self.space.size:,} equations of degree {self.space.degree}"
+        return f"System of {self.load.size:,} equations of degree {self.space.degree}"
+
+
+class _MixedSystem(System):
+    """One pressure in each enclosed incompressible part has the equation x = 0."""
+
+    def __init__(self, space: Space, hooke: Hooke, boundary: Any, body_force: Any) -> None:
+        super().__init__(space, hooke, boundary, body_force)
+        self._constraint = constraint = VolumeConstraint(space, hooke, self._supports)
+        self.full_matrix = _saddle_point(self._stiffness, constraint.divergence, constraint.compliance)
+        self.load = np.concatenate([self.load, constraint.load])
+        self._pinned = np.zeros(constraint.space.size, dtype=bool)
+        for nodes in constraint.enclosed:
+            self._pinned[nodes[constraint.volumes[nodes].argmax()]] = True
+
+    @functools.cached_property
+    def matrix(self) -> sparse.csr_array:
+        stiffness = self._held_stiffness()
+        divergence = self._constraint.divergence @ self._supports.rotation
+        schur_diagonal = divergence.power(2) @ (1 / stiffness.diagonal())
+        rows = sparse.diags_array(1.0 - self._pinned)
+        columns = sparse.diags_array(1.0 - self._held.ravel())
+        compliance = self._constraint.compliance + sparse.diags_array(self._pinned * schur_diagonal)
+        return _saddle_point(stiffness, rows @ divergence @ columns, compliance)
+
+    @functools.cached_property
+    def rhs(self) -> Array:
+        dilation = self._constraint.load - self._constraint.divergence @ self._supports.given.ravel()
+        return np.concatenate([self._held_load(), np.where(self._pinned, 0, dilation)])
+
+    def solution(self, x: ArrayLike) -> Solution:
+        x = validate.array(x, "x", self.load.shape)
+        values, residual = self._displacement(x[: self.space.size])
+        pressure = self._constraint.pressure(x[self.space.size :])
+        residual += (pressure.values @ self._constraint.divergence).reshape(values.shape)
+        return Solution(
+            Function(self.space, values), self._hooke, self._supports.restraints, residual, pressure
+        )
+
+
+def _saddle_point(A: Any, B: Any, C: Any) -> sparse.csr_array:
+    return sparse.csr_array(sparse.block_array([[A, B.T], [B, -C]], format="csr"))
 
 
 def assemble(
@@ -126,6 +187,7 @@ def assemble(
     boundary: Any = None,
     body_force: Any = None,
     temperature: Any = 0,
+    mixed: bool = False,
 ) -> System:
     """The linear system that `solve` solves, for the same arguments.
 
@@ -137,10 +199,14 @@ def assemble(
     >>> system.solution(linalg.cg(system.matrix, system.rhs).x)
     Solution in plane stress, of degree 1 on 2 cells: largest displacement 0.25
     """
-    hooke = Hooke(require_mesh(m), material, plane, temperature)
+    hooke = Hooke(
+        require_mesh(m), material, plane, temperature, validate.choice(mixed, "mixed", [False, True])
+    )
+    if mixed and degree == 1:
+        raise ValueError("The mixed form has displacements of degree 2: pass degree=2 with mixed=True.")
     space = Space(m, degree, components=m.dim)
     validate.memory(space.size * _BYTES_PER_UNKNOWN[m.dim], f"Solving for {space.size:,} unknowns")
-    return System(space, hooke, boundary, body_force)
+    return (_MixedSystem if mixed else System)(space, hooke, boundary, body_force)
 
 
 def solve(
@@ -152,6 +218,7 @@ def solve(
     boundary: Any = None,
     body_force: Any = None,
     temperature: Any = 0,
+    mixed: bool = False,
 ) -> Solution:
     """Solve −div σ = f for the displacement u, with σ = λ div u I + 2μ ε(u) − (3λ + 2μ) α ΔT I.
 
@@ -165,7 +232,7 @@ def solve(
     material : Material, or mapping from region names to them
         The key "elsewhere" covers the remaining cells.
     degree : {1, 2}
-        Degree 2 follows the boundaries in ``m.curved``, and is far better in bending and for ν near ½.
+        Degree 2 follows the boundaries in ``m.curved``, and is far better in bending.
     plane : {"stress", "strain"}, optional
         In 2D only: a thin sheet with σ_zz = 0, which is the default, or a long body with ε_zz = 0.
     boundary : condition, or mapping from side names to conditions
@@ -174,6 +241,9 @@ def solve(
         The components of f, in N/m³.
     temperature : data, fem.Function, or mapping from region names to them
         ΔT, in K above the temperature at which the body is free of stress.
+    mixed : bool
+        Solve for the pressure too, with Taylor and Hood's elements, which need ``degree=2``. Their error
+        does not grow as ν nears ½, and ν may be ½. Without them, locking gives an `AccuracyWarning`.
 
     Examples
     --------
@@ -185,13 +255,18 @@ def solve(
            [ 0.,  0.]]))
     """
     loads = {"boundary": boundary, "body_force": body_force, "temperature": temperature}
-    system = assemble(m, material, degree, plane=plane, **loads)
+    system = assemble(m, material, degree, plane=plane, mixed=mixed, **loads)
     matrix, rhs = system.matrix, system.rhs
+    if mixed:
+        return system.solution(solve_saddle_point(matrix, rhs, system.near_kernel, m.dim))
+    options: Any = {"definite": True, "cause": _CAUSE}
     try:
-        x = solve_system(matrix, rhs, dim=m.dim, definite=True, near_kernel=system.near_kernel, block=m.dim)
+        x = solve_system(matrix, rhs, dim=m.dim, near_kernel=system.near_kernel, block=m.dim, **options)
     except ConvergenceError as error:
         if rhs.size > _LARGEST_FALLBACK[m.dim]:
-            raise ConvergenceError(f"{error} So can a thin body, or a Poisson's ratio near ½.") from None
+            raise ConvergenceError(f"{error} For a Poisson's ratio near ½, pass mixed=True.") from None
         validate.memory(bytes_to_solve(rhs.size, dim=m.dim, definite=False), "A direct solver")
-        x = solve_system(matrix, rhs, dim=1, definite=True)  # One dimension always gets LU.
-    return system.solution(x)
+        x = factorise(matrix, cause=_CAUSE).solve_and_check(rhs)
+    solution = system.solution(x)
+    warn_of_locking(solution)
+    return solution

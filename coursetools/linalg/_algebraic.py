@@ -43,7 +43,7 @@ def solve_by_multigrid(
     load = _power_of_two(np.abs(rhs).max())
     rhs = rhs / load
 
-    cycle = _v_cycle(matrix, near_kernel, block, cause)
+    cycle = v_cycle(matrix, near_kernel, block, cause)
     x, iterations = _iterate(Matrix(matrix), rhs, cycle)
     magnitudes = abs(matrix)
     product = matrix @ x
@@ -77,7 +77,7 @@ def _iterate(A: Matrix, b: Array, cycle: Inverse) -> MultigridSolution:
     return MultigridSolution(x, iterations)
 
 
-def _v_cycle(matrix: Any, near_kernel: Array | None, block: int, cause: str | None) -> Inverse:
+def v_cycle(matrix: Any, near_kernel: Array | None, block: int, cause: str | None) -> Inverse:
     import pyamg
 
     with warnings.catch_warnings(action="ignore"):

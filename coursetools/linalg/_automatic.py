@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._support.validate import Array
-from ._algebraic import solve_by_multigrid
+from ._algebraic import solve_by_multigrid, v_cycle
 from ._direct import Factors, factorise
 
-__all__ = ["Factors", "bytes_to_solve", "factorise", "solve_by_multigrid", "solve_system"]
+__all__ = ["Factors", "bytes_to_solve", "factorise", "solve_by_multigrid", "solve_system", "v_cycle"]
 
 # By dimension, the number of unknowns beyond which multigrid is the faster.
 _LARGEST_DIRECT = {1: np.inf, 2: 150_000, 3: 8_000}

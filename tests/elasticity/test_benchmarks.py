@@ -56,3 +56,16 @@ def test_nafems_le11(degree, n):
     body = elasticity.solve(m, STEEL, degree, boundary=sides, temperature=sp.sqrt(x**2 + z**2) + y)
     ours = body.stress(1, 0, 0, recovered=True)[1, 1]
     assert ours == pytest.approx(benchmark("nafems_le11")["stress"], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "poisson", [0.4999, 0.5, pytest.param(benchmark("cook_membrane")["poisson"], marks=pytest.mark.slow)]
+)
+def test_cook_membrane(poisson):
+    cook = benchmark("cook_membrane")
+    m = mesh.transfinite(bottom=[(0, 0), (48, 44)], top=[(0, 44), (48, 60)], cells=32)
+    material = Material(2 * cook["shear_modulus"] * (1 + poisson), poisson)
+    sides = {"left": Fixed(), "right": elasticity.Traction((0, 1 / 16))}
+    s = elasticity.solve(m, material, 2, plane="strain", boundary=sides, mixed=True)
+    print(f"deflection {s.displacement(48, 52)[1]:.3f}")
+    assert s.displacement(48, 52)[1] == pytest.approx(cook["deflection"], rel=1e-3)

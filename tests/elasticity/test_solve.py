@@ -327,7 +327,7 @@ def test_points_outside():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: {"material": Material(1, 0.5)}, "poisson must lie"),
+        (lambda: {"material": Material(1, 0.6)}, "poisson must lie"),
         (lambda: {"material": Material(1, -1)}, "poisson must lie"),
         (lambda: {"material": Material(1, x)}, "poisson must lie"),
         (lambda: {"material": Material(0, 0.3)}, "young must be positive"),
