@@ -48,7 +48,8 @@ def solve(
     reference = length(rhs) or length(A @ start) or 1.0
     # Scaling by a power of two changes no digit, and keeps the squares from overflowing in any units.
     unit = math.ldexp(1, math.frexp(reference)[1] - 1)
-    rhs, x = rhs / unit, start / unit
+    rhs = rhs / unit
+    x = start / unit
     return iterate(
         method,
         lambda: steps(rhs, x),

@@ -1,5 +1,7 @@
 """Steepest descent, conjugate gradients and biconjugate gradients."""
 
+from __future__ import annotations
+
 from math import sqrt
 from typing import Any
 
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.validate import Array
 from ._driver import EPSILON, MAX_ITERATIONS, Breakdown, Callback, Steps, length, solve
-from ._kernels import dot, move, turn
+from ._kernels import dot, update_direction, update_iterate
 from ._matrix import Matrix
 from ._preconditioners import Preconditioner, as_preconditioner
 from ._result import IterationResult
@@ -28,7 +30,26 @@ def steepest_descent(
 ) -> IterationResult:
     """Solve a symmetric positive definite system by x ← x + α r, with r = b − A x and α = rᵀr / rᵀA r.
 
-    The arguments, and the checks on A, are those of `cg`.
+    Parameters
+    ----------
+    A : sparse matrix, array or LinearOperator
+        Checked as in `cg`.
+    b : array
+        The right-hand side: one value for each row.
+    x0 : array, optional
+        The start; zero by default.
+    tol : float
+        Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
+        fewer if only round-off is left.
+    max_iterations : int
+        The most steps to take.
+    callback : function, optional
+        Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Examples
     --------
@@ -62,7 +83,9 @@ def cg(
     Parameters
     ----------
     A : sparse matrix, array or LinearOperator
+        Symmetric positive definite.
     b : array
+        The right-hand side: one value for each row.
     preconditioner : "jacobi", "ssor", matrix, LinearOperator or function, optional
         Turns a residual r into an approximation of A⁻¹ r, so a matrix given here stands for the
         *inverse* of A. It must be symmetric positive definite.
@@ -72,8 +95,14 @@ def cg(
         Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
         fewer if only round-off is left.
     max_iterations : int
+        The most steps to take.
     callback : function, optional
         Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Raises
     ------
@@ -98,9 +127,11 @@ def cg(
         return cg_steps(matrix, b, x, precondition)
 
     if preconditioner is None:
-        method, advice = "CG", f"A preconditioner may help. {_IF_SINGULAR}"
+        method = "CG"
+        advice = f"A preconditioner may help. {_IF_SINGULAR}"
     else:
-        method, advice = "PCG", f"The preconditioner must be symmetric. {_IF_SINGULAR}"
+        method = "PCG"
+        advice = f"The preconditioner must be symmetric. {_IF_SINGULAR}"
     return solve(method, steps, matrix, b, x0, tol, max_iterations, callback, advice)
 
 
@@ -117,9 +148,30 @@ def bicg(
     """Solve a system that need not be symmetric by biconjugate gradients.
 
     Each residual is made orthogonal to the earlier ones of a shadow iteration with Aᵀ, which starts from
-    the same residual. This can break down, and a ConvergenceWarning then says so. The arguments are
-    those of `cg`, except that the preconditioner cannot be a function, and a LinearOperator needs its
-    ``rmatvec``.
+    the same residual. This can break down, and a ConvergenceWarning then says so.
+
+    Parameters
+    ----------
+    A : sparse matrix, array or LinearOperator
+        Square. A LinearOperator needs its ``rmatvec``.
+    b : array
+        The right-hand side: one value for each row.
+    preconditioner : "jacobi", "ssor", matrix or LinearOperator, optional
+        An approximation of A⁻¹. Its transpose is needed too, so it cannot be a function.
+    x0 : array, optional
+        The start; zero by default.
+    tol : float
+        Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
+        fewer if only round-off is left.
+    max_iterations : int
+        The most steps to take.
+    callback : function, optional
+        Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Examples
     --------
@@ -139,24 +191,28 @@ def bicg(
 
 def descent_steps(A: Matrix, b: Array, x: Array) -> Steps:
     """Steepest descent: improve x in place, and yield ‖r‖ after each step."""
-    r, Ar = b - A @ x, np.empty_like(x)
+    r = b - A @ x
+    Ar = np.empty_like(x)
     rr = dot(r, r)
     while True:
-        alpha = rr / _curvature(A, r, Ar)  # rᵀA r; fills Ar
-        rr = move(alpha, r, Ar, x, r)  # x += α r, r −= α A r
+        alpha = rr / _energy_product(A, r, Ar)  # rᵀA r; fills Ar
+        rr = update_iterate(alpha, r, Ar, x, r)  # x += α r, r −= α A r
         yield sqrt(rr)
 
 
 def cg_steps(A: Matrix, b: Array, x: Array, precondition: Preconditioner) -> Steps:
     """Conjugate gradients: improve x in place, and yield ‖r‖ after each step."""
-    r, d, Ad = b - A @ x, np.zeros_like(x), np.empty_like(x)
-    rr, old_rz = dot(r, r), np.inf  # so that the first β is 0
+    r = b - A @ x
+    d = np.zeros_like(x)
+    Ad = np.empty_like(x)
+    rr = dot(r, r)
+    old_rz = np.inf  # so that the first β is 0
     while True:
         z = precondition(r)  # r itself, if there is no preconditioner
         rz = rr if z is r else _positive(dot(r, z))
-        turn(z, rz / old_rz, d)  # d = z + β d
-        alpha = rz / _curvature(A, d, Ad)  # dᵀA d; fills Ad
-        rr = move(alpha, d, Ad, x, r)  # x += α d, r −= α A d
+        update_direction(z, rz / old_rz, d)  # d = z + β d
+        alpha = rz / _energy_product(A, d, Ad)  # dᵀA d; fills Ad
+        rr = update_iterate(alpha, d, Ad, x, r)  # x += α d, r −= α A d
         old_rz = rz
         yield sqrt(rr)
 
@@ -165,27 +221,30 @@ def bicg_steps(
     A: Matrix, At: Matrix, b: Array, x: Array, precondition: Preconditioner, shadow: Preconditioner
 ) -> Steps:
     """Biconjugate gradients. The shadows of r and d are s and p."""
-    r, d, p = b - A @ x, np.zeros_like(x), np.zeros_like(x)
-    s, old_sz = r.copy(), np.inf
+    r = b - A @ x
+    d = np.zeros_like(x)
+    p = np.zeros_like(x)
+    s = r.copy()
+    old_sz = np.inf
     while True:
         z = precondition(r)
         sz = _divisor(s, z, "the residual is orthogonal to its shadow")
-        turn(z, sz / old_sz, d)
-        turn(shadow(s), sz / old_sz, p)
+        update_direction(z, sz / old_sz, d)
+        update_direction(shadow(s), sz / old_sz, p)
         Ad = A @ d
         alpha = sz / _divisor(p, Ad, "A d is orthogonal to the shadow direction")
         s -= alpha * (At @ p)
         old_sz = sz
-        yield sqrt(move(alpha, d, Ad, x, r))
+        yield sqrt(update_iterate(alpha, d, Ad, x, r))
 
 
-def _curvature(A: Matrix, d: Array, Ad: Array) -> float:
-    if not (curvature := A.multiply(d, Ad)) > 0:
+def _energy_product(A: Matrix, d: Array, Ad: Array) -> float:
+    if not (energy := A.multiply(d, Ad)) > 0:
         raise Breakdown(
             "A is not positive definite: a search direction has dᵀA d ≤ 0. "
             f"If A is indefinite, use scipy's minres or a direct solver. {_IF_SINGULAR}"
         )
-    return curvature
+    return energy
 
 
 def _positive(rz: float) -> float:

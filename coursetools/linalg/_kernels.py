@@ -86,7 +86,7 @@ def dot(u: Array, v: Array) -> float:
 
 
 @jit()
-def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
+def update_iterate(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
     """x ← x + α d and r ← r − α A d; return rᵀr. The direction d may be r itself."""
     for i in range(x.size):
         x[i] += alpha * d[i]
@@ -95,7 +95,7 @@ def move(alpha: float, d: Array, Ad: Array, x: Array, r: Array) -> float:
 
 
 @jit()
-def turn(z: Array, beta: float, d: Array) -> None:
+def update_direction(z: Array, beta: float, d: Array) -> None:
     """d ← z + β d."""
     for i in range(d.size):
         d[i] = z[i] + beta * d[i]

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._support import validate
+from .._support import threads, validate
 from .._support.validate import Array
 from . import _kernels
 
-_THREADS_PAY_FROM = 20_000  # rows
+_OPERATIONS_PER_ROW = 7
 
 
 class Matrix:
@@ -65,7 +65,7 @@ class Matrix:
         if not self.is_sparse:
             product[:] = self.stored @ x
             return _kernels.dot(x, product)
-        if self.size < _THREADS_PAY_FROM:
+        if _OPERATIONS_PER_ROW * self.size < threads.PAY_FROM:
             return _kernels.multiply(self.rows, x, product, 0, self.size)
         return _kernels.multiply_in_threads(self.rows, x, product)
 

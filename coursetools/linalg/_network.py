@@ -1,6 +1,9 @@
 """Nonlinear relaxation on a network of resistors."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +14,11 @@ from scipy.sparse.csgraph import connected_components
 
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..symbolic import as_expression, compile_kernel, derivative
-from ._driver import MAX_ITERATIONS, Breakdown, Callback, Steps, iterate, length
+from ._accuracy import LARGEST_ERROR
+from ._direct import factorise
+from ._driver import EPSILON, MAX_ITERATIONS, Breakdown, Callback, Steps, iterate, length
 from ._kernels import Indices, Rows
 from ._result import IterationResult
 
@@ -35,25 +41,38 @@ def resistor_network(
 
     Each free node in turn finds the voltage at which its currents balance, and moves ω times that far.
     The residual holds the net currents of the free nodes. It is taken relative to the currents that flow
-    into and out of the fixed nodes. The options not listed here are those of `jacobi`.
+    into and out of the fixed nodes.
 
     Parameters
     ----------
     law : sympy expression in a symbol named v
         The current from i to j along the edge (i, j), for the drop v = Uᵢ − Uⱼ. It must be continuous and
-        strictly increasing, and vanish at 0. It need not be odd, so a diode will do.
+        strictly increasing, and vanish at 0. If it is not odd, as for a diode, edges have a direction:
+        the current from j to i is −law(Uᵢ − Uⱼ), which then differs from law(Uⱼ − Uᵢ).
     edges : array of shape (m, 2)
         The two nodes of each resistor, numbered from 0.
     fixed : mapping from nodes to voltages
+        The terminals, in the units of v.
     omega : float
         With 1 the iteration is nonlinear Gauss–Seidel, which converges from any start.
     x0 : array, optional
         A start for all nodes. By default, the free ones start halfway between the extreme fixed voltages.
+    tol : float
+        The relative residual to reach. With 0, take `max_iterations` sweeps.
+    max_iterations : int
+        The most sweeps to take.
+    callback : function, optional
+        Receives a copy of the voltages after each sweep.
 
     Returns
     -------
     IterationResult
         Its `x` holds the voltages of all nodes.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the law is so flat that balanced currents leave fewer than three digits of the voltages.
 
     Examples
     --------
@@ -68,6 +87,8 @@ def resistor_network(
     middle = (voltages.min() + voltages.max()) / 2
     U = np.full(size, middle) if x0 is None else validate.array(x0, "x0", (size,)).copy()
     U[terminals] = voltages
+    ground = np.clip(0, voltages.min(), voltages.max())  # A common offset would cost the drops their digits.
+    U -= ground
 
     law = as_expression(law, "law", [_DROP])
     currents = compile_kernel(_outflows, law=(law, [_DROP]))
@@ -92,10 +113,25 @@ def resistor_network(
                 raise Breakdown(f"It diverges. {advice}")
             yield result
 
+    def snapshot() -> Array:
+        shifted = U + ground
+        shifted[terminals] = voltages
+        return shifted
+
     currents(links, U, outflows)
     idle_scale = length(outflows[free]) if _is_idle(links, terminals, voltages) else 0.0
     method = "nonlinear Gauss–Seidel" if omega == 1 else "nonlinear SOR"
-    return iterate(method, steps, U.copy, imbalance, 1.0, tol, max_iterations, callback, advice)
+    result = iterate(method, steps, snapshot, imbalance, 1.0, tol, max_iterations, callback, advice)
+    if result.converged and not _is_idle(links, terminals, voltages):
+        doubt = _voltage_errors(partial(_law_at, currents), links, free, U, outflows) / np.ptp(voltages)
+        if not doubt.max(initial=0) <= max(LARGEST_ERROR, 1e3 * float(tol)):
+            warn(
+                f"The currents balance, but the voltage of node {free[doubt.argmax()]} may be off by "
+                f"{100 * min(1, doubt.max()):.2g}% of the applied voltage, or more: the law is nearly flat "
+                "at the drops around it. Choose a smaller tol, or add a small linear term to the law.",
+                AccuracyWarning,
+            )
+    return result
 
 
 def relax_nodes(law: Law, slope: Law, links: Rows, free: Indices, omega: float, U: Array) -> None:
@@ -105,15 +141,20 @@ def relax_nodes(law: Law, slope: Law, links: Rows, free: Indices, omega: float, 
         around = range(starts[i], starts[i + 1])
         low = high = U[neighbours[starts[i]]]  # The root lies between the neighbours' voltages.
         for k in around:
-            low, high = min(low, U[neighbours[k]]), max(high, U[neighbours[k]])
-        u, step = min(max(U[i], low), high), 2 * (high - low)
+            low = min(low, U[neighbours[k]])
+            high = max(high, U[neighbours[k]])
+        u = min(max(U[i], low), high)
+        step = 2 * (high - low)
         for _ in range(100):
             outflow = derivative = 0.0
             for k in around:
                 drop = signs[k] * (u - U[neighbours[k]])
                 outflow += signs[k] * law(drop)
                 derivative += slope(drop)
-            low, high = (low, u) if outflow > 0 else (u, high)
+            if outflow > 0:
+                high = u
+            else:
+                low = u
             newton = outflow / derivative
             if outflow == 0 or 0 < abs(newton) <= 1e-16 * abs(u) or high - low <= 4e-16 * abs(u):
                 break
@@ -141,7 +182,8 @@ def _outflows(law: Law, links: Rows, U: Array, outflows: Array) -> None:
 
 def _links(edges: Indices, size: int) -> Rows:
     """Each node's neighbours in CSR form. Parallel resistors stay separate entries."""
-    here, there = edges.T.ravel(), edges[:, ::-1].T.ravel()
+    here = edges.T.ravel()
+    there = edges[:, ::-1].T.ravel()
     order = np.argsort(here, kind="stable")
     starts = np.searchsorted(here[order], np.arange(size + 1))
     return starts, there[order], np.repeat([1.0, -1.0], len(edges))[order]
@@ -182,13 +224,34 @@ def _is_idle(links: Rows, terminals: Indices, voltages: Array) -> bool:
     return len(set(zip(parts, voltages.tolist(), strict=True))) == len(set(parts))
 
 
-def _check_law(currents: Any, reach: float) -> None:
-    """Try the law on a star of resistors, whose drops cover all that can occur."""
-    drops = np.arange(-200, 201) / 200 * (reach or 1)
+def _law_at(currents: Any, drops: Array) -> Array:
+    """The law's values, from a star of resistors with these drops, so that no other kernel is compiled."""
     star = np.column_stack([np.arange(drops.size), np.full(drops.size, drops.size)])
     outflows = np.empty(drops.size + 1)
     currents(_links(star, outflows.size), np.append(drops, 0), outflows)
-    values = outflows[:-1]
+    return outflows[:-1]
+
+
+def _voltage_errors(law: Callable[[Array], Array], links: Rows, free: Indices, U: Array, net: Array) -> Array:
+    """How far the `net` currents and round-off can move each free node, by the linearised network."""
+    starts, neighbours, signs = links
+    nodes = np.repeat(np.arange(U.size), np.diff(starts))
+    drops = signs * (U[nodes] - U[neighbours])
+    step = LARGEST_ERROR * np.ptp(U)
+    noise = EPSILON * np.abs(law(drops))
+    slopes = np.maximum(law(drops + step) - law(drops - step), noise) / (2 * step)
+    coupling = sparse.csr_array((slopes, (nodes, neighbours)), shape=(U.size, U.size))
+    jacobian = (sparse.diags_array(coupling.sum(axis=1)) - coupling).tocsr()[free][:, free]
+    try:
+        return np.abs(factorise(jacobian).solve((np.abs(net) + np.bincount(nodes, noise, U.size))[free]))
+    except ValueError:
+        return np.full(free.size, np.inf)
+
+
+def _check_law(currents: Any, reach: float) -> None:
+    """Try the law on drops that cover all that can occur."""
+    drops = np.arange(-200, 201) / 200 * (reach or 1)
+    values = _law_at(currents, drops)
     if (bad := ~np.isfinite(values)).any():
         raise ValueError(
             f"law is {values[bad][0]} at v = {drops[bad][0]:g}. It must be finite for drops of both signs; "

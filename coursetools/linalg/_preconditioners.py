@@ -1,5 +1,7 @@
 """Preconditioners: cheap approximations z of A⁻¹ r."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -23,8 +25,14 @@ def ssor_preconditioner(A: Any, *, omega: float = 1) -> LinearOperator:
     Parameters
     ----------
     A : sparse matrix or array
+        Without a zero on its diagonal.
     omega : float
         Between 0 and 2. ``preconditioner="ssor"`` is short for ω = 1.
+
+    Returns
+    -------
+    LinearOperator
+        M⁻¹, to pass as `preconditioner`.
 
     Examples
     --------
@@ -34,7 +42,8 @@ def ssor_preconditioner(A: Any, *, omega: float = 1) -> LinearOperator:
     matrix = Matrix(A)
     if not 0 < (omega := validate.number(omega, "omega")) < 2:
         raise ValueError(f"omega must lie between 0 and 2, or SSOR is not positive definite; got {omega:g}.")
-    forward, transposed = _ssor(matrix, omega), _ssor(matrix.transposed(), omega)
+    forward = _ssor(matrix, omega)
+    transposed = _ssor(matrix.transposed(), omega)
     return LinearOperator(
         (matrix.size, matrix.size),
         matvec=lambda r: forward(matrix.vector(r, "r")),
@@ -64,7 +73,8 @@ def as_preconditioner(given: Any, A: Matrix, *, transposed: bool = False) -> Pre
 
 
 def _ssor(A: Matrix, omega: float) -> Preconditioner:
-    weights, forwards = omega * A.inverse_diagonal(), np.arange(A.size, dtype=np.uint64)
+    weights = omega * A.inverse_diagonal()
+    forwards = np.arange(A.size, dtype=np.uint64)
     backwards = forwards[::-1].copy()
 
     def apply(r: Array) -> Array:

@@ -1,5 +1,7 @@
 """Jacobi, Gauss–Seidel and SOR."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from math import isfinite, sqrt
@@ -34,6 +36,7 @@ def jacobi(
     A : sparse matrix or array
         Without a zero on its diagonal.
     b : array
+        The right-hand side: one value for each row.
     omega : float
         The damping; 1 is plain Jacobi.
     x0 : array, optional
@@ -42,8 +45,14 @@ def jacobi(
         Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
         fewer if only round-off is left.
     max_iterations : int
+        The most steps to take.
     callback : function, optional
         Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Warns
     -----
@@ -56,7 +65,8 @@ def jacobi(
     >>> result.x.round(6), round(result.factor, 6)
     (array([2., 1.]), 0.5)
     """
-    matrix, omega = Matrix(A), validate.positive(omega, "omega")
+    matrix = Matrix(A)
+    omega = validate.positive(omega, "omega")
     weights = omega * matrix.inverse_diagonal()
     advice = "Jacobi is sure to converge if A is strictly diagonally dominant and omega ≤ 1."
     steps = partial(_steps, matrix, lambda b, x, r: _correct(weights, r, x), advice)
@@ -75,6 +85,30 @@ def gauss_seidel(
     callback: Callback = None,
 ) -> IterationResult:
     """Solve A x = b by x ← x + (D + L)⁻¹ (b − A x). This is `sor` with ω = 1.
+
+    Parameters
+    ----------
+    A : sparse matrix or array
+        Without a zero on its diagonal.
+    b : array
+        The right-hand side: one value for each row.
+    ordering : "lexicographic" or "red-black"
+        Visit the unknowns by their numbers, or colour by colour, beginning with that of unknown 0.
+        Coupled unknowns get different colours: two where that is possible, and more otherwise.
+    x0 : array, optional
+        The start; zero by default.
+    tol : float
+        Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
+        fewer if only round-off is left.
+    max_iterations : int
+        The most steps to take.
+    callback : function, optional
+        Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Examples
     --------
@@ -99,22 +133,41 @@ def sor(
 ) -> IterationResult:
     """Solve A x = b by successive over-relaxation, x ← x + (D/ω + L)⁻¹ (b − A x).
 
-    D is the diagonal of A, and L the part below it. The other arguments are those of `jacobi`.
+    D is the diagonal of A, and L the part below it.
 
     Parameters
     ----------
+    A : sparse matrix or array
+        Without a zero on its diagonal.
+    b : array
+        The right-hand side: one value for each row.
     omega : float
         Convergence needs 0 < ω < 2. For the Laplacian on n × n cells the best is 2 / (1 + sin(π/n)).
     ordering : "lexicographic" or "red-black"
         Visit the unknowns by their numbers, or colour by colour, beginning with that of unknown 0.
         Coupled unknowns get different colours: two where that is possible, and more otherwise.
+    x0 : array, optional
+        The start; zero by default.
+    tol : float
+        Stop when ‖b − A x‖₂ ≤ tol ‖b‖₂. With 0, take `max_iterations` steps without a warning, or
+        fewer if only round-off is left.
+    max_iterations : int
+        The most steps to take.
+    callback : function, optional
+        Receives a copy of each new iterate.
+
+    Returns
+    -------
+    IterationResult
+        The solution `x`, in the units of b over those of A, and the relative residual after each step.
 
     Examples
     --------
     >>> sor([[2, -1], [-1, 2]], [3, 0], omega=1.1).x.round(6)
     array([2., 1.])
     """
-    matrix, omega = Matrix(A), validate.positive(omega, "omega")
+    matrix = Matrix(A)
+    omega = validate.positive(omega, "omega")
     weights = omega * matrix.inverse_diagonal()
     method = "Gauss–Seidel" if omega == 1 else "SOR"
     order = np.arange(matrix.size, dtype=np.uint64)
@@ -129,7 +182,8 @@ def sor(
 
 
 def _steps(A: Matrix, relax: Callable[[Array, Array, Array], None], advice: str, b: Array, x: Array) -> Steps:
-    r, previous = b - A @ x, np.empty_like(x)
+    r = b - A @ x
+    previous = np.empty_like(x)
     while True:
         previous[:] = x
         relax(b, x, r)
@@ -149,20 +203,24 @@ def _correct(weights: Array, r: Array, x: Array) -> None:
 def _colours(starts: Indices, neighbours: Indices) -> Indices:
     """Give each node the first colour that no neighbour has. Breadth first, two suffice if any two do."""
     size = starts.size - 1
-    unseen, queued = -2, -1
-    colours, queue = np.full(size, unseen), np.empty(size, np.int64)
+    unseen = -2
+    queued = -1
+    colours = np.full(size, unseen)
+    queue = np.empty(size, np.int64)
     barred_for = np.full(size + 1, -1)
     head = tail = 0
     for seed in range(size):
         if colours[seed] == unseen:
-            queue[tail], colours[seed] = seed, queued
+            queue[tail] = seed
+            colours[seed] = queued
             tail += 1
         while head < tail:
             i = queue[head]
             head += 1
             for j in neighbours[starts[i] : starts[i + 1]]:
                 if colours[j] == unseen:
-                    queue[tail], colours[j] = j, queued
+                    queue[tail] = j
+                    colours[j] = queued
                     tail += 1
                 elif colours[j] != queued:
                     barred_for[colours[j]] = i

@@ -1,5 +1,7 @@
 """What every iteration returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +27,7 @@ class IterationResult:
     converged : bool
         Whether the true residual of `x` meets the tolerance.
     method : str
+        Its name, as in the legend of `plot`.
     """
 
     x: Array
@@ -45,8 +48,20 @@ class IterationResult:
             return 0.0
         return float((self.residuals[-1] / self.residuals[-1 - span]) ** (1 / span))
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the residuals on a logarithmic scale. `style` goes to matplotlib's ``semilogy``."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the residuals on a logarithmic scale.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        **style
+            For matplotlib's ``semilogy``.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         ax = plots.axes(ax)
         ax.semilogy(np.where(self.residuals > 0, self.residuals, np.nan), **{"label": self.method, **style})
         ax.set(xlabel="iteration", ylabel="relative residual")

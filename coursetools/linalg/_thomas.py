@@ -1,5 +1,7 @@
 """Gauss elimination for a tridiagonal matrix."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,12 @@ def thomas(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, b: ArrayLike
     lower, diagonal, upper : arrays or numbers
         The N − 1 entries below the diagonal, the N on it, and the N − 1 above it. A number is repeated.
     b : array
+        The N values of the right-hand side.
+
+    Returns
+    -------
+    ndarray
+        The solution x, in the units of b over those of the matrix.
 
     Raises
     ------
@@ -37,9 +45,11 @@ def thomas(lower: ArrayLike, diagonal: ArrayLike, upper: ArrayLike, b: ArrayLike
     b = validate.array(b, "b", (None,))
     if b.size == 0:
         raise ValueError("b must have at least one entry.")
-    lower, upper = _band(lower, "lower", b.size - 1), _band(upper, "upper", b.size - 1)
+    lower = _band(lower, "lower", b.size - 1)
+    upper = _band(upper, "upper", b.size - 1)
     diagonal = _band(diagonal, "diagonal", b.size)
-    pivots, x = diagonal.copy(), b.copy()
+    pivots = diagonal.copy()
+    x = b.copy()
     eliminate(lower, pivots, upper, x)
     with np.errstate(all="ignore"):
         terms = np.array([np.r_[0, lower * x[:-1]], diagonal * x, np.r_[upper * x[1:], 0], -b])

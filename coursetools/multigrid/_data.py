@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .._support import validate
 from .._support.validate import Array
 from ..symbolic import Data, evaluate
-from ._box import outer
+from ._grid import outer
 from ._level import Level
 
 
@@ -15,10 +15,10 @@ def load_vector(level: Level, f: Data | ArrayLike) -> Array:
     if isinstance(f, np.ndarray) and f.ndim:  # Unlike evaluate, this makes no copy.
         values = validate.array(f, "f", level.shape)
     else:
-        values = evaluate(f, np.ix_(*(axis.positions[axis.nodes] for axis in level.box)), name="f")
-    if all(all(axis.fixed) for axis in level.box):
+        values = evaluate(f, np.ix_(*(axis.positions[axis.nodes] for axis in level.grid)), name="f")
+    if all(all(axis.fixed) for axis in level.grid):
         return np.require(values, requirements=["C", "W"]).ravel()
-    shares = outer(axis.shares for axis in level.box)
+    shares = outer(axis.shares for axis in level.grid)
     if level.floating:
         values = _balanced(values, shares)
     return (shares * values).ravel()
@@ -40,5 +40,5 @@ def _balanced(f: Array, shares: Array) -> Array:
 def centred(level: Level, u: Array) -> Array:
     """Where nothing fixes the constant, shift u in place to mean zero."""
     if level.floating:
-        u -= np.average(u, weights=outer(axis.shares for axis in level.box).ravel())
+        u -= np.average(u, weights=outer(axis.shares for axis in level.grid).ravel())
     return u

@@ -1,5 +1,7 @@
 """The set-up of a multigrid method, and the ways to run it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,16 +12,20 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._numerics.box import CENTRES, NODES, Box
+from .._numerics.resolution import GridSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
 from ..linalg import IterationResult
 from ..problem import Condition, Dirichlet, Problem, require_basic
 from ..symbolic import Data
-from ._cycle import Cycle, run_cycle, run_full_multigrid
+from ._cycle import Cycle
 from ._data import centred, load_vector
 from ._iteration import converge
 from ._level import Level
-from ._setup import build_levels, coarser_boxes, constant, finest_box
+from ._recursion import run_cycle, run_full_multigrid
+from ._setup import build_levels, coarser_grids, constant, finest_grid
+from ._single_pass import check_single_pass
 
 ZERO_ON_ALL_SIDES = Dirichlet(0)
 _USUAL_CYCLE = Cycle()
@@ -35,13 +41,14 @@ class Hierarchy:
     ----------
     cells : int or sequence of int
         The number of cells in each direction. Powers of two, or small multiples of them, are best.
-    size : float or sequence of float
-        The edge lengths of the box, which has a corner at the origin.
+    size, origin : float or sequence of float
+        The edge lengths of the box, and the corner with the smallest coordinates, say in m.
     diffusion : number, function or sympy expression
-        κ > 0.
+        κ > 0, say in W/(m K) for f in W/m³ and u in K.
     boundary : condition, or mapping from side names to conditions
         ``Dirichlet(0)`` or ``Neumann(0)``. Sides that a mapping does not name are insulated.
     cycle : Cycle
+        Its shape and its smoother; by default V(2, 2) with red-black sweeps.
     coarse : {"rediscretised", "galerkin"}, optional
         The coarse matrices: the same scheme on the coarse grid, or R A P. By default the first for a
         constant κ, and the second otherwise.
@@ -70,6 +77,7 @@ class Hierarchy:
         self,
         cells: ArrayLike,
         size: ArrayLike = 1,
+        origin: ArrayLike = 0,
         *,
         diffusion: Data = 1,
         boundary: Condition | Mapping[str, Condition] = ZERO_ON_ALL_SIDES,
@@ -79,21 +87,25 @@ class Hierarchy:
         semicoarsening: bool = True,
     ) -> None:
         problem = require_basic(Problem(diffusion=diffusion, boundary=boundary), "Multigrid cycles")
-        box = finest_box(cells, size, problem)
+        self._box = Box.checked(cells, size, origin)
+        grid = finest_grid(self._box, problem)
         if not isinstance(cycle, Cycle):
             raise ValueError(f"cycle must be like Cycle(pre=1, post=1, mu=2), not {validate.brief(cycle)}.")
-        self._cycle, self._variable = cycle, constant(diffusion) is None
+        self._cycle = cycle
+        self._variable = constant(diffusion) is None
         if coarse is not None:
             validate.choice(coarse, "coarse", ["rediscretised", "galerkin"])
         depth = math.inf if max_levels is None else validate.integer(max_levels, "max_levels", minimum=1)
         self._levels = build_levels(
-            coarser_boxes(box, depth, validate.choice(semicoarsening, "semicoarsening", [True, False])),
+            coarser_grids(grid, depth, validate.choice(semicoarsening, "semicoarsening", [True, False])),
             diffusion,
             galerkin=self._variable if coarse is None else coarse == "galerkin",
             red_black=cycle.smoother == "red-black",
         )
         self.shape = self._levels[0].shape
         self.cells = [level.cells for level in self._levels]
+        if self._variable:
+            check_resolved(diffusion, "diffusion", self._samples(CENTRES), "conductivity")
 
     def solve(
         self,
@@ -104,11 +116,28 @@ class Hierarchy:
         max_iterations: int = 100,
         callback: Callable[[Array], Any] | None = None,
     ) -> IterationResult:
-        """Cycle until the relative residual is at most `tol`, or raise. See `multigrid.solve`.
+        """Cycle until the relative residual is at most `tol`, or raise a ConvergenceError.
 
-        Here f may also be a number, a function or a sympy expression.
+        Parameters
+        ----------
+        f : array, number, function or sympy expression
+            The source. An array has the hierarchy's `shape`.
+        x0 : array, optional
+            The first iterate; by default zero.
+        tol : float
+            With 0, run `max_iterations` cycles however well they do.
+        max_iterations : int
+            The most cycles to run.
+        callback : function, optional
+            Receives a copy of the iterate after each cycle.
+
+        Returns
+        -------
+        IterationResult
+            Its ``x`` holds u at the unknown nodes.
         """
-        b, u = load_vector(self._levels[0], f), np.zeros(math.prod(self.shape))
+        b = self._load(f)
+        u = np.zeros(math.prod(self.shape))
         if x0 is not None:
             u[:] = validate.array(x0, "x0", self.shape).ravel()
             centred(self._levels[0], u)
@@ -117,9 +146,20 @@ class Hierarchy:
         return converge(self._levels, self._cycle, precondition, b, u, tol, max_iterations, callback)
 
     def full_multigrid(self, f: Data | ArrayLike) -> Array:
-        """One pass from the coarsest grid up, with one cycle on each. Returns u at the unknown nodes.
+        """One pass from the coarsest grid up, with one cycle on each.
 
-        For a smooth u and the default cycle, its error is about the discretisation error.
+        For a smooth u and the default cycle, its error is about the discretisation error. Where
+        jumps in κ make it much larger, an AccuracyWarning says so.
+
+        Parameters
+        ----------
+        f : array, number, function or sympy expression
+            The source. An array has the hierarchy's `shape`.
+
+        Returns
+        -------
+        ndarray
+            u at the unknown nodes.
 
         Examples
         --------
@@ -127,7 +167,9 @@ class Hierarchy:
         0.0737
         """
         finest = self._levels[0]
-        u = run_full_multigrid(self._levels, load_vector(finest, f), self._cycle)
+        b = self._load(f)
+        u = run_full_multigrid(self._levels, b, self._cycle)
+        check_single_pass(finest, self._precondition, b, u)
         return centred(finest, u).reshape(self.shape)
 
     def preconditioner(self) -> LinearOperator:
@@ -135,6 +177,11 @@ class Hierarchy:
 
         For symmetry, the sweeps after the correction run backwards, and both sides get the smaller of
         the cycle's two sweep counts, but at least one. A cycle that diverges need not be definite.
+
+        Returns
+        -------
+        LinearOperator
+            For flat vectors, to pass as `preconditioner` to `linalg.cg`.
 
         Examples
         --------
@@ -148,22 +195,66 @@ class Hierarchy:
 
     def _precondition(self, residual: ArrayLike) -> Array:
         r = np.require(validate.array(residual, "the residual"), requirements=["C", "W"]).ravel()
-        sweeps, floating = max(min(self._cycle.pre, self._cycle.post), 1), self._levels[0].floating
-        cycle, z = replace(self._cycle, pre=sweeps, post=sweeps), np.zeros(r.size)
+        sweeps = max(min(self._cycle.pre, self._cycle.post), 1)
+        floating = self._levels[0].floating
+        cycle = replace(self._cycle, pre=sweeps, post=sweeps)
+        z = np.zeros(r.size)
         run_cycle(self._levels, z, r - r.mean() if floating else r, cycle, symmetric=True)
         return z - z.mean() if floating else z
 
     def matrix(self, level: int = 0) -> sparse.csr_array:
-        """A on a level; 0 is the finest. Unknowns are ordered like ``x.ravel()``."""
+        """A on a level.
+
+        Parameters
+        ----------
+        level : int
+            0 is the finest.
+
+        Returns
+        -------
+        csr_array
+            In the units of κ/length². Unknowns are ordered like ``x.ravel()``.
+        """
         return self._level(level).matrix.copy()
 
     def prolongation(self, level: int = 0) -> sparse.csr_array:
-        """P, from the next coarser level to this one."""
+        """P, from the next coarser level to this one.
+
+        Parameters
+        ----------
+        level : int
+            0 is the finest.
+
+        Returns
+        -------
+        csr_array
+            With a column for each coarse unknown.
+        """
         return self._level(level).prolongation.copy()
 
     def restriction(self, level: int = 0) -> sparse.csr_array:
-        """R, from this level to the next coarser one."""
+        """R, from this level to the next coarser one.
+
+        Parameters
+        ----------
+        level : int
+            0 is the finest.
+
+        Returns
+        -------
+        csr_array
+            With a row for each coarse unknown.
+        """
         return self._level(level).restriction.copy()
+
+    def _samples(self, centred: bool) -> GridSamples:
+        return GridSamples(self._box.axes(centred), *zip(*self._box.ends, strict=True))
+
+    def _load(self, f: Data | ArrayLike) -> Array:
+        b = load_vector(self._levels[0], f)
+        if not validate.is_array(f):
+            check_resolved(f, "the source f", self._samples(NODES))
+        return b
 
     def _level(self, level: int) -> Level:
         return self._levels[

@@ -5,14 +5,8 @@ works on the planes ``low ≤ i < high``, one line of the last axis at a time, s
 vectorise. No result depends on how the planes are shared among threads.
 """
 
-import functools
-import itertools
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numba
 import numpy as np
 
 from .._support.jit import jit
@@ -21,47 +15,31 @@ from .._support.validate import Array
 Coupling = tuple[float, float, float]  # κ/h² in each direction
 Table = tuple[Any, Array]  # For each node of an axis, some nodes of the other grid and their weights.
 
-_SMALLEST_THREADED = 200_000
 _compile = jit(nogil=True, error_model="numpy")
 _inline = jit(error_model="numpy", forceinline=True)  # Spares a call for each line.
-
-
-def cuts(planes: int, nodes: int, thinnest: int = 1) -> list[int]:
-    """The bounds of one slab of planes for each thread. A grid with few nodes gets a single slab."""
-    threads = 1 if nodes < _SMALLEST_THREADED else max(min(numba.get_num_threads(), planes // thinnest), 1)
-    return [planes * k // threads for k in range(threads + 1)]
-
-
-def in_slabs(kernel: Callable[..., None], bounds: list[int], *arguments: Any) -> None:
-    """Run ``kernel(low, high, *arguments)`` on all slabs at once."""
-    first, *rest = itertools.pairwise(bounds)
-    others = [_pool(os.getpid()).submit(kernel, *slab, *arguments) for slab in rest]
-    kernel(*first, *arguments)
-    for other in others:
-        other.result()
-
-
-@functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since a forked child inherits no threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
 
 
 @_inline
 def _line_residual(r: Array, u: Array, f: Array, w: Coupling, i: int, j: int) -> None:
     """r = f − A u on the line (i, j). A neighbour in a wall is read from the line itself, with weight 0."""
     planes, lines, n = u.shape
-    here, load, diagonal = u[i, j], f[i, j], 2 * (w[0] + w[1] + w[2])
-    a, b = u[max(i - 1, 0), j], u[min(i + 1, planes - 1), j]
-    wa, wb = w[0] * (i > 0), w[0] * (i < planes - 1)
+    here = u[i, j]
+    load = f[i, j]
+    diagonal = 2 * (w[0] + w[1] + w[2])
+    a = u[max(i - 1, 0), j]
+    b = u[min(i + 1, planes - 1), j]
+    wa = w[0] * (i > 0)
+    wb = w[0] * (i < planes - 1)
     for k in range(1, n - 1):
         r[k] = load[k] + (wa * a[k] + wb * b[k] + w[2] * (here[k - 1] + here[k + 1]) - diagonal * here[k])
     for k, inner in ((0, 1), (n - 1, n - 2)):
         beside = here[inner] if n > 1 else 0.0
         r[k] = load[k] + (wa * a[k] + wb * b[k] + w[2] * beside - diagonal * here[k])
     if lines > 1:
-        a, b = u[i, max(j - 1, 0)], u[i, min(j + 1, lines - 1)]
-        wa, wb = w[1] * (j > 0), w[1] * (j < lines - 1)
+        a = u[i, max(j - 1, 0)]
+        b = u[i, min(j + 1, lines - 1)]
+        wa = w[1] * (j > 0)
+        wb = w[1] * (j < lines - 1)
         for k in range(n):
             r[k] += wa * a[k] + wb * b[k]
 
@@ -71,7 +49,8 @@ def _relax_plane(r: Array, u: Array, f: Array, w: Coupling, omega: float, i: int
     step = omega / (2 * (w[0] + w[1] + w[2]))
     for j in range(u.shape[1]):
         _line_residual(r, u, f, w, i, j)
-        here, colour = u[i, j], (i + j + parity) & 1
+        here = u[i, j]
+        colour = (i + j + parity) & 1
         for k in range(r.size):  # Adding zero to the other colour is six times as fast as skipping it.
             here[k] += step * r[k] if k & 1 == colour else 0.0
 
@@ -119,7 +98,8 @@ def restrict(
 ) -> None:
     """coarse = R (f − A u), without storing the fine residual. The slab is one of coarse planes."""
     (planes, by_plane), (lines, by_line), (nodes, by_node) = tables
-    r, mean = np.empty(u.shape[2]), np.empty(u.shape[2])
+    r = np.empty(u.shape[2])
+    mean = np.empty(u.shape[2])
     for i in range(low, high):
         for j in range(coarse.shape[1]):
             mean[:] = 0.0

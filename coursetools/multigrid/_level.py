@@ -1,5 +1,7 @@
 """One grid of a hierarchy, and what a cycle does on it, written with sparse matrices."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -7,16 +9,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve
+from ..linalg._automatic import Factors, bytes_to_solve, factorise
 from ..linalg._driver import length
 from ..linalg._kernels import Rows, sweep
 from ..linalg._matrix import Matrix
-from ._box import Box, kron, outer
 from ._cycle import Cycle
+from ._grid import Grid, kron, outer
 
 
 class Level:
@@ -25,11 +26,13 @@ class Level:
     Vectors are flat, with the last index running fastest. The methods trust their arguments.
     """
 
-    def __init__(self, box: Box, coarse: Box | None, assemble: Callable[[], sparse.csr_array]) -> None:
-        self.box, self._coarse, self._assemble = box, coarse, assemble
-        self.floating = not any(any(axis.fixed) for axis in box)  # Constants are in the kernel of A.
-        self.cells = tuple(axis.cells for axis in box)
-        self.shape = tuple(len(axis.unknowns) for axis in box)
+    def __init__(self, grid: Grid, coarse: Grid | None, assemble: Callable[[], sparse.csr_array]) -> None:
+        self.grid = grid
+        self._coarse = coarse
+        self._assemble = assemble
+        self.floating = not any(any(axis.fixed) for axis in grid)  # Constants are in the kernel of A.
+        self.cells = tuple(axis.cells for axis in grid)
+        self.shape = tuple(len(axis.unknowns) for axis in grid)
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -53,7 +56,7 @@ class Level:
     def _axis_pairs(self) -> list[tuple[Any, Any]]:
         if self._coarse is None:
             raise ValueError("This is the coarsest level: there is no grid to transfer to or from.")
-        return list(zip(self.box, self._coarse, strict=True))
+        return list(zip(self.grid, self._coarse, strict=True))
 
     @cached_property
     def _volume_ratio(self) -> float:
@@ -66,15 +69,15 @@ class Level:
 
     @cached_property
     def _red_first(self) -> Any:
-        black = outer(1 - 2 * (axis.nodes % 2) for axis in self.box).ravel() < 0
+        black = outer(1 - 2 * (axis.nodes % 2) for axis in self.grid).ravel() < 0
         return np.r_[np.flatnonzero(~black), np.flatnonzero(black)].astype(np.uint64)
 
     @cached_property
-    def _factors(self) -> Any:
+    def _factors(self) -> Factors:
         needed = bytes_to_solve(math.prod(self.shape), dim=len(self.shape), definite=False)
         validate.memory(needed, f"The exact solve on the coarsest grid, of {self} cells,")
         first = int(self.floating)  # Pin one node; its equation follows from the others.
-        return splu(self.matrix[first:, first:].tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        return factorise(self.matrix[first:, first:])
 
     def smooth(self, u: Array, f: Array, cycle: Cycle, sweeps: int, backwards: bool = False) -> None:
         """Damped Jacobi or Gauss–Seidel sweeps on A u = f, in place."""

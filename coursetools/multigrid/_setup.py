@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .._numerics.box import Box
 from .._numerics.boxes import SIDES, side_names
 from .._support import validate
 from ..errors import ConvergenceWarning, warn
 from ..problem import Dirichlet, Neumann, Problem, is_number
 from ..symbolic import Data
-from ._box import Axis, Box, coarsen, discretise
+from ._grid import Axis, Grid, coarsen, discretise
 from ._level import Level
 from ._stencil_level import StencilLevel
 
@@ -22,15 +22,13 @@ _BYTES_PER_NODE = {"stencil": 32, "sparse": 500}
 _FEW_NODES = 2000  # On so small a grid, a slower cycle is not worth a warning.
 
 
-def finest_box(cells: ArrayLike, size: ArrayLike, problem: Problem) -> Box:
-    """The axes that the arguments describe. A single number serves every direction."""
-    dim = validate.dimension(cells=cells, size=size)
-    counts = validate.counts(cells, "cells", dim)
-    edges = validate.per_direction(size, "size", dim, validate.positive)
-    box = []
-    for count, edge, fixed in zip(counts, edges, fixed_ends(problem, dim), strict=True):
-        box.append(Axis(validate.integer(count, "cells", minimum=2 if all(fixed) else 1), edge, fixed))
-    return tuple(box)
+def finest_grid(box: Box, problem: Problem) -> Grid:
+    """The box's axes, with the ends that the problem fixes."""
+    grid = []
+    for k, fixed in enumerate(fixed_ends(problem, box.dim)):
+        interval = Box.checked(box.cells[k], box.size[k], box.origin[k], minimum=2 if all(fixed) else 1)
+        grid.append(Axis(interval, fixed))
+    return tuple(grid)
 
 
 def fixed_ends(problem: Problem, dim: int) -> list[tuple[bool, bool]]:
@@ -52,30 +50,30 @@ def constant(data: Any) -> float | None:
     return float(data) if is_number(data) else None
 
 
-def coarser_boxes(box: Box, max_levels: float, semicoarsening: bool) -> list[Box]:
-    """The box and ever coarser ones."""
-    boxes = [box]
-    while len(boxes) < max_levels and (coarse := coarsen(boxes[-1], semicoarsening)) != boxes[-1]:
-        boxes.append(coarse)
-    return boxes
+def coarser_grids(grid: Grid, max_levels: float, semicoarsening: bool) -> list[Grid]:
+    """The grid and ever coarser ones."""
+    grids = [grid]
+    while len(grids) < max_levels and (coarse := coarsen(grids[-1], semicoarsening)) != grids[-1]:
+        grids.append(coarse)
+    return grids
 
 
-def build_levels(boxes: list[Box], diffusion: Data, galerkin: bool, red_black: bool) -> list[Level]:
-    """A level for each box, matrix-free where the tuned kernels apply."""
+def build_levels(grids: list[Grid], diffusion: Data, galerkin: bool, red_black: bool) -> list[Level]:
+    """A level for each grid, matrix-free where the tuned kernels apply."""
     kappa = constant(diffusion)
-    tuned = kappa is not None and red_black and not galerkin and all(all(axis.fixed) for axis in boxes[0])
-    nodes = math.prod(axis.cells + 1 for axis in boxes[0])
+    tuned = kappa is not None and red_black and not galerkin and all(all(axis.fixed) for axis in grids[0])
+    nodes = math.prod(axis.cells + 1 for axis in grids[0])
     validate.memory(
         _BYTES_PER_NODE["stencil" if tuned else "sparse"] * nodes, f"Multigrid on {nodes:,} nodes"
     )
     levels: list[Level] = []
-    for box, coarse in zip(boxes, [*boxes[1:], None], strict=True):
+    for grid, coarse in zip(grids, [*grids[1:], None], strict=True):
         if tuned and kappa and coarse:
-            levels.append(StencilLevel(box, coarse, kappa))
+            levels.append(StencilLevel(grid, coarse, kappa))
         elif galerkin and levels:
-            levels.append(Level(box, coarse, partial(_galerkin_matrix, levels[-1])))
+            levels.append(Level(grid, coarse, partial(_galerkin_matrix, levels[-1])))
         else:
-            levels.append(Level(box, coarse, partial(discretise, box, diffusion)))
+            levels.append(Level(grid, coarse, partial(discretise, grid, diffusion)))
     if kappa is None:
         _ = levels[0].matrix  # A bad κ is reported now, not at the first solve.
     _warn_of_odd_counts(levels)

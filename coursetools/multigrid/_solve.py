@@ -1,5 +1,7 @@
 """Poisson's equation in one call."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -17,6 +19,8 @@ from ._setup import fixed_ends
 def solve(
     f: ArrayLike,
     *,
+    size: ArrayLike = 1,
+    origin: ArrayLike = 0,
     diffusion: Data = 1,
     boundary: Condition | Mapping[str, Condition] = ZERO_ON_ALL_SIDES,
     x0: ArrayLike | None = None,
@@ -24,15 +28,17 @@ def solve(
     max_iterations: int = 100,
     callback: Callable[[Array], Any] | None = None,
 ) -> IterationResult:
-    """Solve −∇·(κ∇u) = f on the unit interval, square or cube; by default −Δu = f with u = 0 around.
+    """Solve −∇·(κ∇u) = f on an interval, a rectangle or a box; by default −Δu = f with u = 0 around.
 
     The equations are those of `fd.solve`, and the work is proportional to the number of unknowns. For
-    other boxes, other cycles or many right-hand sides, make a `Hierarchy`.
+    other cycles or many right-hand sides, make a `Hierarchy`.
 
     Parameters
     ----------
     f : array in 1, 2 or 3 dimensions
         The source at the interior nodes: n cells have n − 1 of them. A Neumann side adds its own nodes.
+    size, origin : float or sequence of float
+        The edge lengths, and the corner with the smallest coordinates, say in m.
     diffusion : number, function or sympy expression
         κ > 0. Where jumps slow the cycles down, they go on as the preconditioner of CG.
     boundary : condition, or mapping from side names to conditions
@@ -44,6 +50,7 @@ def solve(
         The relative residual to reach. With 0, run `max_iterations` cycles however well they do, or
         fewer if no residual is left.
     max_iterations : int
+        The most cycles to run.
     callback : function, optional
         Called with a copy of the iterate after each iteration.
 
@@ -74,5 +81,5 @@ def solve(
     cells = [count - 1 + sum(fixed) for count, fixed in zip(shape, ends, strict=True)]
     if 0 in cells:
         raise ValueError(f"Between two Neumann sides f needs at least two values, but its shape is {shape}.")
-    grids = Hierarchy(cells, diffusion=diffusion, boundary=boundary)
+    grids = Hierarchy(cells, size, origin, diffusion=diffusion, boundary=boundary)
     return grids.solve(f, x0=x0, tol=tol, max_iterations=max_iterations, callback=callback)

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from .._support import threads
 from .._support.validate import Array
 from . import _kernels
-from ._box import Axis, Box, discretise
 from ._cycle import Cycle
-from ._kernels import Table, cuts, in_slabs
+from ._grid import Axis, Grid, discretise
+from ._kernels import Table
 from ._level import Level
 
+_OPERATIONS_PER_NODE = 5
 _UNCHANGED = (np.zeros((1, 2), dtype=np.uint32), np.array([[1.0, 0.0]]))
 
 
 class StencilLevel(Level):
     """Does what `Level` does, with the tuned kernels."""
 
-    def __init__(self, box: Box, coarse: Box, kappa: float) -> None:
-        super().__init__(box, coarse, lambda: discretise(box, kappa))
-        self._coupling = _in_3d([kappa / axis.h**2 for axis in box], 0.0)
+    def __init__(self, grid: Grid, coarse: Grid, kappa: float) -> None:
+        super().__init__(grid, coarse, lambda: discretise(grid, kappa))
+        self._coupling = _in_3d([kappa / axis.h**2 for axis in grid], 0.0)
         self.diagonal = 2 * sum(self._coupling)
         self._block = _in_3d(list(self.shape), 1)
         self._coarse_block = _in_3d([len(axis.unknowns) for axis in coarse], 1)
@@ -36,11 +38,13 @@ class StencilLevel(Level):
         return _in_3d([_averages(axis, coarse) for axis, coarse in self._axis_pairs()], _UNCHANGED)
 
     def smooth(self, u: Array, f: Array, cycle: Cycle, sweeps: int, backwards: bool = False) -> None:
-        u, f, dim = u.reshape(self._block), f.reshape(self._block), len(self.shape)
+        u = u.reshape(self._block)
+        f = f.reshape(self._block)
+        dim = len(self.shape)
         first = (dim + backwards) % 2  # Red nodes have an even sum of node numbers, which start at 1.
         arguments = (u, f, self._coupling, cycle._weight(dim), first, 2 * sweeps)
-        bounds = cuts(len(u), u.size, thinnest=4 * sweeps + 1)
-        in_slabs(_kernels.smooth, bounds, *arguments)
+        bounds = _slabs(len(u), u.size, thinnest=4 * sweeps + 1)
+        threads.share(_kernels.smooth, bounds, *arguments)
         for cut in bounds[1:-1]:
             _kernels.smooth_seam(cut, *arguments)
 
@@ -51,20 +55,29 @@ class StencilLevel(Level):
         return self._restrict(u, f, self._coupling)
 
     def _restrict(self, u: Array, f: Array, coupling: tuple[float, ...]) -> Array:
-        u, f, coarse = u.reshape(self._block), f.reshape(self._block), np.empty(self._coarse_block)
-        in_slabs(_kernels.restrict, cuts(len(coarse), u.size), u, f, coupling, self._to_coarse, coarse)
+        u = u.reshape(self._block)
+        f = f.reshape(self._block)
+        coarse = np.empty(self._coarse_block)
+        threads.share(_kernels.restrict, _slabs(len(coarse), u.size), u, f, coupling, self._to_coarse, coarse)
         return coarse.ravel()
 
     def correct(self, u: Array, error: Array) -> None:
         u = u.reshape(self._block)
-        in_slabs(
-            _kernels.prolong, cuts(len(u), u.size), u, self._from_coarse, error.reshape(self._coarse_block)
+        threads.share(
+            _kernels.prolong, _slabs(len(u), u.size), u, self._from_coarse, error.reshape(self._coarse_block)
         )
 
     def residual_norm(self, u: Array, f: Array, unit: float) -> float:
-        u, f, sums = u.reshape(self._block), f.reshape(self._block), np.empty(self._block[0])
-        in_slabs(_kernels.residual_squares, cuts(len(u), u.size), u, f, self._coupling, 1 / unit, sums)
+        u = u.reshape(self._block)
+        f = f.reshape(self._block)
+        sums = np.empty(self._block[0])
+        threads.share(_kernels.residual_squares, _slabs(len(u), u.size), u, f, self._coupling, 1 / unit, sums)
         return math.sqrt(sums.sum())
+
+
+def _slabs(planes: int, nodes: int, thinnest: int = 1) -> list[int]:
+    """The bounds of one slab of planes for each thread."""
+    return threads.cuts(planes, _OPERATIONS_PER_NODE * nodes, thinnest)
 
 
 def _in_3d(entries: list[Any], filler: Any) -> tuple[Any, ...]:

@@ -1,9 +1,10 @@
 """The tuned kernels do what the sparse matrices do, however the planes are shared among threads."""
 
+import numba
 import numpy as np
 import pytest
 
-from coursetools.multigrid import Cycle, Hierarchy, _kernels
+from coursetools.multigrid import Cycle, Hierarchy, _stencil_level
 from coursetools.multigrid._level import Level
 from coursetools.multigrid._stencil_level import StencilLevel
 
@@ -13,7 +14,7 @@ GRIDS = [(16,), (11,), (4, 4), (16, 12), (9, 13), (40, 2), (2, 40), (3, 3), (8, 
 @pytest.mark.parametrize("cells", GRIDS, ids=str)
 def test_a_stencil_level_equals_a_sparse_level(cells):
     tuned = Hierarchy(cells, diffusion=2.5)._levels[0]
-    plain = Level(tuned.box, tuned._coarse, lambda: tuned.matrix)
+    plain = Level(tuned.grid, tuned._coarse, lambda: tuned.matrix)
     assert isinstance(tuned, StencilLevel)
     start, f = np.random.default_rng(0).standard_normal((2, plain.matrix.shape[0]))
 
@@ -34,8 +35,8 @@ def test_a_stencil_level_equals_a_sparse_level(cells):
 def test_threads_change_no_digit(shape, threads, monkeypatch):
     f, grids = np.random.default_rng(1).standard_normal(shape), Hierarchy(np.add(shape, 1))
     alone = grids.solve(f)
-    monkeypatch.setattr(_kernels, "_SMALLEST_THREADED", 0)
-    monkeypatch.setattr(_kernels.numba, "get_num_threads", lambda: threads)
-    assert len(_kernels.cuts(shape[0], f.size)) == threads + 1
+    monkeypatch.setattr(_stencil_level, "_OPERATIONS_PER_NODE", 1e9)
+    monkeypatch.setattr(numba, "get_num_threads", lambda: threads)
+    assert len(_stencil_level._slabs(shape[0], f.size)) == threads + 1
     shared = grids.solve(f)
     assert np.array_equal(shared.x, alone.x) and np.array_equal(shared.residuals, alone.residuals)

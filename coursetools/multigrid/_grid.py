@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from .._numerics.box import NODES, Box
 from .._numerics.boxes import midpoint_diffusion
 from .._support.validate import Array
 from ..symbolic import Data
@@ -17,13 +18,16 @@ from ..symbolic import Data
 class Axis:
     """Equal cells along one direction. An end is fixed (u = 0, no unknown there) or insulated."""
 
-    cells: int
-    length: float
+    interval: Box
     fixed: tuple[bool, bool]
 
     @property
+    def cells(self) -> int:
+        return self.interval.cells[0]
+
+    @property
     def h(self) -> float:
-        return self.length / self.cells
+        return self.interval.spacing[0]
 
     @property
     def unknowns(self) -> range:
@@ -37,12 +41,15 @@ class Axis:
     @property
     def positions(self) -> Array:
         """The coordinates of all nodes, the fixed ones included."""
-        return np.linspace(0, self.length, self.cells + 1)
+        return self.interval.nodes(0)
 
     @property
     def shares(self) -> Array:
         """Each unknown's share of a cell."""
-        return np.where(self.nodes % self.cells == 0, 0.5, 1.0)
+        return self.interval.shares(NODES, 0)[self.nodes]
+
+    def halved(self) -> "Axis":
+        return Axis(replace(self.interval, cells=((self.cells + 1) // 2,)), self.fixed)
 
     def slope(self) -> sparse.csr_array:
         """The difference quotients across the cells, from the unknowns."""
@@ -68,19 +75,16 @@ class Axis:
         return sparse.csr_array((weights[used], (np.nonzero(used)[0], columns[used])), shape=shape)
 
 
-Box = tuple[Axis, ...]
+Grid = tuple[Axis, ...]
 
 
-def coarsen(box: Box, semicoarsening: bool) -> Box:
-    """Half as many cells, rounded up. Returns the same box if it cannot be coarsened.
+def coarsen(grid: Grid, semicoarsening: bool) -> Grid:
+    """Half as many cells, rounded up. Returns the same grid if it cannot be coarsened.
 
     A point smoother only smooths along the shortest edges of a cell, so semicoarsening keeps the others.
     """
-    longest = math.sqrt(2) * min(axis.h for axis in box) if semicoarsening else math.inf
-    return tuple(
-        replace(axis, cells=(axis.cells + 1) // 2) if axis.cells > 2 and axis.h < longest else axis
-        for axis in box
-    )
+    longest = math.sqrt(2) * min(axis.h for axis in grid) if semicoarsening else math.inf
+    return tuple(axis.halved() if axis.cells > 2 and axis.h < longest else axis for axis in grid)
 
 
 def outer(factors: Iterable[Array]) -> Array:
@@ -93,16 +97,17 @@ def kron(factors: Iterable[sparse.sparray]) -> sparse.csr_array:
     return sparse.csr_array(functools.reduce(lambda a, b: sparse.kron(a, b, format="csr"), factors))
 
 
-def discretise(box: Box, diffusion: Data) -> sparse.csr_array:
+def discretise(grid: Grid, diffusion: Data) -> sparse.csr_array:
     """The matrix of −∇·(κ∇u) for the unknowns, as in `fd.assemble`: Dᵀ K D for each direction."""
     terms = []
-    for direction, along in enumerate(box):
-        slopes: list[sparse.sparray] = [sparse.eye_array(len(axis.unknowns)) for axis in box]
-        widths = [axis.shares for axis in box]
-        slopes[direction], widths[direction] = along.slope(), np.ones(along.cells)
+    for direction, along in enumerate(grid):
+        slopes: list[sparse.sparray] = [sparse.eye_array(len(axis.unknowns)) for axis in grid]
+        widths = [axis.shares for axis in grid]
+        slopes[direction] = along.slope()
+        widths[direction] = np.ones(along.cells)
         D = kron(slopes)
-        faces = [np.arange(along.cells) if k == direction else axis.nodes for k, axis in enumerate(box)]
-        kappa = midpoint_diffusion(diffusion, direction, [axis.positions for axis in box])[np.ix_(*faces)]
+        faces = [np.arange(along.cells) if k == direction else axis.nodes for k, axis in enumerate(grid)]
+        kappa = midpoint_diffusion(diffusion, direction, [axis.positions for axis in grid])[np.ix_(*faces)]
         K = sparse.diags_array((kappa * outer(widths)).ravel())
         terms.append(D.T.tocsr() @ (K @ D))
     return sparse.csr_array(sum(terms))
