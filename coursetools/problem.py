@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from ._support import validate
-from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data, t
+from .errors import AccuracyWarning, warn
+from .symbolic import COORDINATES, NORMAL, Data, as_expression, check_data, flux_jump, t
 
 __all__ = ["Dirichlet", "Neumann", "Periodic", "Problem", "Robin"]
 
@@ -174,14 +175,21 @@ class Problem:
             () if vector is None else _expressions(_components(vector, name), name)
             for name, vector in zip(_VECTORS, (convection, flux_convection, flux_source), strict=True)
         )
-        gradient = [u.diff(coordinate) for coordinate in COORDINATES]
+        gradient = [_slope(u, coordinate) for coordinate in COORDINATES]
         current = (
             [_dot(row, gradient) for row in kappa]
             if isinstance(kappa, tuple)
             else [kappa * s for s in gradient]
         )
         current = [j + a * u - g for j, a, g in zip_longest(current, drift, gamma, fillvalue=0)]
-        source = -sum(sp.diff(j, along) for j, along in zip(current, COORDINATES, strict=False))
+        if (interface := flux_jump(u, current)) is not None:
+            warn(
+                f"`exact` or its flux jumps where {interface} = 0. If that is inside the domain, it takes a "
+                "source on that surface, which data cannot hold, so `exact` does not solve this problem. "
+                "Choose a Piecewise solution with the same u and κ ∂u/∂n on both sides.",
+                AccuracyWarning,
+            )
+        source = -sum(_slope(j, along) for j, along in zip(current, COORDINATES, strict=False))
         source += _dot(b, gradient) + c * u
         if order := _TIME_DERIVATIVES[validate.choice(equation, "equation", _TIME_DERIVATIVES)]:
             source += as_expression(capacity, "capacity") * u.diff(t, order)
@@ -318,6 +326,12 @@ def _expressions(data: Any, name: str) -> Any:
     return (
         tuple(_expressions(d, name) for d in data) if isinstance(data, tuple) else as_expression(data, name)
     )
+
+
+def _slope(formula: sp.Expr, along: sp.Symbol) -> sp.Expr:
+    """The derivative, without the deltas on fixed interfaces, which `flux_jump` examines."""
+    slope = sp.diff(formula, along)
+    return slope.xreplace({delta: sp.S.Zero for delta in slope.atoms(sp.DiracDelta) if not delta.has(t)})
 
 
 def _dot(first: Iterable[Any], second: Iterable[Any]) -> Any:

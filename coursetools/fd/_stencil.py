@@ -131,9 +131,11 @@ def as_stencil(formula: Any, derivative: int) -> Stencil:
 
 def _value(function: Any, point: Any) -> Any:
     if not isinstance(point, sp.Basic):
-        values = symbolic.evaluate(function, [point], name="function")
+        # The one variable may have any name.
+        plain = callable(function) and not symbolic.is_formula(function)
+        values = symbolic.evaluate((lambda x: function(x)) if plain else function, [point], name="function")
         return values if values.ndim else float(values)
-    if isinstance(function, sp.Expr) and not isinstance(function, sp.Lambda):
+    if symbolic.is_formula(function):
         return function.subs({s: point for s in function.free_symbols if s.name == "x"})
     return function(point)
 

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from .._support import validate
-from ..symbolic import COORDINATES, NORMAL
+from ..symbolic import COORDINATES, NORMAL, by_name, sympified
 
 Axes: TypeAlias = tuple[int, ...]  # A derivative: () is the value, (0,) is ∂/∂x and (0, 1) is ∂²/∂x∂y.
 _KNOWN = {symbol.name: symbol for symbol in (*COORDINATES, *NORMAL)}
@@ -40,16 +40,16 @@ def grad(f: Any, dim: int | None = None) -> sp.Matrix:
     >>> list(grad(u))
     [Derivative(u(x, y), x), Derivative(u(x, y), y)]
     """
-    f = sp.sympify(f, strict=not isinstance(f, list | tuple))
-    entries = sp.Matrix(f if isinstance(f, sp.MatrixBase | list | tuple) else [f])
+    f = sympified(f, "f")
+    entries = sp.Matrix(f if isinstance(f, sp.MatrixBase) else [f])
     if dim is None:
         if not (functions := entries.atoms(AppliedUndef)):
             raise ValueError(f"Give the dimension, as in grad(f, 2): it cannot be told from {f}.")
         dim = max(len(function.args) for function in functions)
-    own = _KNOWN | {symbol.name: symbol for symbol in entries.free_symbols}
-    entries = entries.xreplace({symbol: own[symbol.name] for symbol in entries.free_symbols})
+    own = _KNOWN | {symbol.name: symbol for symbol in entries.atoms(sp.Symbol)}
+    entries = by_name(entries, own.values())
     rows = sp.Matrix([[entry.diff(own[name]) for name in "xyz"[:dim]] for entry in entries])
-    return rows if isinstance(f, sp.MatrixBase | list | tuple) else rows.T
+    return rows if isinstance(f, sp.MatrixBase) else rows.T
 
 
 def div(f: Any) -> sp.Expr:
@@ -61,7 +61,7 @@ def div(f: Any) -> sp.Expr:
     >>> div([x**2, x * y])
     3*x
     """
-    return grad(sp.Matrix(f), len(f)).trace()
+    return grad(sympified(f, "f"), len(f)).trace()
 
 
 def parse(form: Any, dim: int, tests: list[str], trials: list[str]) -> Form:
@@ -69,7 +69,7 @@ def parse(form: Any, dim: int, tests: list[str], trials: list[str]) -> Form:
     if isinstance(form, sp.MatrixBase) and form.shape == (1, 1):
         form = form[0]
     if isinstance(form, int | float):
-        form = sp.sympify(validate.number(form, "form"))
+        form = sp.Float(validate.number(form, "form"))
     if not isinstance(form, sp.Expr) or form.is_Matrix:
         raise ValueError(
             f"form must be one sympy expression, such as grad(u).dot(grad(v)), not {validate.brief(form)}."
@@ -110,7 +110,7 @@ def _parse(form: sp.Expr, dim: int, tests: tuple[str, ...], trials: tuple[str, .
 
 def _with_plain_symbols(form: sp.Expr, dim: int) -> tuple[sp.Expr, dict[sp.Symbol, tuple[str, Axes]]]:
     """The form with a symbol for each function and derivative, and what its symbols stand for."""
-    form = form.xreplace({s: _KNOWN[s.name] for s in form.free_symbols if s.name in _KNOWN}).doit()
+    form = by_name(form, _KNOWN.values()).doit()
     meanings: dict[sp.Expr, tuple[str, Axes]] = {s: (s.name, ()) for s in form.free_symbols}
     for function in form.atoms(AppliedUndef):
         if not set(function.args) <= set(COORDINATES[:dim]):

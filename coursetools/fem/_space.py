@@ -13,7 +13,7 @@ from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh._mesh import require_mesh
-from ..symbolic import COORDINATES, evaluate
+from ..symbolic import evaluate, function_of_coordinates
 from ._element import Element, lagrange
 from ._geometry import Geometry, Patch
 from ._numbering import nodes_on, number_nodes
@@ -121,7 +121,7 @@ class Space:
     def symbol(self, name: str) -> Any:
         """A sympy function of the coordinates, or for vectors a column of them: name_0, name_1, ..."""
         functions = [
-            sp.Function(part)(*COORDINATES[: self.mesh.dim])
+            function_of_coordinates(part, self.mesh.dim)
             for part in component_names(name, self.components)
         ]
         return functions[0] if self.components is None else sp.Matrix(functions)

@@ -6,8 +6,7 @@ import sympy as sp
 
 from .._support import validate
 from .._support.validate import Array
-from ..symbolic import as_expression, evaluate, x
-from ..symbolic._data import _required_arguments
+from ..symbolic import as_expression, evaluate, required_arguments, x
 
 
 def check_curve(curve: Any, variable: str, name: str) -> None:
@@ -16,7 +15,7 @@ def check_curve(curve: Any, variable: str, name: str) -> None:
         as_expression(curve, name, [sp.Symbol(variable)])
     elif not callable(curve):
         validate.number(curve, f"{name}, unless it is a function or an expression of {variable},")
-    elif (arguments := _required_arguments(curve)) is not None and len(arguments) != 1:
+    elif (arguments := required_arguments(curve)) is not None and len(arguments) != 1:
         raise ValueError(f"{name} must be a function of {variable} alone, not of ({', '.join(arguments)}).")
 
 

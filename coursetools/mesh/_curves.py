@@ -53,7 +53,7 @@ class Curve:
         if callable(given):
             self._function = given
         elif np.iterable(given) and any(getattr(entry, "free_symbols", None) for entry in given):
-            formula = sp.Matrix(list(given))
+            formula = symbolic.sympified(list(given), name)
             if len(formula) != 2 or len(formula.free_symbols) != 1:
                 raise ValueError(f"{name} must be two expressions in one symbol, not {list(formula)}.")
             self._formula = list(formula.subs(*formula.free_symbols, symbolic.x))

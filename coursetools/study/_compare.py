@@ -4,6 +4,8 @@ from typing import Any
 
 import sympy as sp
 
+from ..symbolic import by_name, sympified
+
 
 def difference(left: Any, right: Any) -> sp.Matrix:
     """left − right as a matrix, simplified until it is zero or sympy can do no more."""
@@ -16,17 +18,18 @@ def difference(left: Any, right: Any) -> sp.Matrix:
     if a.shape != b.shape:
         raise ValueError(f"the shapes differ: {a.shape} and {b.shape}")
     # Symbols of one name are the same to a reader, whatever their assumptions.
-    by_name = {str(symbol): symbol for symbol in sorted(a.free_symbols, key=sp.default_sort_key)}
-    b = b.xreplace({symbol: by_name.get(str(symbol), symbol) for symbol in b.free_symbols - a.free_symbols})
+    symbols = sorted(a.atoms(sp.Symbol), key=sp.default_sort_key)
+    a = by_name(a, symbols)
+    b = by_name(b, symbols)
     return (a - b).applyfunc(_simplified)
 
 
 def _as_matrix(value: Any) -> sp.Matrix:
     if getattr(value, "ndim", 0) or isinstance(value, list | tuple | sp.MatrixBase):
-        return sp.Matrix(value)
+        return sp.Matrix(sympified(value, "the formula"))
     if isinstance(value, sp.Equality):
         return _as_matrix(value.lhs - value.rhs)
-    return sp.Matrix([sp.sympify(value, strict=True)])
+    return sp.Matrix([sympified(value, "the formula")])
 
 
 def _simplified(expression: sp.Expr) -> sp.Expr:

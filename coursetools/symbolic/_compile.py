@@ -22,7 +22,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
 from .._support.files import write_bytes
-from ._data import as_expression
+from ._expressions import as_expression, sympified
 
 Arguments: TypeAlias = Sequence[str | sp.Symbol]
 
@@ -105,7 +105,7 @@ def assignments(targets: Sequence[str], expressions: Sequence[sp.Expr], *, name:
 
     The names of the symbols go into the code as they are, so the caller must have chosen them.
     """
-    prepared = [_prepared(sp.sympify(expression, strict=True), name) for expression in expressions]
+    prepared = [_prepared(sympified(expression, name), name) for expression in expressions]
     shared, reduced = sp.cse(prepared, symbols=sp.numbered_symbols("shared"))
     pairs = [*shared, *zip(targets, reduced, strict=True)]
     return [f"{target} = {_Printer().doprint(value)}" for target, value in pairs]

@@ -1,26 +1,22 @@
 """Data given as a number, a function or a sympy expression, turned into arrays."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from sympy.core.function import AppliedUndef
-from sympy.logic.boolalg import Boolean
 
 from .._support import validate
 from .._support.validate import Array
-
-x, y, z, t = sp.symbols("x y z t", real=True)
-COORDINATES = (x, y, z)
-NORMAL = sp.symbols("n_x n_y n_z", real=True)
+from ._arguments import bound, depends_on_time, warn_of_unknowns
+from ._expressions import NORMAL, VARIABLES, as_expression, is_formula, python_function, require_symbols
 
 Data: TypeAlias = float | Callable[..., Any] | sp.Expr
-_VARIABLE_NAMES = {symbol.name for symbol in (*COORDINATES, t, *NORMAL)}
 
 
 def evaluate(
@@ -38,8 +34,8 @@ def evaluate(
     data : number, function, sympy expression or array
         An expression may use symbols named x, y, z, t and, on a boundary, n_x, n_y, n_z. A function
         whose arguments all have such names gets them by name, so ``lambda y: ...`` works in 2D. Any
-        other function gets the coordinates in order. It need not accept arrays. An array must hold
-        one value for each point.
+        other function gets the coordinates in order. It need not accept arrays. An argument such as
+        ``t=0`` gets its variable where there is one. An array must hold one value for each point.
     coordinates : sequence of arrays
         One array for each space dimension. They are broadcast against each other.
     name : str
@@ -56,6 +52,7 @@ def evaluate(
 
     Examples
     --------
+    >>> x = sp.Symbol("x")
     >>> evaluate(x**2, [[0, 1, 2]])
     array([0., 1., 4.])
     >>> evaluate(lambda x: 1 if x < 1 else 5, [[0, 1, 2]])
@@ -63,6 +60,8 @@ def evaluate(
     """
     points = [np.asarray(axis, dtype=float) for axis in coordinates]
     shape = np.broadcast_shapes(*(axis.shape for axis in points))
+    if callable(data) and not is_formula(data):
+        warn_of_unknowns(data, len(points), name)
     values = _values(data, points, shape, name, None if time is None else float(time), normal)
     return _finite_array(values, points, shape, name)
 
@@ -93,7 +92,7 @@ def _values(
     if time is not None:
         variables["t"] = time
     with np.errstate(all="ignore"):  # A branch that is not taken may divide by zero; the result is checked.
-        if isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda):
+        if is_formula(data):
             return _expression_values(data, variables, name)
         if callable(data):
             return _function_values(data, variables, len(points), shape, name)
@@ -103,7 +102,7 @@ def _values(
 def check_data(data: Any, name: str) -> None:
     """Refuse, before any grid is known, what cannot be a number, a function or an expression."""
     if isinstance(data, sp.Expr):
-        _check_symbols(data, sorted(_VARIABLE_NAMES), name)
+        require_symbols(data, sorted(symbol.name for symbol in VARIABLES), name)
     elif isinstance(data, str | bytes | list | tuple) or data is None or getattr(data, "ndim", 0) > 0:
         raise ValueError(
             f"{name} must be a number, a function of the coordinates or a sympy expression, "
@@ -113,53 +112,6 @@ def check_data(data: Any, name: str) -> None:
         validate.number(data, name)
 
 
-def as_expression(data: Any, name: str, symbols: Sequence[sp.Symbol] = (x, y, z, t)) -> sp.Expr:
-    """A number or expression, rewritten in the given symbols wherever the names agree."""
-    if not isinstance(data, sp.Expr):
-        if callable(data) or isinstance(data, str):
-            raise ValueError(f"{name} must be a number or a sympy expression, not {validate.brief(data)}.")
-        validate.number(data, name)
-        return sp.sympify(data)
-    by_name = {symbol.name: symbol for symbol in symbols}
-    _check_symbols(data, list(by_name), name)
-    return data.xreplace({symbol: by_name[symbol.name] for symbol in data.free_symbols})
-
-
-def as_indicator(data: Any) -> Any:
-    """A sympy condition as an expression that is 1 where it holds and 0 elsewhere. Other data pass."""
-    if isinstance(data, Boolean) and not isinstance(data, sp.Expr):
-        return sp.Piecewise((1, data), (0, True))
-    return data
-
-
-def derivative(expression: sp.Expr, *symbols: sp.Symbol) -> sp.Expr:
-    """The derivative between the kinks and jumps."""
-    return expression.diff(*symbols).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
-
-
-def python_function(expression: Any, symbols: Sequence[sp.Symbol], module: str = "scipy") -> Any:
-    """An uncompiled function of the `symbols`: of arrays with "scipy", of numbers with "math" or "mpmath"."""
-    return sp.lambdify(symbols, expression, [module, "numpy"] if module == "scipy" else module)
-
-
-def depends_on_time(data: Any) -> bool:
-    """Whether data name the time t, so that they must be evaluated anew at each step."""
-    if isinstance(data, sp.Expr):
-        return any(symbol.name == "t" for symbol in data.free_symbols)
-    return callable(data) and "t" in (_required_arguments(data) or [])
-
-
-def _check_symbols(expression: sp.Expr, valid: list[str], name: str) -> None:
-    stray = {str(symbol) for symbol in expression.free_symbols} - set(valid)
-    stray |= {str(call) for call in expression.atoms(AppliedUndef)}
-    if stray:
-        cure = "Give the rest a value with .subs(...)."
-        if "x" in valid and stray <= {"y", "z"}:
-            cure = "Does the domain lack a dimension? A single number of cells makes an interval."
-        found, allowed = ", ".join(sorted(stray)), ", ".join(valid) or "numbers"
-        raise ValueError(f"{name} contains {found}, but only {allowed} may appear here. {cure}")
-
-
 @functools.lru_cache(maxsize=256)
 def _lambdified(expression: sp.Expr, names: tuple[str, ...], module: str) -> Callable[..., Any]:
     symbols = [sp.Symbol(name, real=True) for name in names]
@@ -167,14 +119,20 @@ def _lambdified(expression: sp.Expr, names: tuple[str, ...], module: str) -> Cal
     return python_function(expression, symbols, module)
 
 
-def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str) -> Any:
-    _check_symbols(expression, list(variables), name)
+@functools.lru_cache(maxsize=256)
+def _joins_conditions(expression: sp.Expr, name: str) -> bool:
+    """Refuse an expression that has no values, and tell whether it has an And or an Or."""
     if expression.has(sp.DiracDelta):
         raise ValueError(f"{name} contains a Dirac delta, which has no values at points. Use a narrow bump.")
     if expression.has(sp.zoo, sp.nan):
         raise ValueError(f"{name} is not finite: {expression}.")
+    return expression.has(sp.And, sp.Or)
+
+
+def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str) -> Any:
+    require_symbols(expression, variables, name)
     arguments = list(variables.values())
-    if expression.has(sp.And, sp.Or):  # sympy stacks their operands, which needs one shape.
+    if _joins_conditions(expression, name):  # sympy stacks their operands, which needs one shape.
         arguments = list(np.broadcast_arrays(*arguments))
     try:
         return _lambdified(expression, tuple(variables), "scipy")(*arguments)
@@ -183,45 +141,11 @@ def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str
         return np.real_if_close(np.vectorize(slow, otypes=[complex])(*arguments))
 
 
-def _required_arguments(function: Callable[..., Any]) -> list[str] | None:
-    """The names that a call must supply, or None where the function takes whatever it is given."""
-    if isinstance(function, np.ufunc):
-        return ["x", "y", "z"][: function.nin]
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return None
-    if any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters):
-        return None
-    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    return [p.name for p in positional if p.default is p.empty]
-
-
-def _arguments(function: Callable[..., Any], variables: dict[str, Any], dim: int, name: str) -> list[Any]:
-    coordinates = list("xyz"[:dim])
-    required = _required_arguments(function)
-    if required is None:
-        wanted = coordinates
-    elif "time" in required:
-        raise ValueError(
-            f"{name} has an argument named time: call it t, or it would be taken for a coordinate."
-        )
-    elif set(required) <= _VARIABLE_NAMES:
-        wanted = required
-    else:
-        wanted = coordinates + ["t"] * (required[-1] == "t")
-    if not set(wanted) <= set(variables) or (required is not None and len(required) != len(wanted)):
-        raise ValueError(
-            f"{name} is a function of ({', '.join(required or [])}), "
-            f"but the variables here are ({', '.join(variables)})."
-        )
-    return [variables[variable] for variable in wanted]
-
-
 def _function_values(
     function: Callable[..., Any], variables: dict[str, Any], dim: int, shape: tuple[int, ...], name: str
 ) -> Any:
-    arguments = _arguments(function, variables, dim, name)
+    function, wanted = bound(function, variables, dim, name)
+    arguments = [variables[variable] for variable in wanted]
     if not any(np.ndim(argument) for argument in arguments):
         return function(*arguments)
     columns = [np.broadcast_to(argument, shape) for argument in arguments]

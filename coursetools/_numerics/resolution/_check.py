@@ -14,7 +14,7 @@ import sympy as sp
 
 from ..._support.validate import Array
 from ...errors import AccuracyWarning, warn
-from ...symbolic import as_indicator, depends_on_time, unchecked_values
+from ...symbolic import VARIABLES, as_expression, as_indicator, depends_on_time, is_formula, unchecked_values, warn_of_frozen_time
 from ._peaks import Landscape, Peak, Profile, climb, profiles
 from ._samples import Direction, Neighbourhood, Samples, row_direction
 from ._search import candidates
@@ -52,13 +52,15 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
         False if there was a warning.
     """
     data = as_indicator(data)
-    formula = isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda)
+    formula = is_formula(data)
     # A solver's result has `values`, and nothing between them.
     if not (data.free_symbols if formula else callable(data) and not hasattr(data, "values")):
         return True
     if not samples.count:
         return True
-    datum = _Datum(data, formula, kind, samples)
+    if samples.steps and warn_of_frozen_time(data, name, on_boundary=samples.is_boundary, dim=len(samples.lower)):
+        return False
+    datum = _Datum(_standard(data) if formula else data, formula, kind, samples)
     with np.errstate(all="ignore"):
         for sign, usual, peaks in datum.survey():
             verdicts = [_verdict(datum, sign, usual, peak) for peak in peaks]
@@ -66,6 +68,15 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
                 warn(f"{name[0].upper()}{name[1:]} {known[0]}", AccuracyWarning)
                 return False
     return True
+
+
+@functools.lru_cache(maxsize=64)
+def _standard(formula: sp.Expr) -> sp.Expr:
+    try:
+        formula = as_expression(formula, "data", VARIABLES)
+    except ValueError:
+        return formula  # The solver says what is wrong.
+    return formula.doit() if formula.has(sp.Derivative) else formula
 
 
 @dataclass(frozen=True, eq=False)

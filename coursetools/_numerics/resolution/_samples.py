@@ -55,6 +55,11 @@ class Samples(ABC):
 
     @property
     @abstractmethod
+    def is_boundary(self) -> bool:
+        """Whether the domain has fewer dimensions than its space."""
+
+    @property
+    @abstractmethod
     def widest(self) -> Array:
         """For each space coordinate, a bound on the spacing."""
 
@@ -104,6 +109,10 @@ class GridSamples(Samples):
     @property
     def count(self) -> int:
         return math.prod(map(len, self.axes))
+
+    @property
+    def is_boundary(self) -> bool:
+        return bool((self.lower == self.upper).any())
 
     @functools.cached_property
     def widest(self) -> Array:
@@ -178,13 +187,13 @@ class MeshSamples(Samples):
         return np.full(self.points.shape[1], diameter)
 
     def boxes(self) -> tuple[Array, Array]:
-        if self.count > 4096 or not self._are_facets:
+        if self.count > 4096 or not self.is_boundary:
             return super().boxes()
         corners = [self.points[block] for block in self.blocks]
         return np.vstack([c.min(axis=1) for c in corners]), np.vstack([c.max(axis=1) for c in corners])
 
     @functools.cached_property
-    def _are_facets(self) -> bool:
+    def is_boundary(self) -> bool:
         corners = self.points[self.blocks[0][0]]
         return len(_principal_axes(corners)) < corners.shape[1]
 
