@@ -1,5 +1,7 @@
 """Measuring how fast an error falls."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
@@ -53,14 +55,16 @@ class Convergence:
                 f"errors must be positive, not {errors}. Take absolute values; and where the method "
                 "is exact for this solution there is no order to measure, so choose a harder one."
             )
-        if errors.max() < 1e-13:
-            warn(
-                "All errors are below 1e-13. If that is round-off, the method is exact for this solution "
-                "and the order means nothing: choose a harder one.",
-                UserWarning,
-            )
         object.__setattr__(self, "steps", steps)
         object.__setattr__(self, "errors", errors)
+        # Small units make small errors too, but those fall under refinement.
+        falling = (-self.orders if self.variable in ("N", "n") else self.orders) > 0.4
+        if errors.max() < 1e-13 and not falling.all():
+            warn(
+                "All errors are below 1e-13, and do not fall steadily. If that is round-off, the method is "
+                "exact for this solution and the order means nothing: choose a harder one.",
+                UserWarning,
+            )
 
     @property
     def orders(self) -> Array:
@@ -72,8 +76,22 @@ class Convergence:
         """The slope of the least-squares line through all points of the log-log plot."""
         return float(np.polyfit(np.log(self.steps), np.log(self.errors), 1)[0])
 
-    def plot(self, ax: "Axes | None" = None, *, label: str | None = None, **style: Any) -> "Axes":
-        """Draw the errors on logarithmic axes, with the fitted order in the legend."""
+    def plot(self, ax: Axes | None = None, *, label: str | None = None, **style: Any) -> Axes:
+        """Draw the errors on logarithmic axes, with the fitted order in the legend.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        label : str, optional
+            What stands before the order in the legend.
+        **style
+            For matplotlib's ``loglog``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         ax = plots.axes(ax)
         legend = f"order {self.order:.2f}" if label is None else f"{label}: order {self.order:.2f}"
         ax.loglog(self.steps, self.errors, **{"marker": "o", "label": legend, **style})
@@ -111,6 +129,11 @@ def convergence_study(
         What is being divided: the step is ``length / count``.
     variable : str
         The name of the step.
+
+    Returns
+    -------
+    Convergence
+        The steps, the errors and their order.
 
     Examples
     --------

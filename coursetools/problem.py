@@ -1,5 +1,7 @@
 """One description of a boundary value problem, for every discretisation."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from itertools import zip_longest
@@ -26,21 +28,41 @@ class _Condition:
 
 @dataclass(frozen=True)
 class Dirichlet(_Condition):
-    """A given value on the boundary: u = value."""
+    """A given value on the boundary: u = value.
+
+    Parameters
+    ----------
+    value : data
+        In units of u, such as K.
+    """
 
     value: Data = 0
 
 
 @dataclass(frozen=True)
 class Neumann(_Condition):
-    """A given flux into the domain: κ ∂u/∂n = flux, with n the outward normal. Zero means insulated."""
+    """A given flux into the domain: κ ∂u/∂n = flux, with n the outward normal. Zero means insulated.
+
+    Parameters
+    ----------
+    flux : data
+        For heat conduction, the power per area in W/m².
+    """
 
     flux: Data = 0
 
 
 @dataclass(frozen=True)
 class Robin(_Condition):
-    """Exchange with the surroundings: −κ ∂u/∂n = alpha (u − ambient), with alpha ≥ 0."""
+    """Exchange with the surroundings: −κ ∂u/∂n = alpha (u − ambient), with alpha ≥ 0.
+
+    Parameters
+    ----------
+    alpha : data
+        For heat conduction, the heat transfer coefficient in W/(m² K).
+    ambient : data
+        The value of u in the surroundings.
+    """
 
     alpha: Data
     ambient: Data = 0
@@ -79,9 +101,9 @@ class Problem:
     source : data
         f. For heat conduction, the power per volume in W/m³.
     convection : sequence of data, optional
-        The components of the velocity b.
+        The components of the velocity b. For heat conduction, ρ cₚ times the velocity, in W/(m² K).
     reaction : data
-        c.
+        c. For heat conduction, in W/(m³ K).
     flux_convection, flux_source : sequence of data, optional
         The components of α and of γ. The term αu carries u along with the velocity −α, and conserves it.
     boundary : condition, or mapping from side names to conditions
@@ -124,7 +146,18 @@ class Problem:
         _check_condition(self.elsewhere, "elsewhere")
 
     def conditions(self, sides: Iterable[str]) -> dict[str, Condition]:
-        """The condition on each of a domain's sides. A name that the domain lacks is an error."""
+        """The condition on each of a domain's sides. A name that the domain lacks is an error.
+
+        Parameters
+        ----------
+        sides : iterable of str
+            The names of all sides.
+
+        Returns
+        -------
+        dict
+            From each name to its condition.
+        """
         sides = list(sides)
         if isinstance(self.boundary, Mapping):
             for side in self.boundary:
@@ -145,7 +178,7 @@ class Problem:
         boundary: Any = Dirichlet,
         equation: str = "steady",
         capacity: Data = 1,
-    ) -> "Problem":
+    ) -> Problem:
         """The problem that has the solution `exact`: its source and boundary data are derived.
 
         Parameters
@@ -161,6 +194,11 @@ class Problem:
         capacity : number or sympy expression
             m. Give the solver the same.
 
+        Returns
+        -------
+        Problem
+            With an `AccuracyWarning` if `exact` or its normal flux jumps, as it may where κ does.
+
         Examples
         --------
         >>> x = sp.Symbol("x")
@@ -170,7 +208,8 @@ class Problem:
         -2*t + x**2
         """
         u = as_expression(exact, "exact")
-        kappa, c = _expressions(_diffusion(diffusion), "diffusion"), as_expression(reaction, "reaction")
+        kappa = _expressions(_diffusion(diffusion), "diffusion")
+        c = as_expression(reaction, "reaction")
         b, drift, gamma = (
             () if vector is None else _expressions(_components(vector, name), name)
             for name, vector in zip(_VECTORS, (convection, flux_convection, flux_source), strict=True)
@@ -284,7 +323,8 @@ def _diffusion(data: Any) -> Any:
     matrices = [_rows(piece, label) for piece, label in pieces if _is_sequence(piece)]
     if not matrices:
         return _coefficient(data, "diffusion")
-    rows, n = matrices[0], len(matrices[0])
+    rows = matrices[0]
+    n = len(matrices[0])
     if any(len(matrix) != n for matrix in matrices):
         raise ValueError("diffusion must have matrices of one size in all regions.")
     if isinstance(data, Mapping):

@@ -1,5 +1,7 @@
 """From a problem to its linear system."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +13,7 @@ from .._support.validate import Array
 from ..problem import Problem
 from ._equations import Equations
 from ._grid import Grid, GridFunction
+from ._resolution import check_resolution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +27,13 @@ class System:
     Attributes
     ----------
     matrix : scipy.sparse.csr_array
+        The difference operator, in units of κ per length².
     rhs : ndarray
+        The source, and what the boundary data add to it.
     shares : ndarray
         Each unknown's share of a cell: 1 inside, ½ on a wall, ¼ in a corner.
     grid : Grid
+        Where the nodes are.
     """
 
     matrix: sparse.csr_array
@@ -40,7 +46,18 @@ class System:
     _floating: bool = field(kw_only=True)  # Nothing fixes the constant.
 
     def solution(self, x: ArrayLike) -> GridFunction:
-        """Put a vector of unknowns on the grid, together with the given boundary values."""
+        """Put a vector of unknowns on the grid, together with the given boundary values.
+
+        Parameters
+        ----------
+        x : array
+            A value for each unknown.
+
+        Returns
+        -------
+        GridFunction
+            u at all nodes.
+        """
         unknowns = validate.array(x, "x", self.rhs.shape)
         return GridFunction(self.grid, (self._spread @ unknowns).reshape(self.grid.shape) + self._given)
 
@@ -51,7 +68,17 @@ class System:
 def assemble(
     problem: Problem, cells: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0, *, stencil: Any = None
 ) -> System:
-    """The linear system that `solve` solves. The arguments are the same.
+    """The linear system that `solve` solves.
+
+    Parameters
+    ----------
+    problem, cells, size, origin, stencil
+        As for `solve`.
+
+    Returns
+    -------
+    System
+        The matrix and the right-hand side.
 
     Examples
     --------
@@ -63,6 +90,12 @@ def assemble(
            [  0., -16.,  32.]])
     """
     equations = Equations(problem, Grid(cells, size, origin), stencil)
+    system = system_of(equations)
+    check_resolution(problem, equations.boundary)
+    return system
+
+
+def system_of(equations: Equations) -> System:
     return System(
         equations.matrix,
         equations.rhs(),

@@ -1,5 +1,7 @@
 """A problem's boundary conditions on the sides of a grid."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,12 +41,13 @@ class Side:
         """Each node's piece of the side, divided by the volume of a whole cell."""
         return cell_shares(self.grid, skip=[self.axis]) / self.grid.spacing[self.axis]
 
+    @property
+    def normal(self) -> list[float]:
+        return [(1.0 if self.upper else -1.0) * (axis == self.axis) for axis in range(self.grid.dim)]
+
     def sample(self, data: Data, what: str, time: float | None) -> Array:
         points = np.ix_(*(axis[part] for axis, part in zip(self.grid.axes, self.nodes, strict=True)))
-        normal = np.eye(self.grid.dim)[self.axis] * (1 if self.upper else -1)
-        return evaluate(
-            data, points, name=f"the {what} on side {self.name!r}", time=time, normal=list(normal)
-        )
+        return evaluate(data, points, name=f"the {what} on side {self.name!r}", time=time, normal=self.normal)
 
     def alpha(self, time: float | None) -> Array:
         alpha = self.sample(self.condition.alpha, "Robin alpha", time)
@@ -98,7 +101,8 @@ class Boundary:
 
     def given_values(self, time: float | None = None) -> Array:
         """The Dirichlet values, and zero at all other nodes. Where two sides meet, their mean."""
-        total, count = np.zeros(self.grid.shape), np.zeros(self.grid.shape)
+        total = np.zeros(self.grid.shape)
+        count = np.zeros(self.grid.shape)
         for side in self.of_kind(Dirichlet):
             total[side.nodes] += side.sample(side.condition.value, "Dirichlet value", time)
             count[side.nodes] += 1

@@ -1,5 +1,7 @@
 """A problem's difference equations in space, for the steady and the time-dependent solvers."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 from typing import Any
@@ -25,7 +27,9 @@ class Equations:
     """A U = F for the unknown nodes. Matrices are built on first use, so a stencil kernel pays for none."""
 
     def __init__(self, problem: Problem, grid: Grid, stencil: Any = None) -> None:
-        self.problem, self.grid, self._stencil = require_problem(problem), grid, stencil
+        self.problem = require_problem(problem)
+        self.grid = grid
+        self._stencil = stencil
         self.boundary = Boundary(problem, grid)
         self.velocity: list[Array] = []
         if problem.convection is not None:
@@ -112,7 +116,8 @@ def _tidy(matrix: Any) -> sparse.csr_array:
     matrix = sparse.csr_array(matrix)
     matrix.sort_indices()
     if matrix.nnz < 2**31:
-        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+        matrix.indices = matrix.indices.astype(np.int32)
+        matrix.indptr = matrix.indptr.astype(np.int32)
     return matrix
 
 

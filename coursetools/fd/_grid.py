@@ -1,5 +1,7 @@
 """Uniform grids, and functions given by their values at the nodes."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Collection
@@ -8,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import RegularGridInterpolator
 
-from .. import plots
+from .._numerics.box import NODES, Box
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
-from ..symbolic import Data, evaluate
+from ..symbolic import Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,16 +47,16 @@ class Grid:
     origin: tuple[float, ...]
 
     def __init__(self, cells: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
-        dim = validate.dimension(cells=cells, size=size, origin=origin)
-        vars(self).update(
-            cells=validate.counts(cells, "cells", dim),
-            size=validate.per_direction(size, "size", dim, validate.positive),
-            origin=validate.per_direction(origin, "origin", dim, validate.number),
-        )
+        box = Box.checked(cells, size, origin)
+        vars(self).update(cells=box.cells, size=box.size, origin=box.origin)
         self._require_memory()
 
     def _require_memory(self) -> None:
         validate.memory(8 * math.prod(self.shape), f"One array on a grid of {self}")
+
+    @functools.cached_property
+    def _box(self) -> Box:
+        return Box(self.cells, self.size, self.origin, (False,) * self.dim)
 
     @property
     def dim(self) -> int:
@@ -64,20 +66,17 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of nodes in each direction."""
-        return tuple(count + 1 for count in self.cells)
+        return self._box.shape(NODES)
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """The step h in each direction."""
-        return tuple(length / count for length, count in zip(self.size, self.cells, strict=True))
+        return self._box.spacing
 
     @property
     def axes(self) -> tuple[Array, ...]:
         """The nodes' coordinates along each direction, as 1D arrays."""
-        return tuple(
-            np.linspace(start, start + length, count)
-            for start, length, count in zip(self.origin, self.size, self.shape, strict=True)
-        )
+        return self._box.axes(NODES)
 
     @property
     def coordinates(self) -> tuple[Array, ...]:
@@ -85,7 +84,7 @@ class Grid:
         return tuple(np.meshgrid(*self.axes, indexing="ij"))
 
     def __str__(self) -> str:
-        return " × ".join(map(str, self.cells)) + " cells"
+        return str(self._box)
 
 
 def cell_shares(grid: Grid, *, skip: Collection[int] = ()) -> Array:
@@ -93,9 +92,7 @@ def cell_shares(grid: Grid, *, skip: Collection[int] = ()) -> Array:
 
     Directions in `skip` count no walls, and have length one in the result.
     """
-    factors = [
-        np.ones(1) if axis in skip else np.r_[0.5, np.ones(n - 1), 0.5] for axis, n in enumerate(grid.cells)
-    ]
+    factors = [np.ones(1) if axis in skip else grid._box.shares(NODES, axis) for axis in range(grid.dim)]
     return functools.reduce(np.multiply.outer, factors)
 
 
@@ -122,25 +119,34 @@ class GridFunction:
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", validate.array(self.values, "values", self.grid.shape))
 
+    @property
+    def _field(self) -> Field:
+        return Field(self.grid._box, self.values)
+
     def __call__(self, *coordinates: ArrayLike) -> Any:
-        """Interpolate at a point, or at arrays of points. A point outside the grid is an error."""
-        grid, inside = self.grid, []
-        positions = validate.coordinates(coordinates, grid.dim)
-        for name, position, axis in zip("xyz", positions, grid.axes, strict=False):
-            inside.append(np.clip(position, axis[0], axis[-1]))
-            outside = np.abs(position - inside[-1]) > 1e-12 * np.abs(axis).max()
-            if outside.any():
-                raise ValueError(
-                    f"{name} = {position[outside][0]:g} lies outside the grid, "
-                    f"which spans {axis[0]:g} ≤ {name} ≤ {axis[-1]:g}."
-                )
-        points = np.stack(np.broadcast_arrays(*inside), axis=-1)
-        result = RegularGridInterpolator(grid.axes, self.values)(points).reshape(points.shape[:-1])
-        return result if result.ndim else float(result)
+        """Interpolate at a point, or at arrays of points. A point outside the grid is an error.
+
+        Parameters
+        ----------
+        *coordinates : floats or arrays
+            x, y and z, as many as the grid has directions.
+
+        Returns
+        -------
+        float or ndarray
+            u, shaped like the coordinates.
+        """
+        return self._field(*coordinates)
 
     def integral(self) -> float:
-        """The integral over the domain, by the trapezoidal rule."""
-        return _integral(self.grid, self.values)
+        """The integral over the domain, by the trapezoidal rule.
+
+        Returns
+        -------
+        float
+            In units of u times length, area or volume.
+        """
+        return self._field.integral()
 
     def error(self, exact: Data, norm: str = "L2") -> float:
         """The distance from `exact`, measured at the nodes.
@@ -151,41 +157,29 @@ class GridFunction:
         norm : {"L2", "max", "L1", "H1"}
             Integrals use the trapezoidal rule. "H1" is √(‖e‖² + ‖∇e‖²), with differences of
             neighbouring nodes for ∇e.
-        """
-        validate.choice(norm, "norm", ["L2", "max", "L1", "H1"])
-        grid = self.grid
-        error = self.values - evaluate(exact, np.ix_(*grid.axes), name="exact")
-        if norm == "max":
-            return float(np.abs(error).max())
-        if norm == "L1":
-            return _integral(grid, np.abs(error))
-        squares = _integral(grid, error**2)
-        if norm == "H1":
-            for axis, h in enumerate(grid.spacing):
-                squares += _integral(grid, (np.diff(error, axis=axis) / h) ** 2, between_nodes=[axis])
-        return math.sqrt(squares)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        Returns
+        -------
+        float
+            The norm of e = u − exact. Integrals are not divided by the domain's size.
+        """
+        return self._field.error(exact, norm)
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw a curve in 1D, a colour map in 2D, and the slice at half depth in 3D.
 
-        `style` goes to matplotlib's ``plot`` or to `coursetools.plots.field`.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+        **style
+            For matplotlib's ``plot``, or for `coursetools.plots.field`.
+
+        Returns
+        -------
+        matplotlib Axes
         """
-        axes = self.grid.axes
-        if self.grid.dim == 1:
-            ax = plots.axes(ax)
-            ax.plot(axes[0], self.values, **style)
-            ax.set(xlabel="x", ylabel="u")
-            return ax
-        if self.grid.dim == 2:
-            return plots.field(axes[0], axes[1], self.values, ax=ax, **style)
-        middle = self.grid.cells[2] // 2
-        ax = plots.field(axes[0], axes[1], self.values[:, :, middle], ax=ax, **style)
-        ax.set_title(f"z = {axes[2][middle]:g}")
-        return ax
+        return self._field.plot(ax, **style)
 
     def __repr__(self) -> str:
         return f"GridFunction on {self.grid}, from {self.values.min():.4g} to {self.values.max():.4g}"
-
-
-def _integral(grid: Grid, values: Array, between_nodes: Collection[int] = ()) -> float:
-    return float(np.sum(cell_shares(grid, skip=between_nodes) * values)) * math.prod(grid.spacing)

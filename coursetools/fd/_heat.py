@@ -1,5 +1,7 @@
 """The heat equation, by the θ-method."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -7,17 +9,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .. import stepping
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve
+from ..linalg._automatic import bytes_to_solve, factorise
 from ..problem import Problem
 from ..symbolic import Data
 from ._grid import Grid, GridFunction
 from ._heat_kernel import ExplicitBlock
 from ._lines import Lines
+from ._resolution import check_resolution
 
 
 @stepping.keeps_last_finite
@@ -52,6 +54,7 @@ def heat(
     cells, size, origin
         The grid, as for `solve`.
     t_end : float
+        The time at which to stop, in s or any unit that agrees with κ and m.
     dt : float, optional
         The step. For θ < ½ it may be left out, and is then safely below the limit.
     theta : float
@@ -65,6 +68,7 @@ def heat(
     Returns
     -------
     History of GridFunction
+        u at the times of the snapshots.
 
     Examples
     --------
@@ -97,6 +101,7 @@ def heat(
     start = lines.unknowns(initial, "initial")
     compiled = theta == 0 and lines.uniform and lines.steady_data and grid.dim < 3
     scheme = ExplicitBlock(lines, start) if compiled else _ThetaMethod(lines, start, theta)
+    check_resolution(problem, lines.boundary, (t_end, dt), capacity, initial=initial)
     return stepping.march(
         scheme.advance,
         lambda time: lines.frame(scheme.unknowns, time),
@@ -112,15 +117,18 @@ class _ThetaMethod:
     """The matrix form, which serves every problem."""
 
     def __init__(self, lines: Lines, unknowns: Array, theta: float) -> None:
-        self.unknowns, self._lines, self._theta = unknowns, lines, theta
+        self.unknowns = unknowns
+        self._lines = lines
+        self._theta = theta
         self._solver = functools.lru_cache(maxsize=1)(functools.partial(_factorise, lines, theta))
         self._rhs = functools.lru_cache(maxsize=1)(lines.rhs)  # A step starts where the last one ended.
 
     def advance(self, times: Array, dt: float) -> Array:
-        theta, solve = self._theta, self._solver(dt)
-        for now, then in zip(times[:-1], times[1:], strict=True):
-            load = (1 - theta) * self._rhs(now) if theta < 1 else 0
-            load = load + theta * self._rhs(then) if theta > 0 else load
+        theta = self._theta
+        solve = self._solver(dt)
+        for start, end in zip(times[:-1], times[1:], strict=True):
+            load = (1 - theta) * self._rhs(start) if theta < 1 else 0
+            load = load + theta * self._rhs(end) if theta > 0 else load
             self.unknowns += solve(dt * (load - self._lines.matrix @ self.unknowns))
         return self.unknowns
 
@@ -129,10 +137,12 @@ def _factorise(lines: Lines, theta: float, dt: float) -> Callable[[Array], Array
     """A function that solves with M + θ Δt A."""
     if theta == 0:
         return lambda change: change / lines.mass
-    matrix = sparse.csc_array(sparse.diags_array(lines.mass) + theta * dt * lines.matrix)
-    try:
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A" if lines.definite else "COLAMD").solve
-    except RuntimeError:
-        raise ValueError(
+    matrix = sparse.diags_array(lines.mass) + theta * dt * lines.matrix
+    cause = None
+    if not lines.definite and not lines.velocity:
+        cause = (
             f"With dt = {dt:g} the negative reaction makes the step's matrix singular. Take a shorter step."
-        ) from None
+        )
+    factors = factorise(matrix, pivoting=not lines.definite, cause=cause)
+    factors.check()
+    return factors.solve

@@ -1,30 +1,37 @@
 """Explicit Euler with constant coefficients, compiled, on a block with one layer of ghost nodes."""
 
+from __future__ import annotations
+
 import numba
 import numpy as np
 
 from .._support.jit import jit
+from .._support.threads import PAY_FROM
 from .._support.validate import Array
 from ..problem import Dirichlet, Periodic
 from ._lines import Lines
 
-_THREADS_PAY_FROM = 128**2
+_OPERATIONS_PER_NODE = 8
 
 
 @jit(fastmath={"contract"}, inline="always")
 def update_row(old: Array, new: Array, i: int, weights: tuple[float, float, float]) -> None:
     """Explicit Euler for the inner nodes of row i. The weights are (1 − 4μ, μ, μ) on a square grid."""
     centre, along_x, along_y = weights
-    west, here, east, result = old[i - 1], old[i], old[i + 1], new[i]
+    west = old[i - 1]
+    here = old[i]
+    east = old[i + 1]
+    result = new[i]
     for j in range(here.size - 2):
-        in_x, in_y = west[j + 1] + east[j + 1], here[j] + here[j + 2]
+        in_x = west[j + 1] + east[j + 1]
+        in_y = here[j] + here[j + 2]
         result[j + 1] = centre * here[j + 1] + along_x * in_x + along_y * in_y
 
 
 @jit(fastmath={"contract"}, parallel=True)
 def heat_step(old: Array, new: Array, weights: tuple[float, float, float]) -> None:
     """One step from `old` into `new`. The outermost layer of nodes is read, and is the caller's to fill."""
-    if old.size < _THREADS_PAY_FROM:
+    if _OPERATIONS_PER_NODE * old.size < PAY_FROM:
         for i in range(1, old.shape[0] - 1):
             update_row(old, new, i, weights)
     else:
@@ -34,7 +41,12 @@ def heat_step(old: Array, new: Array, weights: tuple[float, float, float]) -> No
 
 @jit()
 def _many_steps(
-    old: Array, new: Array, weights: tuple[float, float, float], gain: Array, copies: np.ndarray, count: int
+    old: Array,
+    new: Array,
+    weights: tuple[float, float, float],
+    increment: Array,
+    copies: np.ndarray,
+    count: int,
 ) -> tuple[Array, Array]:
     for _ in range(count):
         flat = old.reshape(-1)
@@ -42,8 +54,8 @@ def _many_steps(
             flat[copies[k, 0]] = flat[copies[k, 1]]
         heat_step(old, new, weights)
         flat = new.reshape(-1)
-        for k in range(gain.size):
-            flat[k] += gain[k]
+        for k in range(increment.size):
+            flat[k] += increment[k]
         old, new = new, old
     return old, new
 
@@ -67,7 +79,8 @@ class ExplicitBlock:
     def __init__(self, lines: Lines, unknowns: Array) -> None:
         # Starts the threads. Loading a cached caller of a cached parallel kernel may not, and then crashes.
         numba.get_num_threads()
-        self._lines, boundary = lines, lines.boundary
+        self._lines = lines
+        boundary = lines.boundary
         given = lines.given().copy()
         for axis in np.flatnonzero(boundary.periodic):
             seam = np.moveaxis(given, axis, 0)

@@ -1,5 +1,7 @@
 """The method of lines: what the heat and the wave solver share."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable
@@ -40,12 +42,12 @@ class Lines(Equations):
         walls = [
             (side.condition, data) for side in self.boundary.sides for data in vars(side.condition).values()
         ]
-        moving = [condition for condition, data in walls if depends_on_time(data)]
-        self._given_moves = any(isinstance(condition, Dirichlet) for condition in moving)
-        self._load_moves = depends_on_time(problem.source) or any(
-            not isinstance(condition, Dirichlet) for condition in moving
+        varying = [condition for condition, data in walls if depends_on_time(data)]
+        self._given_varies = any(isinstance(condition, Dirichlet) for condition in varying)
+        self._load_varies = depends_on_time(problem.source) or any(
+            not isinstance(condition, Dirichlet) for condition in varying
         )
-        self.steady_data = not (self._given_moves or self._load_moves)
+        self.steady_data = not (self._given_varies or self._load_varies)
         self.uniform = (
             all(map(is_number, (problem.diffusion, problem.reaction, capacity)))
             and problem.convection is None
@@ -81,10 +83,10 @@ class Lines(Equations):
         ]
 
     def load(self, time: float | None = None) -> Array:
-        return super().load(time) if self._load_moves else self._steady_load
+        return super().load(time) if self._load_varies else self._steady_load
 
     def given(self, time: float | None = None) -> Array:
-        return super().given(time) if self._given_moves else self._steady_given
+        return super().given(time) if self._given_varies else self._steady_given
 
     def rhs(self, time: float | None = None) -> Array:
         return self._steady_rhs if self.steady_data else super().rhs(time)
@@ -139,12 +141,15 @@ class Lines(Equations):
         return tuple(validate.number(value, "a coefficient") for value in data)
 
     def _largest_eigenvalue(self) -> float:
-        scale = sparse.diags_array(self.mass**-0.5)
+        unit = self._eigenvalue_bound  # ARPACK's stopping test is absolute for small eigenvalues.
+        scale = sparse.diags_array((unit * self.mass) ** -0.5)
         symmetric = scale @ self.matrix @ scale
         if self.mass.size <= 200:
-            return float(linalg.eigvalsh(symmetric.toarray())[-1])
+            return unit * float(linalg.eigvalsh(symmetric.toarray())[-1])
         start = np.random.default_rng(0).standard_normal(self.mass.size)
-        return float(eigsh(symmetric, k=1, which="LA", v0=start, tol=1e-4, return_eigenvectors=False)[0])
+        return unit * float(
+            eigsh(symmetric, k=1, which="LA", v0=start, tol=1e-4, return_eigenvectors=False)[0]
+        )
 
 
 def _require_steady_coefficients(problem: Problem, grid: Grid, capacity: Data) -> None:

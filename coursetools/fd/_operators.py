@@ -4,6 +4,8 @@ Nodes are numbered like ``values.ravel()``. Each row is multiplied by its node's
 (1 inside, ½ on a wall, ¼ in a corner), which makes the diffusion matrix symmetric.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from typing import Any
@@ -21,6 +23,17 @@ from ._stencil import Stencil, stencil
 
 def diffusion_matrix(grid: Grid, diffusion: Data = 1) -> sparse.csr_array:
     """The matrix of −∇·(κ∇u) on all nodes, with insulated walls: Dᵀ K D for each direction.
+
+    Parameters
+    ----------
+    grid : Grid
+    diffusion : data
+        κ, which is sampled halfway between the nodes.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Symmetric, in units of κ per length². Nodes are numbered like ``values.ravel()``.
 
     Examples
     --------

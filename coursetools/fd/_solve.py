@@ -1,5 +1,7 @@
 """Steady problems."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any
@@ -12,9 +14,10 @@ from .._support.validate import Array
 from ..errors import StabilityWarning
 from ..linalg._automatic import bytes_to_solve, solve_system
 from ..problem import Problem, no_steady_state
-from ._assemble import System, assemble
-from ._boundary import Boundary
-from ._grid import Grid, GridFunction, cell_shares
+from ._assemble import System, assemble, system_of
+from ._balance import require_balance
+from ._equations import Equations
+from ._grid import Grid, GridFunction
 
 
 def solve(
@@ -33,7 +36,7 @@ def solve(
     cells : int or sequence of int
         The number of cells in each direction.
     size, origin : float or sequence of float
-        The edge lengths, and the corner with the smallest coordinates.
+        The edge lengths, and the corner with the smallest coordinates, in m or any unit of length.
     stencil : Stencil or sympy expression, optional
         Your own formula for u″, such as ``(u(x - h) - 2*u(x) + u(x + h))/h**2``. Where it would reach
         past a wall, an off-centre formula of the same order stands in. It needs a constant κ and
@@ -42,6 +45,7 @@ def solve(
     Returns
     -------
     GridFunction
+        u at the nodes.
 
     Examples
     --------
@@ -68,7 +72,7 @@ def _solve_with_mean_zero(problem: Problem, system: System, stencil: Any) -> Arr
     excess = _excess_source(system)
     if abs(excess) > 1e-11 * np.abs(system.rhs).sum() / system.shares.sum():
         if problem.convection is None:
-            _require_balance(problem, system.grid)
+            require_balance(problem, system.grid)
         else:
             _require_balance_with_flow(problem, system.grid, stencil, excess)
     # What is left of the excess is discretisation error. Without it, one equation follows from the rest.
@@ -87,33 +91,11 @@ def _excess_source(system: System) -> float:
     return float(weights @ system.rhs / (weights @ system.shares))
 
 
-def _require_balance(problem: Problem, grid: Grid) -> None:
-    """Refuse data whose total ∫f + ∮g differs from zero by more than the error of its quadrature."""
-    fine = Grid(np.maximum(grid.cells, round(2 ** (16 / grid.dim))), grid.size, grid.origin)
-    boundary = Boundary(problem, fine)
-    source = boundary.sample_free(problem.source, "source")
-    terms = [(cell_shares(fine), source)]
-    for side in boundary.sides:
-        if hasattr(side.condition, "flux"):
-            terms.append((side.area, side.sample(side.condition.flux, "Neumann flux", None)))
-    total = sum(np.sum(weight * values) for weight, values in terms)
-    # Second differences bound the trapezoidal rule's error, for smooth data and for jumps alike.
-    uncertainty = sum(
-        np.max(weight) * np.abs(np.diff(values, n=2, axis=axis)).sum() / 2
-        for weight, values in terms
-        for axis in range(grid.dim)
-    )
-    if abs(total) > uncertainty + 1e-10 * sum(np.sum(weight * np.abs(values)) for weight, values in terms):
-        raise no_steady_state(
-            f"source plus boundary flux add up to {total * math.prod(fine.spacing):.3g}, not 0"
-        )
-
-
 def _require_balance_with_flow(problem: Problem, grid: Grid, stencil: Any, excess: float) -> None:
     """A flow weights the data unevenly, so ask whether the excess vanishes under refinement."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StabilityWarning)  # The coarser grid has warned already.
-        finer = assemble(problem, 2 * np.array(grid.cells), grid.size, grid.origin, stencil=stencil)
+        finer = system_of(Equations(problem, Grid(2 * np.array(grid.cells), grid.size, grid.origin), stencil))
     remaining = _excess_source(finer)
     if abs(remaining) > 2 * abs(excess - remaining):
         raise no_steady_state(f"the source is too large by a constant {remaining:.3g}")

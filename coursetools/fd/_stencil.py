@@ -1,5 +1,7 @@
 """Difference formulas from Taylor series."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -36,7 +38,18 @@ class Stencil:
     error_constant: sp.Expr
 
     def apply(self, function: Data, x: Any, h: Any) -> Any:
-        """Differentiate a function, or an expression in x. `x` and `h` are numbers, arrays or symbols.
+        """Differentiate a function, or an expression in x.
+
+        Parameters
+        ----------
+        function : function of one variable, or sympy expression
+        x, h : numbers, arrays or symbols
+            The point and the step, in one unit.
+
+        Returns
+        -------
+        float, ndarray or sympy expression
+            The formula's value, which approximates u⁽ᵐ⁾(x).
 
         Examples
         --------
@@ -46,7 +59,8 @@ class Stencil:
         if isinstance(x, sp.Basic) or isinstance(h, sp.Basic):
             pairs = list(zip(self.offsets, self.weights, strict=True))
         else:
-            x, h = validate.array(x, "x"), validate.array(h, "h")
+            x = validate.array(x, "x")
+            h = validate.array(h, "h")
             if not h.all():
                 raise ValueError("h must not be zero.")
             x, h = (value if value.ndim else float(value) for value in (x, h))
@@ -71,6 +85,11 @@ def stencil(derivative: int, offsets: Iterable[Any]) -> Stencil:
         m, the order of the derivative.
     offsets : numbers
         The positions sₖ in units of h: at least m + 1 different ones, not necessarily whole.
+
+    Returns
+    -------
+    Stencil
+        The exact weights for h = 1, with the order and the error constant.
 
     Examples
     --------
@@ -111,7 +130,8 @@ def as_stencil(formula: Any, derivative: int) -> Stencil:
             "stencil must come from fd.stencil(...), or be a sympy expression in x, h and one function, "
             f"such as (u(x - h) - 2*u(x) + u(x + h))/h**2; not {validate.brief(formula)}."
         )
-    x, h = symbols["x"], symbols["h"]
+    x = symbols["x"]
+    h = symbols["h"]
     samples = {call: sp.Dummy() for call in formula.atoms(AppliedUndef)}
     scaled = sp.expand(formula.xreplace(samples) * h**derivative)
     terms = [(sp.expand((call.args[0] - x) / h), scaled.diff(value)) for call, value in samples.items()]

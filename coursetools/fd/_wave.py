@@ -1,5 +1,7 @@
 """The wave equation, by the leapfrog scheme."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping
@@ -17,6 +19,7 @@ from ..symbolic import Data
 from ._equations import require_problem
 from ._grid import Grid, GridFunction
 from ._lines import Lines
+from ._resolution import check_resolution
 
 
 @stepping.keeps_last_finite
@@ -54,6 +57,7 @@ def wave(
     cells, size, origin
         The grid, as for `solve`.
     t_end : float
+        The time at which to stop, in s or any unit that agrees with κ and m.
     dt : float, optional
         The step; by default safely below the limit.
     capacity : data
@@ -68,6 +72,7 @@ def wave(
     Returns
     -------
     History of GridFunction
+        u at the times of the snapshots.
 
     Examples
     --------
@@ -86,8 +91,11 @@ def wave(
     open_sides: list[Any] = list(absorbing) if several else [absorbing]
     lines = Lines(_with_free_sides(problem, grid, open_sides), grid, capacity)
     dt, limit = lines.step_and_limit(t_end, dt, lambda eigenvalue: 2 / math.sqrt(eigenvalue))
-    matrix, mass, friction = lines.matrix, lines.mass, _friction(lines, open_sides)
-    u, v = lines.unknowns(initial, "initial"), lines.unknowns(velocity, "velocity")
+    matrix = lines.matrix
+    mass = lines.mass
+    damping = _damping(lines, open_sides)
+    u = lines.unknowns(initial, "initial")
+    v = lines.unknowns(velocity, "velocity")
     last_dt = 0.0
 
     def advance(times: Array, dt: float) -> Array:
@@ -96,11 +104,12 @@ def wave(
         for now in times[:-1]:
             if last_dt or start_order == 2:
                 span = (last_dt + dt) / 2
-                v += (lines.rhs(now) - matrix @ u - friction * v) / (mass / span + friction / 2)
+                v += (lines.rhs(now) - matrix @ u - damping * v) / (mass / span + damping / 2)
             u += dt * v
             last_dt = dt
         return u
 
+    check_resolution(problem, lines.boundary, (t_end, dt), capacity, initial=initial, velocity=velocity)
     return stepping.march(
         advance,
         lambda time: lines.frame(u, time),
@@ -113,7 +122,7 @@ def wave(
 
 
 def _with_free_sides(problem: Problem, grid: Grid, names: list[str]) -> Problem:
-    """An absorbing side is a free one with friction."""
+    """An absorbing side is a free one with a dashpot."""
     conditions = problem.conditions(side_names(grid.dim))
     for name in names:
         conditions[validate.choice(name, "absorbing side", conditions)] = Neumann(0)
@@ -122,10 +131,10 @@ def _with_free_sides(problem: Problem, grid: Grid, names: list[str]) -> Problem:
     return dataclasses.replace(problem, boundary=conditions)
 
 
-def _friction(lines: Lines, names: list[str]) -> Array:
-    friction = np.zeros(lines.grid.shape)
+def _damping(lines: Lines, names: list[str]) -> Array:
+    damping = np.zeros(lines.grid.shape)
     for side in lines.boundary.sides:
         if side.name in names:
             kappa = side.sample(lines.problem.diffusion, "diffusion", None)
-            friction[side.nodes] += side.area * np.sqrt(kappa * side.sample(lines.capacity, "capacity", None))
-    return lines.gather(friction)
+            damping[side.nodes] += side.area * np.sqrt(kappa * side.sample(lines.capacity, "capacity", None))
+    return lines.gather(damping)

@@ -121,8 +121,7 @@ class Space:
     def symbol(self, name: str) -> Any:
         """A sympy function of the coordinates, or for vectors a column of them: name_0, name_1, ..."""
         functions = [
-            function_of_coordinates(part, self.mesh.dim)
-            for part in component_names(name, self.components)
+            function_of_coordinates(part, self.mesh.dim) for part in component_names(name, self.components)
         ]
         return functions[0] if self.components is None else sp.Matrix(functions)
 

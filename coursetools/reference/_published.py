@@ -1,5 +1,7 @@
 """Loading a benchmark from its file in data/."""
 
+from __future__ import annotations
+
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +41,16 @@ class Benchmark:
 
 def benchmark(name: str) -> Benchmark:
     """Look up a benchmark. An unknown name gets the list of known ones.
+
+    Parameters
+    ----------
+    name : str
+        Such as "nafems_t4".
+
+    Returns
+    -------
+    Benchmark
+        Its statement gives the units of its values.
 
     Examples
     --------

@@ -143,5 +143,9 @@ def _keywords(function: Callable[..., Any], variables: Collection[str]) -> list[
         p.name
         for p in _optional(function)
         if p.name in variables
-        and (p.default is p.empty or p.default is None or (isinstance(p.default, int | float) and not p.default))
+        and (
+            p.default is p.empty
+            or p.default is None
+            or (isinstance(p.default, int | float) and not p.default)
+        )
     ]

@@ -67,7 +67,8 @@ def template_source(template: Callable[..., Any], options: str, *, without: Coll
     definition = ast.parse(textwrap.dedent(inspect.getsource(template))).body[0]
     assert isinstance(definition, ast.FunctionDef)
     definition.args.args = [ast.arg(a.arg) for a in definition.args.args if a.arg not in without]
-    definition.returns, definition.decorator_list = None, []
+    definition.returns = None
+    definition.decorator_list = []
     return f"@jit({options})\n{ast.unparse(definition)}\n"
 
 
@@ -165,7 +166,8 @@ class _Printer(PythonCodePrinter):
         return super()._print(part, **options)
 
     def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
-        base, exponent = self.parenthesize(power.base, PRECEDENCE["Pow"]), power.exp
+        base = self.parenthesize(power.base, PRECEDENCE["Pow"])
+        exponent = power.exp
         if exponent.is_Number and exponent < 0:
             return f"(1.0/{self._print_Pow(sp.Pow(power.base, -exponent, evaluate=False))})"
         if exponent == sp.S.Half:

@@ -123,7 +123,9 @@ def _without_overflow(expression: sp.Expr) -> sp.Expr:
             return product
         shift = sp.Integer(sp.log(abs(factor)))  # sympy leaves a whole number in the exponent.
         others = [part for part in rest if not isinstance(part, sp.exp)]
-        return sp.Mul(sp.Float(factor * sp.exp(-shift).evalf(30), 15), sp.exp(sp.Add(shift, *exponents)), *others)
+        return sp.Mul(
+            sp.Float(factor * sp.exp(-shift).evalf(30), 15), sp.exp(sp.Add(shift, *exponents)), *others
+        )
 
     if not any(map(is_extreme, expression.atoms(sp.Float))):
         return expression

@@ -114,7 +114,8 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     low, high = base
     fixed = np.ndim(exponent[0]) == 0 and exponent[0] == exponent[1]
     if not fixed or exponent[0] % 1:
-        low, high = np.maximum(base[0], 0), np.maximum(base[1], 0)
+        low = np.maximum(base[0], 0)
+        high = np.maximum(base[1], 0)
     elif exponent[0] % 2 == 0:
         low, high = _magnitude(low, high)
     ends = [np.power(b, e) for b in (low, high) for e in exponent[: 1 if fixed else 2]]

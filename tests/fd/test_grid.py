@@ -39,7 +39,7 @@ def test_a_box_is_plotted_at_half_depth(ax):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: BILINEAR(1.1, 0), "x = 1.1 lies outside the grid"),
+        (lambda: BILINEAR(1.1, 0), "x = 1.1 lies outside the box"),
         (lambda: BILINEAR(0.5), r"u\(x, y\)"),
         (lambda: BILINEAR.error(0, "l3"), "choose from 'L2'"),
         (lambda: fd.Grid(0), "cells must be at least 1"),

@@ -180,8 +180,8 @@ def test_nafems_t3():
 
 @pytest.mark.parametrize(("t_end", "expected"), [(1, 1), (1.005, 2)])
 def test_one_factorisation_for_each_length_of_step(monkeypatch, t_end, expected):
-    calls, splu = [], _heat.splu
-    monkeypatch.setattr(_heat, "splu", lambda *a, **k: calls.append(1) or splu(*a, **k))
+    calls, factorise = [], _heat.factorise
+    monkeypatch.setattr(_heat, "factorise", lambda *a, **k: calls.append(1) or factorise(*a, **k))
     fd.heat(Problem(source=t, boundary=Dirichlet(t)), 0, (4, 4), t_end=t_end, dt=0.01)
     assert len(calls) == expected
 

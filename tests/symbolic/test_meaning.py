@@ -47,7 +47,10 @@ def test_a_coefficient_may_have_any_name(name):
         (sp.exp(-(x - 512345.0) / 100), lambda s: np.exp(-s)),
         (-3 * y * sp.exp(-(x - 512345.0) / 100) * sp.exp((y - 4e6) / 50), lambda s: -12e6 * np.exp(-s)),
         (1 / (1 + sp.exp((x - 512345.0) / 100)), lambda s: 1 / (1 + np.exp(s))),
-        ((1 / (1 + sp.exp((x - 512345.0) / 100))).diff(x, 2), lambda s: np.tanh(s / 2) / np.cosh(s / 2) ** 2 / 4e4),
+        (
+            (1 / (1 + sp.exp((x - 512345.0) / 100))).diff(x, 2),
+            lambda s: np.tanh(s / 2) / np.cosh(s / 2) ** 2 / 4e4,
+        ),
     ],
 )
 def test_exponentials_at_a_far_origin(formula, expected):
@@ -72,7 +75,9 @@ def test_other_names_are_coordinates():
     assert fd.stencil(1, [-1, 1]).apply(lambda T: T**2, 1.0, 0.5) == 2
 
 
-@pytest.mark.parametrize("function", [lambda x, t=0: x + t, lambda x, *, t: x + t, lambda x, k=1, t=0.0: k * x + t])
+@pytest.mark.parametrize(
+    "function", [lambda x, t=0: x + t, lambda x, *, t: x + t, lambda x, k=1, t=0.0: k * x + t]
+)
 def test_an_optional_t_gets_the_time(function):
     assert depends_on_time(function)
     assert evaluate(function, [1], time=2) == 3
@@ -110,7 +115,9 @@ def test_a_history_that_does_not_get_the_time_is_told(table):
         final_value_at_the_wall(table)
 
 
-@pytest.mark.parametrize("table", [lambda t: np.interp(t, TIMES, VALUES), lambda x, t=0: 10 * t, sp.Lambda(t, 10 * t)])
+@pytest.mark.parametrize(
+    "table", [lambda t: np.interp(t, TIMES, VALUES), lambda x, t=0: 10 * t, sp.Lambda(t, 10 * t)]
+)
 def test_a_history_that_names_t_gets_the_time(table):
     assert final_value_at_the_wall(table) == pytest.approx(15)
 
@@ -171,7 +178,7 @@ TEXT = "1 + x"
         lambda: fem.div([x, TEXT]),
         lambda: fem.div(np.array([TEXT, TEXT])),
         lambda: fem.integrate(TEXT, fem.Space(mesh.interval(1, 2))),
-        lambda: mesh.transfinite([x, TEXT], [x, TEXT], [x, TEXT], [x, TEXT], cells=2),
+        lambda: mesh.transfinite(**dict.fromkeys(["left", "right", "bottom", "top"], [x, TEXT]), cells=2),
         lambda: conservation.solve(TEXT, 0, (0, 1), 4, 1),
         lambda: study.verify.identity("text", [TEXT], [1 + x]),
     ],

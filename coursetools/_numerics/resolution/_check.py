@@ -14,7 +14,15 @@ import sympy as sp
 
 from ..._support.validate import Array
 from ...errors import AccuracyWarning, warn
-from ...symbolic import VARIABLES, as_expression, as_indicator, depends_on_time, is_formula, unchecked_values, warn_of_frozen_time
+from ...symbolic import (
+    VARIABLES,
+    as_expression,
+    as_indicator,
+    depends_on_time,
+    is_formula,
+    unchecked_values,
+    warn_of_frozen_time,
+)
 from ._peaks import Landscape, Peak, Profile, climb, profiles
 from ._samples import Direction, Neighbourhood, Samples, row_direction
 from ._search import candidates
@@ -58,7 +66,9 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
         return True
     if not samples.count:
         return True
-    if samples.steps and warn_of_frozen_time(data, name, on_boundary=samples.is_boundary, dim=len(samples.lower)):
+    if samples.steps and warn_of_frozen_time(
+        data, name, on_boundary=samples.is_boundary, dim=len(samples.lower)
+    ):
         return False
     datum = _Datum(_standard(data) if formula else data, formula, kind, samples)
     with np.errstate(all="ignore"):
@@ -234,16 +244,20 @@ def _verdict(datum: _Datum, sign: int, usual: float, peak: Peak) -> str | None:
             continue
         if datum.kind == "value" and direction.name == "t" and line.inside.start == 0 and sign < 0:
             continue  # A quick rise at the start is a jump, not a pulse.
+        # A smooth peak at the end of the domain is half of one, and often only a steep slope.
+        slope = line.is_at_an_end and not line.is_flat
+        width = line.width * (1 + slope)
+        if width > length / 4:  # Whoever takes so few cells knows that they are coarse.
+            continue
         if direction.nodes is None:
-            wrong = line.width < _NARROW_ON_MESH and line.width < length / 8
+            wrong = width < min(_NARROW_ON_MESH, length / 8)
             wrong = wrong and not any(_fills(landscape, line, corners) for corners in near.cells)
         elif _is_missed(landscape, line, near.point, [direction] if line.width < 1 else across):
             wrong = True
-        elif datum.kind == "solid" or line.width > length / 8:
+        elif datum.kind == "solid" or width > length / 8:
             wrong = False
         else:
-            error = _quadrature_error(landscape, line, near.point, direction)
-            wrong = error > _WRONG * line.height * line.width
+            wrong = _quadrature_error(landscape, line, near.point, direction) > _WRONG * (1 + slope)
         if wrong:
             return _finding(datum, sign, near.point, direction, line.width * spacing, length * spacing)
     return ""
@@ -267,7 +281,7 @@ def _is_missed(landscape: Landscape, line: Profile, point: Array, rows: list[Dir
 
 
 def _quadrature_error(landscape: Landscape, line: Profile, point: Array, direction: Direction) -> float:
-    """The error of the samples' integral across the peak."""
+    """The relative error of the samples' integral across the peak."""
     nodes = direction.nodes
     assert nodes is not None
     ends = line.offsets[[0, -1]]
@@ -277,7 +291,7 @@ def _quadrature_error(landscape: Landscape, line: Profile, point: Array, directi
         np.diff(edges) * np.maximum(landscape(point + np.outer(nodes, direction.step)) - base, 0)
     )
     exact = np.diff(np.clip(line.edges, edges[0], edges[-1])) @ np.maximum(line.values - base, 0)
-    return float(abs(sampled - exact))
+    return float(abs(sampled / exact - 1))
 
 
 def _finding(

@@ -1,5 +1,7 @@
 """The height and width of a peak, from the datum's profiles along lines through it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,7 +26,7 @@ class Profile:
     inside: slice  # The samples around the peak that are above half its height.
 
     @classmethod
-    def of(cls, offsets: Array, values: Array) -> "Profile":
+    def of(cls, offsets: Array, values: Array) -> Profile:
         known = ~np.isnan(values) | (offsets == 0)
         offsets = offsets[known]
         values = values[known]
@@ -59,6 +61,15 @@ class Profile:
     @property
     def width(self) -> float:
         return float(np.ptp(self.span))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the peak is a plateau between jumps."""
+        return bool(self.height and self.values[self.inside].min() >= self.top - 0.05 * self.height)
+
+    @property
+    def is_at_an_end(self) -> bool:
+        return self.inside.start == 0 or self.inside.stop == len(self.values)
 
     @property
     def covered(self) -> float:
@@ -101,7 +112,7 @@ def climb(landscape: Landscape, point: Array, extent: Array, narrow: Array) -> P
             return None
         elif centred < 2:  # Near its rim, even a large disc has short chords.
             centred += 1
-            shifts = [line.span.mean() * _is_flat(line) for line in lines]
+            shifts = [line.span.mean() * line.is_flat for line in lines]
         else:
             masses = np.zeros(len(point))
             masses[axes] = [line.height * line.covered for line in lines]
@@ -111,7 +122,3 @@ def climb(landscape: Landscape, point: Array, extent: Array, narrow: Array) -> P
         trials = point + np.vstack([moves.sum(axis=0), moves.mean(axis=0), *moves])
         point = trials[np.nan_to_num(landscape(trials), nan=-np.inf).argmax()]
     return None
-
-
-def _is_flat(line: Profile) -> bool:
-    return bool(line.height and line.values[line.inside].min() >= line.top - 0.05 * line.height)
