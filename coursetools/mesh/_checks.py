@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, facet_sizes, frozen
 from .._support import validate
 from .._support.validate import Array
-from ._geometry import corner_determinants
+from ._geometry import corner_determinants, measures
 from ._topology import Blocks, number_sets, parts_of_cells
 
 
@@ -128,6 +128,8 @@ def _orient(kind: str, nodes: Indices, points: Array, start: int) -> None:
     positive, negative = (det > 0).any(axis=1), (det < 0).any(axis=1)
     refuse(~positive & ~negative, f"is degenerate: it has no {('length', 'area', 'volume')[cell.dim - 1]}")
     refuse(positive & negative, "is folded or not convex: its Jacobian changes sign")
+    if not cell.affine and not det.all():  # One corner alone can stand out of the round-off.
+        refuse(measures(points, nodes, cell) == 0, "is degenerate: it is too thin for its coordinates")
     nodes[negative] = nodes[negative][:, cell.mirror]
 
 

@@ -22,10 +22,13 @@ def as_facets(arrays: Iterable[Indices]) -> dict[str, Indices]:
 
 
 def number_sets(rows: Indices) -> tuple[Indices, Indices]:
-    """Number the distinct sets of up to four nodes, in the order in which they first appear.
+    """Number the distinct sets of nodes, in the order in which they first appear.
 
     Returns each row's number, and each number's first row.
     """
+    if rows.shape[1] > 4:  # The corners of solids are rarely asked for, and need no kernel.
+        _, first, numbers = np.unique(np.sort(rows, axis=1), axis=0, return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[numbers.ravel()], np.sort(first)
     numbers, first = np.empty((2, len(rows)), dtype=np.int64)
     count = _number_sets(frozen(rows), numbers, first, np.full(len(rows), -1), np.empty_like(first))
     return numbers, first[:count]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support import files, validate
 from .._mesh import Mesh, require_mesh
-from . import _dx, _dx_writer, _gmsh, _triangle, _ucd, _vtk, _vtu
+from . import _abaqus, _dx, _dx_writer, _gmsh, _medit, _nastran, _triangle, _ucd, _vtk, _vtu, _xdmf
 from ._assemble import assemble
 from ._content import Content
 from ._seams import warn_of_seams
@@ -26,7 +26,7 @@ _WRITERS: dict[str, Callable] = {
 _SUFFIXES = {".vtu": "vtu", ".vtk": "vtk", ".inp": "ucd", ".ucd": "ucd", ".avs": "ucd", ".dx": "dx"}
 # How files begin that are often mistaken for one of ours.
 _STRANGERS = {
-    rb"\*": "an Abaqus file, not AVS UCD. Open it in Gmsh and export a .msh file",
+    rb"\x89HDF": "an HDF5 file. Give the .xdmf file that describes it, or save it as a .vtu file",
     rb"\x07": "binary UCD, which is not supported. Save it as text",
     rb"\(\d": "a Fluent mesh, not a Gmsh one. Save it from ParaView as a .vtu file",
     rb"\x1f\x8b|PK\x03\x04|BZh|\xfd7zXZ": "a compressed archive. Unpack it first",
@@ -39,11 +39,27 @@ _STRANGERS = {
 def read(path: str | os.PathLike[str]) -> Mesh:
     """Read a mesh with its named parts and its fields. The format is recognised from the content.
 
-    The formats are AVS UCD, OpenDX, VTK (legacy and XML), Gmsh 2.2 and 4.1, and the .node and .ele
-    files of Triangle and TetGen. The cells of the highest dimension make the mesh. Groups of them become
-    regions, and groups of their facets boundaries; a group without a name is called by its number.
-    Cells are oriented and keep only their corners. Unused points and a constant z are dropped, unless
-    `write` wrote them.
+    The formats are VTK (legacy and XML, also in pieces), Gmsh 2.2 and 4.1, Abaqus, Nastran, Medit, XDMF,
+    AVS UCD, OpenDX, and the .node and .ele files of Triangle and TetGen. The cells of the highest dimension
+    make the mesh. Groups of them become regions, and groups of their facets boundaries; a group without a
+    name is called by its number. Cells are oriented and keep only their corners. Unused points and a
+    constant z are dropped, unless `write` wrote them.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Those that it names, such as its pieces, must lie in its folder or below.
+
+    Returns
+    -------
+    Mesh
+        In the file's own unit of length.
+
+    Warns
+    -----
+    AccuracyWarning
+        If points coincide, so that cells touch without being connected, or if a Gmsh file holds only the
+        outline of its geometry.
 
     Raises
     ------
@@ -123,6 +139,8 @@ def _path(path: str | os.PathLike[str]) -> Path:
 def _reader(source: Source) -> Callable[[Source], Content]:
     if re.match(rb"(?i)\s*# vtk datafile", source.data[:4096]):
         return _vtk.read
+    if _medit.BINARY_START.match(source.data):
+        return _medit.read
     if source.at_end():
         raise source.error("the file is empty", source.stop)
     start, source.position = source.position, 0
@@ -131,7 +149,17 @@ def _reader(source: Source) -> Callable[[Source], Content]:
         if re.match(pattern, head) or re.match(pattern, source.data[:8]):
             raise source.error(f"this is {cause}", start)
     if first.startswith("<"):
-        return _vtu.read
+        return _xdmf.read if _xdmf.SIGNATURE.search(source.data, 0, start + 10_000) else _vtu.read
+    if first.startswith("*"):
+        return _abaqus.read
+    if first == "meshversionformatted":
+        return _medit.read
+    if (
+        first not in ("$meshformat", "object")
+        and not first.isdigit()
+        and _nastran.SIGNATURE.search(source.data)
+    ):
+        return _nastran.read
     if first.startswith("$"):
         return _gmsh.read
     if first in ("object", "data"):
@@ -143,6 +171,7 @@ def _reader(source: Source) -> Callable[[Source], Content]:
         if counts in (1, 5) or _SUFFIXES.get(source.path.suffix.lower()) == "ucd":
             return _ucd.read
     raise source.error(
-        "this is not the start of an AVS UCD, OpenDX, VTK or Gmsh file, nor a .node or .ele file of Triangle",
+        "this is not the start of a VTK, Gmsh, Abaqus, Nastran, Medit, XDMF, AVS UCD or OpenDX file, "
+        "nor a .node or .ele file of Triangle",
         start,
     )

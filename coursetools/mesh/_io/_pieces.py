@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._topology import components
+from .._topology import components, number_sets
 from ._content import Block, Content, check_nodes, corner_count, join, within
 from ._notes import columns
 from ._seams import coincident_pairs
@@ -88,10 +88,8 @@ def _repeated_cells(whole: Content, shared: NDArray, owners: NDArray) -> NDArray
         corners = np.concatenate([block.nodes[:, : corner_count(kind)] for block in blocks])
         suspects = shared[corners].all(axis=1)
         rows = np.concatenate([block.rows for block in blocks])[suspects]
-        _, first, cell_of = np.unique(
-            np.sort(corners[suspects], axis=1), axis=0, return_index=True, return_inverse=True
-        )
-        repeated[rows] = owners[rows] != owners[rows[first[cell_of.ravel()]]]
+        numbers, first = number_sets(corners[suspects])
+        repeated[rows] = owners[rows] != owners[rows[first[numbers]]]
     return repeated
 
 

@@ -93,7 +93,7 @@ def test_the_error_names_file_line_and_cause(name, old, new, line, cause, read_b
         ("", "empty"),
         ("# nothing\n", "empty"),
         ("0 0 0 0 0\n", "no lines, faces or solids"),
-        ("*Heading\n*Node\n", "Abaqus"),
+        ("*Heading\n*Node\n", "Abaqus file has no nodes"),
         ("<!DOCTYPE html><html>", "web page"),
         ("solid part\n", "not the start"),
         (b"\x1f\x8b\x08\0", "Unpack"),
