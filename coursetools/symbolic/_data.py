@@ -150,8 +150,7 @@ def _function_values(
         return function(*arguments)
     columns = [np.broadcast_to(argument, shape) for argument in arguments]
 
-    def at(index: tuple[Any, ...]) -> Any:
-        point = [float(column[index]) for column in columns]
+    def at(point: Sequence[float]) -> Any:
         try:
             return function(*point)
         except (ArithmeticError, ValueError) as error:
@@ -170,10 +169,12 @@ def _function_values(
         if (
             values.ndim == 0
             and np.isfinite(values)
-            and all(at(np.unravel_index(k, shape)) == values for k in samples)
+            and all(at([float(column.flat[k]) for column in columns]) == values for k in samples)
         ):
             return values
-    values = np.array([at(index) for index in np.ndindex(shape)])
+    values = np.array(
+        [at(point) for point in zip(*(map(float, column.flat) for column in columns), strict=True)]
+    )
     if values.ndim > 1 or any(value is None for value in values.flat[:1]):
         raise ValueError(f"{name} must return one number for each point, not {validate.brief(values[0])}.")
     return values.reshape(shape)

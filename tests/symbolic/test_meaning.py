@@ -69,6 +69,10 @@ def test_an_argument_named_like_an_unknown_is_told(function, dim):
         evaluate(function, [[0.0, 1.0]] * dim, time=0)
 
 
+def test_a_thin_boundary_layer_with_a_float_width():
+    np.testing.assert_allclose(evaluate(sp.exp((x - 1) / 1e-3), [[0.999, 1]]), [np.exp(-1), 1], rtol=1e-11)
+
+
 def test_other_names_are_coordinates():
     assert evaluate(lambda a, b, c: c, [1, 2, 3]) == 3
     assert evaluate(lambda r: r, [2]) == 2

@@ -25,7 +25,7 @@ from ...symbolic import (
 )
 from ._peaks import Landscape, Peak, Profile, climb, profiles
 from ._samples import Direction, Neighbourhood, Samples, row_direction
-from ._search import candidates
+from ._search import candidates, roughness
 
 Kind = Literal["density", "value", "conductivity", "solid"]
 
@@ -33,7 +33,9 @@ _NARROW = 1.9  # In spacings. A jump two cells from the next is ordinary.
 _NARROW_ON_MESH = 1.3
 _MATTERS = 0.02  # Of the datum's integral along the line through the peak.
 _WRONG = 0.1  # Of the peak's own integral.
+_SMOOTH = 1.5  # Radians, or factors of e, from one sample to the next.
 _NEEDED = 3  # Samples across a peak.
+_PROBES = np.array([-1, -0.59, -0.23, 0, 0.23, 0.59, 1])
 _NEAR = np.union1d(np.geomspace(1e-10, 1 / 64, 110), np.arange(1, 257) / 64)
 _NEAR = np.r_[-_NEAR[::-1], 0, _NEAR]
 
@@ -72,8 +74,8 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
         return False
     datum = _Datum(_standard(data) if formula else data, formula, kind, samples)
     with np.errstate(all="ignore"):
-        for sign, usual, peaks in datum.survey():
-            verdicts = [_verdict(datum, sign, usual, peak) for peak in peaks]
+        for sign, peaks in datum.survey():
+            verdicts = [_verdict(datum, sign, peak) for peak in peaks]
             if (known := [verdict for verdict in verdicts if verdict is not None]) and all(known):
                 warn(f"{name[0].upper()}{name[1:]} {known[0]}", AccuracyWarning)
                 return False
@@ -104,19 +106,21 @@ class _Datum:
 
     @functools.cached_property
     def lower(self) -> Array:
-        return self._with_time(self.samples.lower, 0)
+        return np.append(self.samples.lower, 0)
 
     @functools.cached_property
     def upper(self) -> Array:
-        return self._with_time(self.samples.upper, self.steps[0] if self.steps else 0)
+        return np.append(self.samples.upper, self.steps[0] if self.steps else 0)
 
     def _with_time(self, points: Array, time: Any) -> Array:
         return np.concatenate([points, np.broadcast_to(time, (*points.shape[:-1], 1))], axis=-1)
 
     def values(self, points: Array) -> Array:
         """The datum at rows of (x, ..., t), and NaN outside the bounding box or where it fails."""
-        inside = functools.reduce(np.logical_and, ((points >= self.lower) & (points <= self.upper)).T)
-        *space, time = points[inside].T
+        inside = np.ones(len(points), dtype=bool)
+        for column, low, high in zip(points.T, self.lower, self.upper, strict=True):
+            inside &= (column >= low) & (column <= high)
+        *space, time = (column[inside] for column in points.T)
         values = np.full(len(points), np.nan)
         if time.size:
             when = time if self.steps else 0.0
@@ -130,15 +134,21 @@ class _Datum:
     def landscape(self, sign: int) -> Landscape:
         return lambda points: self.oriented(self.values(points), sign)
 
-    def survey(self) -> Iterator[tuple[int, float, list[Peak]]]:
-        """The narrow peaks that matter, in groups that belong to one feature, with the datum's usual size."""
+    def survey(self) -> Iterator[tuple[int, list[Peak]]]:
+        """The narrow peaks that matter, in groups that belong to one feature."""
         extent = self.upper - self.lower
+        spacing = np.append(self.samples.widest, self.steps[1] if self.steps else 0)
         if not extent.any():
             return
+        if self.formula:
+            fewest = np.fmin.reduce(extent / spacing)
+            if roughness(self.data, tuple(self.lower), tuple(self.upper)) < _SMOOTH * fewest:
+                return
         scouts = self._scouts()
         values = self.values(scouts)
-        scouts = scouts[np.isfinite(values)]
-        values = values[np.isfinite(values)]
+        if not (finite := np.isfinite(values)).all():
+            scouts = scouts[finite]
+            values = values[finite]
         if not values.size or not (self.formula or np.array_equal(values[:8], self.values(scouts[:8]))):
             return  # Random data have no shape to resolve.
         starts = [scouts[[values.argmax()]], scouts[[values.argmin()]]] if np.ptp(values) else []
@@ -146,8 +156,8 @@ class _Datum:
             lower, upper = self.samples.boxes()
             corners = self._with_time(lower, 0), self._with_time(upper, self.upper[-1])
             starts = [*_candidates(self.data, *(c.tobytes() for c in corners), len(extent)), *starts]
-        narrow = _NARROW * np.r_[self.samples.widest, self.steps[1] if self.steps else 0]
-        for sign, points in self._suspects(starts, narrow):
+        narrow = _NARROW * spacing
+        for sign, points in self._suspects(starts, narrow, values) if starts else ():
             usual = self._usual_size(self.oriented(values, sign))
             peaks = []
             for point in points:
@@ -156,39 +166,40 @@ class _Datum:
                     break
                 peaks.append(peak)
             else:
-                yield sign, usual, peaks
+                yield sign, peaks
 
     def _scouts(self) -> Array:
         """Points all over the domain. A plain function shows nothing but its values, so it gets more."""
         total = self.samples.count * (self.steps[0] / self.steps[1] / 16 if self.steps else 1)
-        count = 256 if self.formula else 2 ** int(np.clip(np.log2(total + 1), 11, 16))
+        count = 256 if self.formula else 2 ** int(np.clip(np.log2(total / 8 + 1), 11, 15))
         uniform = _quasi_random(count, len(self.lower) + 1)
         space = self.samples.scatter(uniform[:, 1:])
         time = uniform[: len(space), :1] * self.upper[-1]
         time[::32] = 0
         return self._with_time(space, time)
 
-    def _suspects(self, starts: list[Array], narrow: Array) -> Iterator[tuple[int, Array]]:
+    def _suspects(self, starts: list[Array], narrow: Array, values: Array) -> Iterator[tuple[int, Array]]:
         """The groups of points in which each one stands out from the datum nearby, up or down."""
-        if not starts:
-            return
         points = np.vstack(starts)
         reach = np.diag(narrow)[narrow > 0]
-        offsets = np.array([-1, -0.59, -0.23, 0, 0.23, 0.59, 1])
-        probes = points[:, None, None] + offsets[:, None] * reach[:, None]
-        values = self.values(probes.reshape(-1, len(narrow))).reshape(probes.shape[:-1])
+        probes = points[:, None, None] + _PROBES[:, None] * reach[:, None]
+        nearby = self.values(probes.reshape(-1, len(narrow))).reshape(probes.shape[:-1])
         ends = np.cumsum([len(group) for group in starts])
+        typical = np.sort(values)[len(values) // 2]
         for sign in (1, -1):
-            heights: Any = sign * values
-            if np.count_nonzero(narrow) == 1 and self.kind == "conductivity" and sign > 0:
+            if len(reach) == 1 and self.kind == "conductivity" and sign > 0:
                 continue  # In one dimension, a thin conductor changes nothing.
-            falls = ~(heights >= heights[..., 3:4])
-            lower_nearby = (heights < heights[..., 3:4]).any(axis=-1)
-            stands_out = (falls[..., :3].any(axis=-1) & falls[..., 4:].any(axis=-1) & lower_nearby).any(
-                axis=1
-            )
-            if not self.formula:  # The scout may have met only the foot of a peak.
-                stands_out[:] = [sign > 0, sign < 0]
+            heights = self.oriented(nearby, sign)
+            top = heights[..., 3:4]
+            change = 0.3 * np.abs(top - self.oriented(typical, sign))
+            if self.formula:
+                falls: Any = ~(heights >= top - change)  # Or the domain ends.
+                along = falls[..., :3].any(-1) & falls[..., 4:].any(-1) & (heights < top - change).any(-1)
+            else:  # The scout may have met only the foot of a peak.
+                along = (np.abs(heights - top) > change).any(-1) & (top > self.oriented(typical, sign))[
+                    ..., 0
+                ]
+            stands_out = along.any(axis=1)
             for group, end in zip(starts, ends, strict=True):
                 if stands_out[end - len(group) : end].all():
                     yield sign, group
@@ -199,6 +210,12 @@ class _Datum:
             return 0.0
         sizes = np.abs(values - np.median(values) if self.kind == "value" else values)
         return float(np.sort(sizes)[: math.ceil(0.95 * len(sizes))].mean())
+
+    def chord(self, point: Array, step: Array) -> float:
+        """The length of a line through the bounding box, in steps."""
+        along = np.abs(step) > 1e-9 * np.abs(step).max()
+        ends = (np.array([self.lower, self.upper]) - point)[:, along] / step[along]
+        return float(ends.max(axis=0).min() - ends.min(axis=0).max())
 
     def around(self, peak: Peak) -> Neighbourhood | None:
         near = self.samples.around(peak.point[:-1], peak.widths[:-1])
@@ -226,7 +243,7 @@ def _quasi_random(count: int, columns: int) -> Array:
     return np.outer(np.arange(count), np.sqrt([7, 1.25, 2, 3, 11][:columns]) + 0.5) % 1
 
 
-def _verdict(datum: _Datum, sign: int, usual: float, peak: Peak) -> str | None:
+def _verdict(datum: _Datum, sign: int, peak: Peak) -> str | None:
     """What is wrong at a peak: nothing if it is resolved, and None if it is outside the domain."""
     if (near := datum.around(peak)) is None:
         return None
@@ -234,20 +251,21 @@ def _verdict(datum: _Datum, sign: int, usual: float, peak: Peak) -> str | None:
         return ""
     landscape = datum.landscape(sign)
     lines = profiles(landscape, near.point, np.array([d.step for d in near.directions]), _NEAR)
-    extent = datum.upper - datum.lower
     across = [d for d, line in zip(near.directions, lines, strict=True) if line.width < _NARROW]
     for line, direction in sorted(zip(lines, near.directions, strict=True), key=lambda pair: pair[0].width):
         spacing = float(np.linalg.norm(direction.step))
-        length = float(np.abs(direction.step) @ extent) / spacing**2  # Of the domain, in spacings.
+        length = datum.chord(near.point, direction.step)
         round_off = 16 * np.abs(direction.step) @ np.spacing(np.abs(near.point)) / spacing**2
-        if not line.height or not max(round_off, 1e-9) < line.width < _NARROW:
+        if line.height < 0.25 * peak.height or not max(round_off, 1e-9) < line.width < _NARROW:
             continue
         if datum.kind == "value" and direction.name == "t" and line.inside.start == 0 and sign < 0:
             continue  # A quick rise at the start is a jump, not a pulse.
         # A smooth peak at the end of the domain is half of one, and often only a steep slope.
         slope = line.is_at_an_end and not line.is_flat
+        if slope and datum.kind == "conductivity":
+            continue  # Such as a radius.
         width = line.width * (1 + slope)
-        if width > length / 4:  # Whoever takes so few cells knows that they are coarse.
+        if width > min(_NARROW, length / 4):  # Whoever takes four cells knows that they are coarse.
             continue
         if direction.nodes is None:
             wrong = width < min(_NARROW_ON_MESH, length / 8)

@@ -82,6 +82,7 @@ class Peak:
     """A local maximum, with its extent along each coordinate."""
 
     point: Array
+    height: float
     widths: Array
     masses: Array  # Height times the share of the domain's length that it and its like cover.
 
@@ -116,7 +117,12 @@ def climb(landscape: Landscape, point: Array, extent: Array, narrow: Array) -> P
         else:
             masses = np.zeros(len(point))
             masses[axes] = [line.height * line.covered for line in lines]
-            return Peak(point, widths, masses)
+            return Peak(
+                point,
+                min(lines, key=lambda line: line.width if line.height else np.inf).height,
+                widths,
+                masses,
+            )
         # All shifts at once may overshoot, as they do across an oblique layer.
         moves = np.array(shifts)[:, None] * steps
         trials = point + np.vstack([moves.sum(axis=0), moves.mean(axis=0), *moves])

@@ -120,8 +120,9 @@ class GridSamples(Samples):
         return np.array([np.diff(axis).max() if len(axis) > 1 else high - low for axis, low, high in ends])
 
     def scatter(self, uniform: Array) -> Array:
-        points = self.lower + uniform[:, :-1] * (self.upper - self.lower)
+        points = np.empty((len(uniform), len(self.axes)), order="F")
         for k, axis in enumerate(self.axes):
+            points[:, k] = self.lower[k] + uniform[:, k] * (self.upper[k] - self.lower[k])
             points[::4, k] = axis[(uniform[::4, k] * len(axis)).astype(int)]
         return points
 

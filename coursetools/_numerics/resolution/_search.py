@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ _MOST_PARTS = 40
 _BEAM = 12  # So many boxes are split at a time.
 _SMALLEST = 1e-12  # Of the domain.
 _TRIES = 4
+_ENTIRE = (sp.sin, sp.cos, sp.exp, sp.sinh, sp.cosh)
 
 
 def candidates(formula: sp.Expr, names: Sequence[str], lower: Array, upper: Array) -> Iterator[Array]:
@@ -23,6 +25,28 @@ def candidates(formula: sp.Expr, names: Sequence[str], lower: Array, upper: Arra
     """
     for part in itertools.islice(dict.fromkeys(_sharp_parts(formula)), _MOST_PARTS):
         yield from _extremes(part, names, lower, upper)
+
+
+@functools.lru_cache(maxsize=256)
+def roughness(formula: sp.Basic, lower: tuple[float, ...], upper: tuple[float, ...]) -> float:
+    """About the most radians, or factors of e, by which a formula can change across the domain.
+
+    It is finite only for sums and products of powers, waves and exponentials. Most data are cleared by it.
+    """
+    if formula.is_Symbol:
+        return 1.0
+    if formula.is_number:
+        return 0.0
+    if formula.is_Pow and formula.exp.is_Integer and formula.exp > 0:
+        return int(formula.exp) * roughness(formula.base, lower, upper)
+    if not (formula.is_Add or formula.is_Mul or formula.func in _ENTIRE):
+        return math.inf
+    parts = [roughness(argument, lower, upper) for argument in formula.args]
+    if formula.func not in _ENTIRE:
+        return max(parts) if formula.is_Add else sum(parts)
+    names = [*"xyz"[: len(lower) - 1], "t"]
+    low, high = bounds(formula.args[0], dict(zip(names, zip(lower, upper, strict=True), strict=True)))
+    return float(np.nan_to_num((high - low) * parts[0], nan=math.inf))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -67,7 +91,8 @@ def _cases(condition: sp.Basic) -> Iterator[tuple[sp.Basic, ...]]:
     """Sets of conditions that may hold in a small region only: a union's pieces, and a body's holes."""
     if isinstance(condition, sp.Or):
         for piece in condition.args:
-            yield from _cases(piece)
+            rest = [sp.Not(other, evaluate=False) for other in condition.args if other != piece]
+            yield from ((*case, *rest) for case in _cases(piece))
         return
     yield (condition,)
     if isinstance(condition, sp.And):
