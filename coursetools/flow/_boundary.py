@@ -115,7 +115,7 @@ class Boundary:
     def _balance(self) -> None:
         """What enters a closed body of fluid must leave it, or the pressure equation has no solution."""
         closed, faces = self._pressure.closed, self.given.offsets
-        outflow = faces * self._outward * np.prod(self._grid.spacing)
+        outflow = faces * self._outward * self._grid.box.cell_volume
         net, gross = (np.bincount(self._bodies, flux, closed.size) for flux in (outflow, abs(outflow)))
         excess = np.divide(net, gross, out=np.zeros(closed.size), where=closed & (gross > 0))
         worst = abs(excess).argmax()
@@ -139,7 +139,7 @@ class Boundary:
 
     def _on_side(self, axis: int, upper: bool, along: Array) -> tuple[list[Any], list[float]]:
         """The coordinates of points on a side, and its outward normal."""
-        level = self._grid.origin[axis] + upper * self._grid.size[axis]
+        level = self._grid.box.ends[axis][upper]
         order = -1 if axis else 1
         return [level, along][::order], [1.0 if upper else -1.0, 0.0][::order]
 

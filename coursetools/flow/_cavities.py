@@ -5,7 +5,7 @@ from typing import Any
 
 from .._numerics.fluid_box import Wall
 from .._support import validate
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, muted
 from ..problem import Dirichlet
 from ._grid import StaggeredGrid
 from ._heat import Heat
@@ -79,6 +79,6 @@ def _from_coarser_grids(cells: int, options: dict[str, Any]) -> Flow:
     require_memory_for_lu(StaggeredGrid(cells, 1, 0, None), fields=2 + ("heat" in options))
     guess = None
     if cells >= 2 * _COARSEST:
-        with contextlib.suppress(ConvergenceError):
+        with contextlib.suppress(ConvergenceError), muted():
             guess = _from_coarser_grids(cells // 2, options | {"tol": 1e-3})
     return steady(cells, initial=guess, **options)

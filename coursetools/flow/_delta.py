@@ -46,7 +46,7 @@ class Delta:
     def at(self, positions: Array) -> "Stencils":
         """The faces around markers. One outside the box is wrapped into it, or else counts as on its side."""
         grid, faces, weights = self.grid, [], []
-        cells = (positions - grid.origin) / grid.spacing
+        cells = (positions - grid.box.origin) / grid.spacing
         cells = np.nan_to_num(np.where(grid.periodic, cells % grid.cells, cells.clip(0, grid.cells)))
         for field, folds in enumerate(self._folds):
             along = []

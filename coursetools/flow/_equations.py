@@ -48,6 +48,7 @@ class Equations:
         self.free = grid.free[: len(self.state)]
         self.poisson = PressureSolver(grid)
         self.boundary = Boundary(grid, heat, self.poisson, time)
+        self.initial = _vector(None if isinstance(initial, Flow) else initial, "initial")
         self._start(initial, steady=time is None)
         data = [*_vector(force, "force"), *([heat.source] if heat else [])]
         self.sources = Sources(
@@ -138,11 +139,10 @@ class Equations:
             rate[V, :, 1:] += self.buoyancy[V] / 2 * (state[T, :, 1:] + state[T, :, :-1])
 
     def _start(self, initial: Any, steady: bool) -> None:
-        given = _vector(None if isinstance(initial, Flow) else initial, "initial")
-        for field, data in enumerate(given + ([self.heat.initial] if self.heat else [])):
+        for field, data in enumerate(self.initial + ([self.heat.initial] if self.heat else [])):
             x, y = np.ix_(*self.grid.axes(field))
             if isinstance(initial, Flow) and (field != T or initial.T is not None):
-                values = initial._sample(field, x, y, "The grid of the new flow")
+                values = initial._sample(field, x, y, "A point of the new grid")
                 values[np.isnan(values)] = np.nanmean(values)  # The old obstacles have no temperature.
             else:
                 name = "The initial temperature" if field == T else f"initial[{field}]"

@@ -6,13 +6,16 @@ to the left face, the lower face and the centre of cell (i, j). The rim holds gh
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from .._numerics.box import Box
 from .._numerics.boxes import SIDES
+from .._numerics.field import Field
 from .._numerics.fluid_box import Inflow, Outflow, Wall, sides, solid_cells
 from .._support import validate
 from .._support.validate import Array
@@ -28,27 +31,29 @@ class StaggeredGrid:
     def __init__(
         self, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, boundary: Any, solid: Any = None
     ) -> None:
-        self.cells = validate.counts(cells, "cells", 2, minimum=2)
-        self.size = validate.per_direction(size, "size", 2, validate.positive)
-        self.origin = validate.per_direction(origin, "origin", 2, validate.number)
-        validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self}")
-        self.spacing = tuple(length / n for length, n in zip(self.size, self.cells, strict=True))
-        self.shape = (self.cells[0] + 3, self.cells[1] + 3)
         self.sides = sides({} if boundary is None else boundary, 2)
         self.periodic = tuple(isinstance(self.sides[lower], Periodic) for lower, _ in SIDES[:2])
+        self.box = Box.checked(cells, size, origin, self.periodic, dim=2, minimum=2)
+        self.cells = self.box.cells
+        self.size = self.box.size
+        self.spacing = self.box.spacing
+        validate.memory(_BYTES_PER_CELL * math.prod(self.cells), f"A flow on {self.box}")
+        self.shape = (self.cells[0] + 3, self.cells[1] + 3)
         self.open = tuple(tuple(isinstance(self.sides[name], Outflow) for name in ends) for ends in SIDES[:2])
+        self.given_solid = solid
         self.solid = solid_cells(solid, self.axes(T))
         if self.solid.all():
             raise ValueError("solid covers every cell: it must be true in the obstacle, not in the fluid.")
 
     def axes(self, field: int) -> list[Array]:
         """The coordinates of a field's values along x and along y."""
-        return [
-            np.linspace(start, start + length, n + 1) if axis == field else start + (np.arange(n) + 0.5) * h
-            for axis, (start, length, n, h) in enumerate(
-                zip(self.origin, self.size, self.cells, self.spacing, strict=True)
-            )
-        ]
+        return [self.box.nodes(axis) if axis == field else self.box.centres(axis) for axis in (0, 1)]
+
+    def interpolate(self, values: Array, field: int, distances: Sequence[Array]) -> Any:
+        """One field of a state, ghosts included, at points as `Box.in_cells` gives them."""
+        centred = [axis != field for axis in (0, 1)]
+        grown = Box.checked([n + 2 + extra for n, extra in zip(self.cells, centred, strict=True)])
+        return Field(grown, values, centred).at([distance + 1 for distance in distances])
 
     def inside(self, field: int) -> tuple[int, slice, slice]:
         """The index of a field's values in a state, without the ghosts."""
@@ -107,6 +112,3 @@ class StaggeredGrid:
         """G, from the cells to the free faces: −Dᵀ, doubled at an open side, where p = 0 is h/2 away."""
         shares = [math.prod(self.spacing) / np.outer(*self.widths(axis)) for axis in (U, V)]
         return sparse.csr_array(sparse.diags_array(-(self.free[:2] * shares).ravel()) @ self.divergence.T)
-
-    def __str__(self) -> str:
-        return f"{self.cells[0]} × {self.cells[1]} cells"

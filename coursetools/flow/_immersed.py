@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from .. import stepping
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
+from ._accuracy import check_setup
 from ._body import Body, add_springs, gaps, loads, shares
 from ._delta import Delta
 from ._equations import Equations
@@ -21,6 +23,8 @@ from ._stepper import Projection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_THINNEST = 0.75  # In cells.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +49,7 @@ class ImmersedFlow(Flow):
         ax, grid = super().plot(ax, field=field, streamlines=streamlines, **style), self._grid
         ax.set_autoscale_on(False)
         for body in self.bodies:
-            laps = np.where(grid.periodic, (body.centroid() - grid.origin) // grid.size, 0)
+            laps = np.where(grid.periodic, (body.centroid() - grid.box.origin) // grid.size, 0)
             ax.fill(
                 *(body.positions - laps * grid.size).T,
                 facecolor="0.8",
@@ -164,6 +168,7 @@ def immersed(
     system = Coupling(listed, Projection(equations, scheme, t_end), Delta(delta, grid))
     if scheme == "euler" and not equations.diffusivities[0]:
         raise ValueError("Without viscosity, Euler steps are unstable for every dt. Use scheme='rk3'.")
+    check_setup(equations)
     frame_bytes = 1.5 * equations.state.nbytes + system.X.nbytes
     keep: dict[str, Any] = {"t_end": t_end, "snapshots": snapshots, "frame_bytes": frame_bytes}
 
@@ -183,9 +188,12 @@ def immersed(
         return times[-1], len(times) - 1, fixed(times, (stop - t) / remaining)[0]
 
     if dt is None:
-        return stepping.march_adaptive(adaptive, system.snapshot, **keep)
-    limit = min(system.fluid.limit(), 1 / system.spring_rate())
-    return stepping.march(fixed, system.snapshot, dt=dt, limit=limit, **keep)
+        run = stepping.march_adaptive(adaptive, system.snapshot, **keep)
+    else:
+        limit = min(system.fluid.limit(), 1 / system.spring_rate())
+        run = stepping.march(fixed, system.snapshot, dt=dt, limit=limit, **keep)
+    system.fluid.check(run, t_end)
+    return run
 
 
 def _read_bodies(bodies: Any, grid: StaggeredGrid) -> list[Body]:
@@ -193,7 +201,7 @@ def _read_bodies(bodies: Any, grid: StaggeredGrid) -> list[Body]:
     if not listed or not all(isinstance(body, Body) for body in listed):
         raise ValueError(f"bodies must be a flow.Body or a list of them, not {validate.brief(bodies)}.")
     for k, body in enumerate(listed):
-        cells = (body.positions - grid.origin) / grid.spacing
+        cells = (body.positions - grid.box.origin) / grid.spacing
         if (outside := (((cells < 0) | (cells > grid.cells)) & ~np.array(grid.periodic)).any(axis=1)).any():
             x, y = body.positions[outside][0]
             raise ValueError(
@@ -203,5 +211,13 @@ def _read_bodies(bodies: Any, grid: StaggeredGrid) -> list[Body]:
             raise ValueError(
                 f"Body {k} has neighbouring markers {widest:.3g} cells apart, so fluid would pass between "
                 "them. List them in order around the outline, about half a cell apart."
+            )
+        # Twice the area over the perimeter is a plate's thickness, and a disc's radius.
+        if (thickness := 2 * body.area() / grid.box.cell_volume / gaps(cells).sum()) < _THINNEST:
+            warn(
+                f"Body {k} is only about {thickness:.2g} cells thick, but the delta function spreads it over "
+                f"several, so it has the drag of a larger body. Use {2 / thickness:,.0f} times as many cells "
+                "along each axis, or more.",
+                AccuracyWarning,
             )
     return listed

@@ -27,7 +27,7 @@ _TRANSFORMS = {
 def require_memory_for_lu(grid: StaggeredGrid, fields: int) -> None:
     """Refuse a factorisation of so many coupled fields that would not fit."""
     validate.memory(
-        160 * fields**2 * grid.solid.size * math.log2(min(grid.cells)), f"The sparse LU factors on {grid}"
+        160 * fields**2 * grid.solid.size * math.log2(min(grid.cells)), f"The sparse LU factors on {grid.box}"
     )
 
 

@@ -1,19 +1,22 @@
 """A flow on the staggered grid, as the user gets it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import map_coordinates
 
-from .._numerics.boxes import side_names
+from .._numerics.box import CENTRES, NODES
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
 from ._grid import StaggeredGrid, T, U, V
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_COLOURS = {"speed": "viridis", "pressure": "RdBu_r", "vorticity": "RdBu_r", "temperature": "inferno"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +92,7 @@ class Flow:
 
     def pressure(self, x: ArrayLike, y: ArrayLike) -> Any:
         """The pressure divided by the density, at points. Inside an obstacle there is none: NaN."""
-        return self._in_fluid(self._continued(self.p), self._indices(x, y))
+        return self._in_fluid(self._continued(self.p), self._grid.box.in_cells((x, y), name="pressure"))
 
     def temperature(self, x: ArrayLike, y: ArrayLike) -> Any:
         """The temperature at points, or NaN inside an obstacle."""
@@ -122,12 +125,13 @@ class Flow:
     def energy(self) -> float:
         """The kinetic energy ½∫(u² + v²), for unit density."""
         total = np.trapezoid(self.u**2, axis=0).sum() + np.trapezoid(self.v**2, axis=1).sum()
-        return float(total * np.prod(self._grid.spacing) / 2)
+        return float(total * self._grid.box.cell_volume / 2)
 
     def heat_flux(self, side: str) -> float:
         """The mean over a side of κ ∂T/∂n, the heat that is conducted into the fluid."""
         self._require_heat()
-        axis, upper = divmod(side_names(2).index(validate.choice(side, "side", side_names(2))), 2)
+        names = self._grid.box.sides
+        axis, upper = divmod(names.index(validate.choice(side, "side", names)), 2)
         lines = self._state[T].swapaxes(0, axis)[:, 1:-2]
         rise = (lines[-2] - lines[-3] if upper else lines[0] - lines[1]) * ~self.solid.take(-upper, axis)
         return float(self._diffusivity * rise.mean() / self._grid.spacing[axis])
@@ -139,39 +143,41 @@ class Flow:
 
         `label` names the colour bar, and None leaves it out. The rest of `style` goes to ``imshow``.
         """
-        from ._plot import draw
+        colours = _COLOURS[validate.choice(field, "field", _COLOURS)]
+        count = validate.integer(streamlines, "streamlines")
+        signed = colours == "RdBu_r"
+        box = self._grid.box
+        shown = Field(box, self._over_cells(field), CENTRES, field)
+        ax = shown.image(ax, solid=self.solid, signed=signed, **{"cmap": colours, **style})
+        psi = Field(replace(box, periodic=(False, False)), self.stream_function(), NODES)
+        solid = np.pad(self.solid, 1, mode="edge")
+        buried = solid[1:, 1:] & solid[1:, :-1] & solid[:-1, 1:] & solid[:-1, :-1]
+        psi.streamlines(ax, count, "k" if signed else "w", buried)
+        return ax
 
-        return draw(self, ax, field, validate.integer(streamlines, "streamlines"), style)
+    def _over_cells(self, field: str) -> Any:
+        if field == "vorticity":
+            corners = self.vorticity()
+            return (corners[1:, 1:] + corners[1:, :-1] + corners[:-1, 1:] + corners[:-1, :-1]) / 4
+        if field == "temperature":
+            self._require_heat()
+            return self.T
+        return self.p if field == "pressure" else self.speed()
 
     def _require_heat(self) -> None:
         if self.T is None:
             raise ValueError("This flow has no temperature: give the solver heat=flow.Heat(...).")
 
-    def _indices(self, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Array:
-        """Where points lie in a padded array over the cells. Periodic coordinates wrap around."""
-        grid, points = self._grid, np.array(np.broadcast_arrays(*validate.coordinates((x, y), 2)))
-        for axis, (start, length) in enumerate(zip(grid.origin, grid.size, strict=True)):
-            share = (points[axis] - start) / length
-            if grid.periodic[axis]:
-                share %= 1
-            elif (outside := abs(share - 0.5) > 0.5 + 1e-9).any():
-                raise ValueError(
-                    f"{name} reaches {'xy'[axis]} = {points[axis][outside].flat[0]:g}, "
-                    f"but the flow extends only from {start:g} to {start + length:g}."
-                )
-            points[axis] = np.clip(share, 0, 1) * grid.cells[axis] + 0.5
-        return points
-
     def _sample(self, field: int, x: ArrayLike, y: ArrayLike, name: str = "The point") -> Any:
-        indices = self._indices(x, y, name)
+        grid = self._grid
+        distances = grid.box.in_cells((x, y), name)
         if field == T:
             values = self._state[T].copy()
             for i, j, di, dj in ((0, 0, 1, 1), (0, -2, 1, -1), (-2, 0, -1, 1), (-2, -2, -1, -1)):
                 values[i, j] = values[i + di, j] + values[i, j + dj] - values[i + di, j + dj]
-            return self._in_fluid(values, indices)
-        wet = ~self._grid.padded(self._grid.solid)[tuple(np.rint(indices).astype(int))]
-        indices[field] += 0.5
-        return _plain(np.where(wet, _bilinear(self._state[field], indices), 0.0))
+            return self._in_fluid(values, distances)
+        wet = ~grid.padded(grid.solid)[tuple(np.rint(distance + 0.5).astype(int) for distance in distances)]
+        return _plain(np.where(wet, grid.interpolate(self._state[field], field, distances), 0.0))
 
     def _continued(self, values: Array) -> Array:
         """Values over the cells with a rim: wrapped, or continued linearly where two fluid cells allow."""
@@ -184,18 +190,15 @@ class Flow:
                     lines[ghost] += wet[second] * (lines[first] - lines[second])
         return values
 
-    def _in_fluid(self, values: Array, indices: Array) -> Any:
+    def _in_fluid(self, values: Array, distances: Sequence[Array]) -> Any:
         """Interpolate among the fluid cells alone. A smooth surface may lie half a cell inside its stairs."""
         fluid = 1.0 - self._grid.padded(self._grid.solid)
-        weight = _bilinear(fluid, indices)
-        return _plain(_bilinear(values * fluid, indices) / np.where(weight > 1e-9, weight, np.nan))
+        weight = self._grid.interpolate(fluid, T, distances)
+        total = self._grid.interpolate(values * fluid, T, distances)
+        return _plain(total / np.where(weight > 1e-9, weight, np.nan))
 
     def __repr__(self) -> str:
-        return f"Flow on {self._grid}, with speeds up to {self.speed().max():.3g}"
-
-
-def _bilinear(values: Array, indices: Array) -> Array:
-    return map_coordinates(values, indices.reshape(2, -1), order=1, mode="nearest").reshape(indices.shape[1:])
+        return f"Flow on {self._grid.box}, with speeds up to {self.speed().max():.3g}"
 
 
 def _plain(values: Array) -> Any:

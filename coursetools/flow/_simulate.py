@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .. import stepping
 from .._support.validate import Array, positive
 from ..errors import StabilityWarning, warn
+from ._accuracy import check_setup
 from ._equations import Equations
 from ._grid import StaggeredGrid
 from ._heat import Heat
@@ -89,6 +90,7 @@ def simulate(
     grid = StaggeredGrid(cells, size, origin, boundary, solid)
     equations = Equations(grid, viscosity=viscosity, force=force, heat=heat, initial=initial, flux=flux)
     stepper = Projection(equations, scheme, t_end)
+    check_setup(equations)
     frame_bytes = equations.state.nbytes + equations.state[0].nbytes
     limit = stepper.limit()
     if limit == 0:
@@ -122,5 +124,8 @@ def simulate(
 
     options: dict[str, Any] = {"t_end": t_end, "snapshots": snapshots, "frame_bytes": frame_bytes}
     if dt is None:
-        return stepping.march_adaptive(adaptive_steps, stepper.snapshot, **options)
-    return stepping.march(fixed_steps, stepper.snapshot, dt=dt, limit=limit or np.inf, **options)
+        run = stepping.march_adaptive(adaptive_steps, stepper.snapshot, **options)
+    else:
+        run = stepping.march(fixed_steps, stepper.snapshot, dt=dt, limit=limit or np.inf, **options)
+    stepper.check(run, t_end)
+    return run

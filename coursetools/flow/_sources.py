@@ -17,7 +17,9 @@ _UNSTEADY_RULE = np.polynomial.legendre.leggauss(3)  # It is applied at every st
 
 
 class Sources:
-    """The terms of the rate that do not depend on the state. `data` has an entry for each field.
+    """The terms of the rate that do not depend on the state.
+
+    `data` has an entry for each field, and the vector `uniform` is added to the force.
 
     Gravity can exceed all that moves a fluid by ten orders of magnitude. Left in the rate, it would set the
     scale of the stopping test and of the time step, and its round-off would stir the fluid.
@@ -26,8 +28,8 @@ class Sources:
     ----------
     values : ndarray
         Shaped like a state: the force less G `hydrostatic`, and the heat source.
-    uniform : ndarray
-        What is added to the force at every point, in m/s².
+    gravity : ndarray
+        The part of the force that acts alike everywhere.
     """
 
     def __init__(
@@ -39,8 +41,9 @@ class Sources:
         time: float | None,
     ) -> None:
         self._grid = grid
-        self._data = data
-        self.uniform = uniform
+        self.data = data
+        self._uniform = uniform
+        self.gravity = np.zeros(2)
         self.values = np.zeros((len(data), *grid.shape))
         self.changing = [field for field, part in enumerate(data) if depends_on_time(part)]
         self._slopes = np.zeros(2)
@@ -63,21 +66,22 @@ class Sources:
         grid = self._grid
         for field in fields:
             if field == T:
-                values = evaluate(self._data[T], np.ix_(*grid.axes(T)), name="source", time=time)
+                values = evaluate(self.data[T], np.ix_(*grid.axes(T)), name="source", time=time)
             else:
                 values = self._line_means(field, time)
+                self.gravity[field] = np.clip(0, values.min(), values.max()) + self._uniform[field]
                 if grid.periodic[field] or np.any(grid.open):
-                    values += self.uniform[field]
+                    values += self._uniform[field]
                 else:  # A constant is the gradient of a linear function, with no round-off.
                     constant = (values.min() + values.max()) / 2
                     values -= constant
-                    self._slopes[field] = constant + self.uniform[field]
+                    self._slopes[field] = constant + self._uniform[field]
             self.values[grid.inside(field)] = values
 
     def _line_means(self, axis: int, time: float | None) -> Array:
         """A component's mean from centre to centre, so that a gradient is one on the grid too."""
         grid = self._grid
-        data = self._data[axis]
+        data = self.data[axis]
         name = f"force[{axis}]"
         axes = grid.axes(axis)
         if isinstance(data, sp.Expr):

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.fluid_box import Inflow, Outflow
 from .._support import validate
+from ..errors import AccuracyWarning, warn
 from ..linalg._automatic import factorise
 from ..problem import Neumann, Periodic
+from ._accuracy import check_data, check_result, check_setup
 from ._equations import Equations
 from ._grid import StaggeredGrid, T, U
 from ._heat import Heat
@@ -67,6 +68,7 @@ def steady(
     result = steady_state(equations, tol, near=isinstance(initial, Flow))
     # Only now is the buoyancy known. A fluid that has run away also has a small residual beside its U².
     _require_force_balance(equations, with_buoyancy=True)
+    check_result(equations, result)
     return result
 
 
@@ -121,14 +123,24 @@ def stokes(
         - grad_div(equations) / penalty
     )
     load = equations.rate().ravel() + grid.gradient @ (grid.divergence @ state.ravel()) / penalty
-    state[free] = factorise(matrix).solve(load[free.ravel()])
+    cause = "The penalty is too small for these cells: choose about 1e-8/viscosity, or leave it out."
+    state[free] = factorise(matrix, cause=cause).solve_and_check(load[free.ravel()])
     equations.boundary.fill(state)
-    return equations.flow(-(grid.divergence @ state.ravel()) / penalty)
+    divergence = grid.divergence @ state.ravel()
+    if abs(divergence).sum() * grid.box.cell_volume > 0.1 * max(equations.speeds()) * min(grid.size):
+        warn(
+            f"With penalty = {penalty:g}, much of the fluid appears or vanishes on its way. Choose about "
+            f"1e-8/viscosity = {1e-8 / equations.diffusivities[U]:.0e}, or leave the penalty out.",
+            AccuracyWarning,
+        )
+    return equations.flow(-divergence / penalty)
 
 
 def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equations:
     require_memory_for_lu(grid, fields=2 if options.get("heat") is None else 3)
     equations = Equations(grid, viscosity=validate.positive(viscosity, "viscosity"), time=None, **options)
+    check_setup(equations)
+    check_data(equations)
     _require_force_balance(equations, with_buoyancy=False)
     if equations.heat is not None:
         _require_heat_balance(equations)
@@ -156,7 +168,7 @@ def _require_heat_balance(equations: Equations) -> None:
     if any(isinstance(side, Inflow | Outflow) for side in grid.sides.values()):
         return
     if all(isinstance(condition, Neumann | Periodic) for condition in equations.boundary.thermal.values()):
-        gains = equations.rate()[T] * np.prod(grid.spacing)
+        gains = equations.rate()[T] * grid.box.cell_volume
         noise = abs(equations.state[T]).max() * equations.diffusivities[T] * gains.size * 1e-14
         if abs(gains.sum()) > 1e-9 * abs(gains).sum() + noise:
             raise ValueError(

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._support import validate
 from .._support.validate import Array
+from ..stepping import History
+from ._accuracy import check_data, check_result
 from ._equations import Equations
 from ._grid import T
 from ._result import Flow
@@ -35,6 +38,7 @@ class Projection:
 
     def __init__(self, equations: Equations, scheme: str = "rk3", duration: float = 1.0) -> None:
         self.equations, self.scheme = equations, validate.choice(scheme, "scheme", SCHEMES)
+        self.longest_step = 0.0
         self._start = np.empty_like(equations.state)
         self._last_step = 1e-3 * min(self.limit() or duration, duration)
         equations.project()
@@ -42,7 +46,9 @@ class Projection:
     def step(self, t: float, dt: float, force: Sequence[Array] | None = None) -> None:
         """One step from the time t. `force` acts throughout it, and is as for `Equations.rate`."""
         equations, state, start = self.equations, self.equations.state, self._start
-        start[:], self._last_step = state, dt
+        start[:] = state
+        self._last_step = dt
+        self.longest_step = max(self.longest_step, dt)
         for share, reached in SCHEMES[self.scheme]:
             state += dt * equations.rate(force)  # the predictor, which ignores the pressure
             if share:
@@ -50,22 +56,28 @@ class Projection:
             equations.move_to(t + reached * dt)
             equations.project()
 
+    def check(self, run: History[Any], t_end: float) -> None:
+        """Warn of what the cells and the steps of a finished run have not resolved."""
+        check_data(self.equations, t_end, self.longest_step or t_end)
+        if run.completed:
+            check_result(self.equations, run.final, run[0])
+
     def limit(self) -> float:
         """The largest stable step by Fourier analysis, for the present largest speeds."""
         equations = self.equations
         speeds = equations.speeds() if equations.convection else (0.0, 0.0)
         least, most = min(equations.diffusivities), max(equations.diffusivities)
-        damping = turning = growth = 0.0
+        damping = oscillation = growth = 0.0
         for speed, h in zip(speeds, equations.grid.spacing, strict=True):
             added = equations.flux.dissipation(speed) * h / 2
             damping += 4 * (most + added) / h**2
-            turning += speed / h
+            oscillation += speed / h
             if speed:
                 growth += speed * speed / (2 * (least + added)) if least + added else math.inf
         if self.scheme == "euler":
             rate = max(damping / 2, growth)
         else:
-            rate = math.hypot(damping / _RK3_REAL, turning / _RK3_IMAGINARY)
+            rate = math.hypot(damping / _RK3_REAL, oscillation / _RK3_IMAGINARY)
         return 1 / rate if rate else math.inf
 
     def safe_step(self) -> float:

@@ -1,6 +1,6 @@
 """Stokes flow on a mesh, with quadratic velocities and linear pressures."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +12,14 @@ from scipy.sparse.csgraph import connected_components
 
 from .. import fem
 from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall, components, require_sliding
+from .._numerics.resolution import MeshSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..linalg._automatic import factorise
 from ..mesh import Mesh
 from ..symbolic import NORMAL, evaluate
+from ._mesh_force import load_vector, warn_of_spurious_flow, without_gradient
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,10 +92,16 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     fill = np.log2(velocities.size) * 200 if m.dim == 2 else velocities.size ** (1 / 3) * 400
     validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
     u, fixed, overruled = _given_velocities(scalars, boundary)
-    load = np.zeros_like(u)
-    for axis, data in enumerate(() if force is None else components(force, "force", m.dim)):
-        form = sp.Symbol("force") * scalars.test
-        load[:, axis] = fem.assemble_vector(form, scalars, coefficients={"force": data}, quadrature=6)
+    whole = load = np.zeros_like(u)
+    potential = None
+    if force is not None:
+        force = components(force, "force", m.dim)
+        whole = load = load_vector(force, scalars)
+        samples = MeshSamples(m.points, list(m.cells.values()), per_edge=2)
+        all(check_resolved(part, "The force", samples) for part in force)
+        conditions = boundary.values() if isinstance(boundary, Mapping) else [boundary]
+        if not any(isinstance(condition, Outflow) for condition in conditions):
+            load, potential = without_gradient(force, whole, scalars)
     laplacian = fem.assemble_matrix(fem.grad(scalars.trial).dot(fem.grad(scalars.test)), scalars)
     stiffness = sparse.kron(laplacian, sparse.eye_array(m.dim), format="csr")
     divergence = fem.assemble_matrix(
@@ -105,14 +113,23 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     divergence, volumes = divergence[used], volumes[used]
     excess = _balanced(divergence, flat, free, overruled.ravel(), volumes)
     p = np.zeros(pressures.size)
-    flat[free], p[used] = _saddle_point(
-        stiffness[free][:, free],
-        divergence[:, free],
-        (load.ravel() / viscosity - stiffness @ flat)[free],
-        excess,
-        volumes,
-    )
-    return MeshFlow(fem.Function(velocities, u), fem.Function(pressures, viscosity * p))
+    driven = u.any()
+    solve = _saddle_point_solver(stiffness[free][:, free], divergence[:, free], volumes)
+    flat[free], p[used] = solve((load.ravel() / viscosity - stiffness @ flat)[free], excess)
+    # ‖∇u‖ is about a tenth of this where no part of the force is balanced by the pressure.
+    unbalanced = np.ptp(m.points, axis=0).min() / viscosity / np.sqrt(volumes.sum())
+    gradient_norm = np.sqrt(max(flat @ (stiffness @ flat), 0))
+    negligible = 0 if driven else 1e-6 * unbalanced * abs(whole).sum()
+    if load.any() and negligible < gradient_norm < 0.02 * unbalanced * abs(whole).sum():
+        response = np.zeros_like(flat)
+        response[free] = solve(load.ravel()[free] / viscosity, 0 * excess)[0]
+        warn_of_spurious_flow(response.reshape(u.shape), gradient_norm, scalars)
+    p *= viscosity
+    if potential is not None:
+        hydrostatic = potential(*pressures.nodes[used].T)
+        part = _connected_parts(divergence)
+        p[used] += hydrostatic - (np.bincount(part, volumes * hydrostatic) / np.bincount(part, volumes))[part]
+    return MeshFlow(fem.Function(velocities, u), fem.Function(pressures, p))
 
 
 def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Array]:
@@ -144,14 +161,25 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Arra
             fixed[nodes, squares.argmax()] = True
             continue
         label = f"The velocity at {name}"
+        samples = MeshSamples(m.points, _corners(m, facets), per_edge=2)
         for axis, data in enumerate(components(condition.velocity or [0] * m.dim, label, m.dim)):
             values = evaluate(data, list(space.nodes[nodes].T), name=label)
+            check_resolved(data, label, samples)
             overruled[nodes, axis] += fixed[nodes, axis] * abs(values - u[nodes, axis])
             u[nodes, axis] = values
         fixed[nodes] = True
         if isinstance(condition, Wall) and u[nodes].any():
             _require_sliding(space, facets, u, name)
     return u, fixed, overruled
+
+
+def _corners(m: Mesh, facets: Any) -> list[Any]:
+    """The corners of the facets with these numbers, in a block for each type."""
+    blocks = list(m.facets.values())
+    chosen = np.zeros(sum(map(len, blocks)), dtype=bool)
+    chosen[facets] = True
+    masks = np.split(chosen, np.cumsum([len(block) for block in blocks])[:-1])
+    return [block[mask] for block, mask in zip(blocks, masks, strict=True)]
 
 
 def _require_sliding(space: fem.Space, facets: Any, u: Array, name: str) -> None:
@@ -174,9 +202,14 @@ def _require_support(laplacian: Any, fixed: Any) -> None:
             )
 
 
+def _connected_parts(divergence: Any) -> Any:
+    """For each pressure, the number of its body of fluid."""
+    return connected_components(abs(divergence) @ abs(divergence).T, directed=False)[1]
+
+
 def _balanced(divergence: Any, given: Array, free: Any, overruled: Array, volumes: Array) -> Array:
     """The divergence that the free velocities must supply. In a closed part, it must sum to zero."""
-    count, part = connected_components(abs(divergence) @ abs(divergence).T, directed=False)
+    part = _connected_parts(divergence)
     totals = sparse.csr_array((np.ones(part.size), (part, np.arange(part.size))))
     outward, reach = totals @ divergence, totals @ abs(divergence)
     closed = abs(outward) @ free < 1e-9 * (reach @ free)
@@ -188,26 +221,30 @@ def _balanced(divergence: Any, given: Array, free: Any, overruled: Array, volume
             f"The flow through the boundary does not balance: {entering:.4g} enters and {leaving:.4g} "
             "leaves. An incompressible fluid needs equal amounts, or an Outflow()."
         )
-    return volumes * (net / np.bincount(part, volumes, count))[part] - divergence @ given
+    return volumes * (net / np.bincount(part, volumes))[part] - divergence @ given
 
 
-def _saddle_point(A: Any, B: Any, f: Array, g: Array, volumes: Array) -> tuple[Array, Array]:
-    """Solve A u − Bᵀp = f and B u = g, by refining the solution of the penalised system.
+def _saddle_point_solver(A: Any, B: Any, volumes: Array) -> Callable[[Array, Array], tuple[Array, Array]]:
+    """A function of f and g that solves A u − Bᵀp = f and B u = g, by refining the penalised solution.
 
     The penalty makes the matrix quasi-definite, so it needs no pivoting, and it keeps p orthogonal to
     whatever the constraint leaves undetermined.
     """
     exact = sparse.block_array([[A, -B.T], [-B, None]], format="csr")
-    factors = factorise(exact - sparse.diags_array(np.r_[np.zeros(f.size), 1e-8 * volumes]))
-    load, solution = np.r_[f, -g], np.zeros(f.size + g.size)
-    for _ in range(30):
-        solution += factors.solve(load - exact @ solution)
-        u, p = np.split(solution, [f.size])
-        forces = abs(f) + abs(A) @ abs(u) + abs(B.T) @ abs(p)
-        speed = (forces / A.diagonal()).max(initial=0)
-        if (
-            abs(A @ u - B.T @ p - f).max(initial=0) <= 1e-13 * forces.max(initial=0)
-            and abs(B @ u - g).max() <= 1e-13 * speed * abs(B).sum(axis=1).max()
-        ):
-            return u, p
-    raise ConvergenceError("The mesh is too coarse to carry a flow without divergence. Refine it.")
+    factors = factorise(exact - sparse.diags_array(np.r_[np.zeros(A.shape[0]), 1e-8 * volumes]))
+
+    def solve(f: Array, g: Array) -> tuple[Array, Array]:
+        solution = np.zeros(f.size + g.size)
+        for _ in range(30):
+            solution += factors.solve(np.r_[f, -g] - exact @ solution)
+            u, p = np.split(solution, [f.size])
+            forces = abs(f) + abs(A) @ abs(u) + abs(B.T) @ abs(p)
+            speed = (forces / A.diagonal()).max(initial=0)
+            if (
+                abs(A @ u - B.T @ p - f).max(initial=0) <= 1e-13 * forces.max(initial=0)
+                and abs(B @ u - g).max() <= 1e-13 * speed * abs(B).sum(axis=1).max()
+            ):
+                return u, p
+        raise ConvergenceError("The mesh is too coarse to carry a flow without divergence. Refine it.")
+
+    return solve

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 
 from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
+from .._support import threads
 from .._support.validate import Array, is_array
 from ..problem import is_number
 from ..symbolic import depends_on_time
@@ -18,7 +18,7 @@ from ._links import Links
 from ._populations import Populations
 from ._setup import Setup
 
-_THREADED_FROM = 2**15  # Cells; below this the threads cost more than they save.
+_OPERATIONS_PER_CELL = 4  # As threads count them: they were measured to pay from 2¹⁵ cells.
 _BLOWN_UP = 1e3  # A resting population starts below 1.
 
 
@@ -61,10 +61,12 @@ class Block:
         self._place_surfaces()
         self._plan_ghosts()
         self.field_kind: Field = "force" if setup.force is not None else field
-        uniform = all(not is_array(part) and is_number(part) for part in setup.force or ())
+        uniform = all(not is_array(part) and is_number(part) for part in setup.hydrostatics.force or ())
         self._varies = field != "none" or not uniform
         self._force_varies_in_time = any(map(depends_on_time, setup.force or ()))
         self.field = np.zeros((setup.dim, self.populations.size if self._varies else CHUNK))
+        centres = np.ix_(*setup.centres(self.indices))
+        self._balanced = [slope(*centres) for slope in setup.hydrostatics.slopes] or [0.0] * setup.dim
         self._set_force()
         bgk = setup.collision == "bgk"
         self._kernels = collision_kernels(setup.lattice, setup.equilibria, bgk, self.field_kind)
@@ -166,7 +168,7 @@ class Block:
     def _relax(self, rates: Array, field: Array) -> None:
         """Collide in every cell. That includes solids and ghosts, whose values never reach the fluid."""
         f, links = self.populations, self.links
-        pieces = numba.get_num_threads() if f.size >= _THREADED_FROM else 1
+        pieces = threads.count(_OPERATIONS_PER_CELL * f.size)
         if links.pending:
             links.exchanged = np.zeros((pieces, KEYS_PER_CELL))
         cells, state = (f.buffer, f.starts), (links.sign, links.pending)
@@ -184,11 +186,13 @@ class Block:
         setup, density, velocity = self.setup, np.ones(()), [np.zeros(())] * self.setup.dim
         if setup.initial_pressure is not None:
             pressure = setup.sample(setup.initial_pressure, self.indices, "initial_pressure")
+            pressure = pressure - setup.hydrostatic_pressure(self.indices)
             density = 1 + 3 * pressure / setup.pressure_unit
             if density.min() <= 0:
                 raise ValueError(
-                    f"initial_pressure falls to {pressure.min():g}, which leaves no fluid on the lattice: it "
-                    f"must stay above {-setup.pressure_unit / 3:g}. A shorter step dt allows more."
+                    f"initial_pressure falls {-pressure.min():g} below that of the fluid at rest, which "
+                    f"leaves no fluid on the lattice: the limit is {setup.pressure_unit / 3:g}. Include the "
+                    "hydrostatic pressure if there is gravity, or take a shorter step dt."
                 )
         if setup.initial is not None:
             velocity = [setup.sample(v, self.indices, "initial") / setup.speed_unit for v in setup.initial]
@@ -196,9 +200,11 @@ class Block:
 
     def _set_force(self) -> None:
         setup = self.setup
-        for axis, part in enumerate(setup.force or ()):
+        for axis, part in enumerate(setup.hydrostatics.force or ()):
             values = setup.sample(part, self.indices, "force", self.time) if self._varies else float(part)
-            self.field_in(self.populations.inner)[axis] = values * setup.dt / setup.speed_unit
+            self.field_in(self.populations.inner)[axis] = (
+                (values - self._balanced[axis]) * setup.dt / setup.speed_unit
+            )
         if not self._varies:
             self.field[:] = self.field[:, :1]
 
@@ -207,7 +213,7 @@ class Block:
         wall, indices = np.zeros(f.padded, dtype=bool), []
         for axis, n in enumerate(setup.cells):
             padded = self.offset[axis] - 1 + np.arange(f.padded[axis])
-            indices.append(padded % n if setup.is_periodic(axis) else padded.clip(0, n - 1))
+            indices.append(padded % n if setup.box.periodic[axis] else padded.clip(0, n - 1))
             for upper, beyond in ((False, padded < 0), (True, padded >= n)):
                 if isinstance(setup.side(axis, upper), Wall | Inflow):
                     wall[(slice(None),) * axis + (beyond,)] = True
@@ -224,7 +230,7 @@ class Block:
         for axis, upper in itertools.product(range(setup.dim), (False, True)):
             side, n, stride = setup.side(axis, upper), self.shape[axis], int(f.strides[axis])
             at_end = self.offset[axis] == (setup.cells[axis] - n if upper else 0)
-            if n < setup.cells[axis] and (setup.is_periodic(axis) or not at_end):
+            if n < setup.cells[axis] and (setup.box.periodic[axis] or not at_end):
                 self.shared.add((axis, upper))
             elif isinstance(side, Outflow):
                 self._open.append((f.layer(axis), (n + 1) * upper * stride, (n if upper else 1) * stride))

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import stepping
+from .._numerics.fluid_accuracy import cell_samples
+from .._numerics.resolution import check_resolved
 from .._support import validate
 from ..problem import Periodic
+from ._accuracy import warn_of_long_free_path
 from ._block import Block
 from ._bounce import PUSH
 from ._result import Flow, Run
@@ -87,6 +90,8 @@ def convection(
     start = setup.sample(
         setup.checked(disturbed if initial is None else initial, "initial"), heat.indices, "initial"
     )
+    check_resolved(initial, "initial", cell_samples(setup.box), "value")
+    warn_of_long_free_path(fluid if prandtl > 1 else heat)
     # The populations carry T − ½, so that errors in the flux u T are alike at both plates.
     heat.equilibrate(start - 0.5, [0] * dim)
     # Anti-bounce-back: the two populations on a link add up to twice the plate's equilibrium.

@@ -49,12 +49,17 @@ class Links:
         self.points = np.add(cells, np.c_[np.array(offset)] - 0.5) - self._velocities() / 2
         self._hitting = np.zeros((KEYS_PER_CELL, setup.dim))
         self._hitting[ON_OBSTACLE : ON_OBSTACLE + len(setup.lattice)] = -setup.lattice.velocities
-        touching = self.directions[self.on_obstacle]
-        self._at_rest = -2 * populations.weights[touching] @ setup.lattice.velocities[touching]
         self._motions: list[tuple[str, Sequence[Any], Index, Array, Array]] = []
         self._follow_sides()
         if len(self.on_obstacle) and not isinstance(setup.solid, np.ndarray):
             self._find_surface(solid)
+        # What a link would exchange in the fluid at rest, less the share of the hydrostatic pressure.
+        touching = self.directions[self.on_obstacle]
+        self._resting = 2 * populations.weights[touching]
+        if (pressure := setup.hydrostatics.pressure) is not None:
+            surface = self._folded(self.points[:, self.on_obstacle])[0]
+            self._resting *= 1 - 3 * pressure(*surface) / setup.pressure_unit
+        self._at_rest = -self._resting @ setup.lattice.velocities[touching]
         self._add_motion("solid_velocity", setup.solid_velocity, self.on_obstacle)
         if self._motions:
             self.move(0.0)
@@ -76,7 +81,7 @@ class Links:
         f, links = self.populations, self.on_obstacle
         i = self.directions[links]
         returned = f.buffer[f.starts[i] + self.keys[links] // KEYS_PER_CELL]
-        return -(self.table[links, LEFT] + returned - 2 * f.weights[i])[:, None] * f.lattice.velocities[i]
+        return -(self.table[links, LEFT] + returned - self._resting)[:, None] * f.lattice.velocities[i]
 
     def move(self, time: float) -> None:
         """Set the push of the moving surfaces, 2 w c·u / c_s². At a corner the faster side counts."""
@@ -125,7 +130,7 @@ class Links:
         """The images in the box of points beyond it, in the user's units, and the signs of their velocity."""
         points, signs = points.copy(), np.ones(points.shape)
         for axis, n in enumerate(self.setup.cells):
-            if self.setup.is_periodic(axis):
+            if self.setup.box.periodic[axis]:
                 points[axis] %= n
             for upper, beyond in ((False, points[axis] < 0), (True, points[axis] > n)):
                 points[axis, beyond] = 2 * n * upper - points[axis, beyond]

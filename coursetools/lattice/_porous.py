@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .._numerics import fluid_box
+from .._numerics.box import Box
+from .._numerics.fluid_accuracy import cell_samples, check_solid
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..problem import Periodic
 from ._populations import population_bytes
 from ._setup import Setup, cell_counts
@@ -18,6 +21,7 @@ from ._simulate import settle, whole_block
 from ._velocities import DEFAULT_SETS, equilibrium, velocity_set
 
 Mask = NDArray[np.bool_]
+_NARROWEST = 2  # In cells. The k of a slit of width w is too large by 1/(2w²).
 _DARCY_SPEED = 1e-3  # The problem is linear, so this only keeps the density near 1.
 
 
@@ -66,6 +70,7 @@ def permeability(
     tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
     if not grains.any():
         raise ValueError("solid has no solid cell, so nothing holds the fluid back and k is infinite.")
+    check_solid(solid, cell_samples(Box.checked(grains.shape, grains.shape)), covers_a_cell=True)
     faces = sum(int((grains != np.roll(grains, 1, a)).sum()) for a in range(dim))
     # Kozeny's estimate, and the viscosity that damps the longest sound wave about critically.
     estimate = max((~grains).mean() * ((~grains).sum() / max(faces, 1)) ** 2 / 2, 1e-3)
@@ -84,6 +89,12 @@ def permeability(
     )
     if not percolates(~grains, axis):
         return 0.0
+    if (width := 2 * (~grains).sum() / faces) < _NARROWEST:
+        warn(
+            f"The pores are only about {width:.2g} cells wide, so k can be off by a tenth or more. "
+            "Use more cells; np.kron repeats those of an image.",
+            AccuracyWarning,
+        )
     block = whole_block(setup)
     f, c = block.populations, setup.lattice.velocities[:, axis]
 

@@ -6,13 +6,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.box import CENTRES, Box
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
 from ..stepping import History
-from ._sampling import Grid, derivative, sample
+from ._sampling import derivative, sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# How to read each field that can be drawn, and its colours.
+_FIELDS: dict[str, tuple[Any, str]] = {
+    "speed": (lambda flow: flow.speed(), "viridis"),
+    "pressure": (lambda flow: flow.p, "RdBu_r"),
+    "density": (lambda flow: flow.rho, "Blues"),
+    "vorticity": (lambda flow: flow.vorticity(), "RdBu_r"),
+    "temperature": (lambda flow: flow._temperatures(), "inferno"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +58,7 @@ class Flow:
     ((32, 32), -0.2)
     """
 
-    _grid: Grid
+    _box: Box
     _velocity: Array
     _stress: Array  # The upper triangle of the viscous stress, row by row.
     _moment: Array  # Σ rₐ F_b over the links of the obstacles.
@@ -75,15 +86,15 @@ class Flow:
 
     @property
     def x(self) -> Array:
-        return self._grid.centres(0)
+        return self._box.centres(0)
 
     @property
     def y(self) -> Array:
-        return self._grid.centres(self._axis(1, "y"))
+        return self._box.centres(self._axis(1, "y"))
 
     @property
     def z(self) -> Array:
-        return self._grid.centres(self._axis(2, "z"))
+        return self._box.centres(self._axis(2, "z"))
 
     @property
     def rho(self) -> Array:
@@ -95,12 +106,12 @@ class Flow:
         Like the other fields they are interpolated linearly between fluid cells, and continued to a surface
         by a quadratic fit to the fluid cells nearby.
         """
-        values = sample(self._grid, self._velocity, ~self.solid, point, inside=None)
+        values = sample(self._box, self._velocity, ~self.solid, point, inside=None)
         return tuple(map(_plain, values))
 
     def pressure(self, *point: ArrayLike) -> Any:
         """The pressure at points in the fluid or on a surface. Inside an obstacle there is none: NaN."""
-        return _plain(sample(self._grid, self.p[None], ~self.solid, point, inside=np.nan)[0])
+        return _plain(sample(self._box, self.p[None], ~self.solid, point, inside=np.nan)[0])
 
     def stress(self, *point: ArrayLike) -> Array:
         """The stress −p I + ν (∇u + ∇uᵀ) at points, shaped (..., dim, dim). NaN inside an obstacle.
@@ -111,20 +122,20 @@ class Flow:
         dim = self.p.ndim
         entry = np.zeros((dim, dim), dtype=int)
         entry[np.triu_indices(dim)] = np.arange(len(self._stress))
-        parts = sample(self._grid, self._stress, ~self.solid, point, inside=np.nan)
+        parts = sample(self._box, self._stress, ~self.solid, point, inside=np.nan)
         viscous = np.moveaxis(parts, 0, -1)[..., np.maximum(entry, entry.T)]
         return viscous - np.multiply.outer(self.pressure(*point), np.eye(dim))
 
     def temperature(self, *point: ArrayLike) -> Any:
         """The temperature at points."""
-        return _plain(sample(self._grid, self._temperatures()[None], ~self.solid, point, inside=np.nan)[0])
+        return _plain(sample(self._box, self._temperatures()[None], ~self.solid, point, inside=np.nan)[0])
 
     def torque(self, about: ArrayLike) -> Any:
         """The torque on all obstacles about a point: counter-clockwise in 2D, and a vector in 3D."""
         self._axis(1, "torque")
         moment = self._moment - np.outer(validate.array(about, "about", self.force.shape), self.force)
-        turning = moment - moment.T
-        return float(turning[0, 1]) if len(moment) == 2 else turning[[1, 2, 0], [2, 0, 1]]
+        torques = moment - moment.T
+        return float(torques[0, 1]) if len(moment) == 2 else torques[[1, 2, 0], [2, 0, 1]]
 
     def speed(self) -> Array:
         """|u| in each cell."""
@@ -134,11 +145,11 @@ class Flow:
     def vorticity(self) -> Array:
         """∂v/∂x − ∂u/∂y in each cell, by central differences. In 3D that is the component along z."""
         self._axis(1, "vorticity")
-        return derivative(self._grid, self.v, 0) - derivative(self._grid, self.u, 1)
+        return derivative(self._box, self.v, 0) - derivative(self._box, self.u, 1)
 
     def energy(self) -> float:
         """The kinetic energy ½∫|u|² of the fluid, for unit density."""
-        return float((self.speed()[~self.solid] ** 2).sum() * self._grid.spacing**self.p.ndim / 2)
+        return float((self.speed()[~self.solid] ** 2).sum() * self._box.cell_volume / 2)
 
     def plot(
         self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 0, **style: Any
@@ -148,9 +159,26 @@ class Flow:
         `streamlines` is how many to draw in 2D. `label` names the colour bar, and None leaves it out. The
         rest of `style` goes to ``imshow``.
         """
-        from ._plot import draw
+        read, colours = _FIELDS[validate.choice(field, "field", _FIELDS)]
+        count = validate.integer(streamlines, "streamlines")
+        if count and self._box.dim != 2:
+            raise ValueError(f"streamlines are drawn in 2D only, and this flow is {self._box.dim}D.")
+        if self._box.dim > 1:
+            style.setdefault("cmap", colours)
+        shown = Field(self._box, read(self), CENTRES, field)
+        signed = colours == "RdBu_r"
+        ax = shown.image(ax, solid=self.solid, signed=signed, **style)
+        if count:
+            shown.with_values(self._stream_function()).streamlines(
+                ax, count, "k" if signed else "w", self.solid
+            )
+        return ax
 
-        return draw(self, ax, field, validate.integer(streamlines, "streamlines"), style)
+    def _stream_function(self) -> Array:
+        """Of the mass flux, up to a factor: along the bottom row, and from there upwards."""
+        along = self.rho * self.u
+        across = (self.rho * self.v)[:, :1]
+        return along.cumsum(1) - (along + along[:, :1]) / 2 - across.cumsum(0) + across / 2
 
     def _temperatures(self) -> Array:
         if self.T is None:
@@ -163,8 +191,7 @@ class Flow:
         return axis
 
     def __repr__(self) -> str:
-        cells = " × ".join(map(str, self.p.shape))
-        return f"Flow on {cells} cells at t = {self.time:.4g}, with speeds up to {self.speed().max():.3g}"
+        return f"Flow on {self._box} at t = {self.time:.4g}, with speeds up to {self.speed().max():.3g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numerics import fluid_box
+from .._numerics.box import Box
 from .._numerics.boxes import SIDES
 from .._numerics.fluid_box import Inflow, Outflow, Side, Wall
 from .._support import validate
@@ -16,6 +17,7 @@ from ..problem import Periodic
 from ..stepping import step_count
 from ..symbolic import check_data, depends_on_time, evaluate
 from ._collision import relaxation_rates
+from ._hydrostatic import Hydrostatics
 from ._units import SOUND_SPEED, USUAL_MACH, relaxation_time
 from ._velocities import DEFAULT_SETS, equilibria, velocity_set
 
@@ -59,6 +61,8 @@ class Setup:
             raise ValueError(f"{lattice} needs {self.lattice.dim} numbers of cells, not {self.cells}.")
         self.equilibria = equilibria(self.lattice, equilibrium)
         self.sides = fluid_box.sides(Wall() if boundary is None else boundary, self.dim)
+        periodic = [isinstance(self.side(axis, False), Periodic) for axis in range(self.dim)]
+        self.box = Box.checked(self.cells, np.multiply(self.cells, self.spacing), self.origin, periodic)
         self.solid = self.checked(solid, "solid") if validate.is_array(solid) else solid
         if solid_velocity is not None and solid is None:
             raise ValueError(
@@ -69,7 +73,8 @@ class Setup:
             if solid_velocity is None
             else fluid_box.components(solid_velocity, "solid_velocity", self.dim)
         )
-        self.force, self.initial = self._vector(force, "force"), self._vector(initial, "initial")
+        self.force = self._vector(force, "force")
+        self.initial = self._vector(initial, "initial")
         self.initial_pressure = (
             None if initial_pressure is None else self.checked(initial_pressure, "initial_pressure")
         )
@@ -79,7 +84,15 @@ class Setup:
         self.speed = self._largest_speed(t_end)
         self.dt, self.tau = self._step(viscosity, tau, dt, t_end, lattice_units=size is None)
         self.t_end = None if t_end is None else _whole_steps(t_end, self.dt)
-        self.collision, self.rates = collision, relaxation_rates(collision, self.tau, rates)
+        self.collision = collision
+        self.rates = relaxation_rates(collision, self.tau, rates)
+        self.hydrostatics = Hydrostatics(self.box, self.sides, self.force)
+        self.hydrostatics.take_level_from(self.initial_pressure, self.pressure_unit)
+
+    @property
+    def viscosity(self) -> float:
+        """ν, in the user's units."""
+        return (self.tau - 0.5) / 3 * self.spacing * self.speed_unit
 
     @property
     def speed_unit(self) -> float:
@@ -108,6 +121,11 @@ class Setup:
         if validate.is_array(data):
             return validate.array(data[np.ix_(*indices)], name)
         return evaluate(data, np.ix_(*self.centres(indices)), name=name, time=time)
+
+    def hydrostatic_pressure(self, indices: Sequence[NDArray[Any]]) -> Any:
+        """The pressure that is kept off the lattice, in the cells with these indices along each axis."""
+        pressure = self.hydrostatics.pressure
+        return 0.0 if pressure is None else pressure(*np.ix_(*self.centres(indices)))
 
     def checked(self, data: Any, name: str) -> Any:
         """Data or an array over the cells, ready for `sample`."""
@@ -167,7 +185,7 @@ class Setup:
             face = self.centres(
                 [(np.arange(m) + 0.5) * n / m - 0.5 for m, n in zip(samples, self.cells, strict=True)]
             )
-            face[axis] = np.array([self.origin[axis] + upper * self.cells[axis] * self.spacing])
+            face[axis] = np.array([self.box.ends[axis][upper]])
             label = f"The velocity at the side {name!r}"
             parts = [evaluate(part, np.ix_(*face), name=label, time=time) for part in side.velocity]
             if isinstance(side, Wall):
@@ -176,7 +194,7 @@ class Setup:
             speed = max(speed, _fastest(parts))
             entering = (1 - 2 * upper) * parts[axis] * (math.prod(self.cells) / self.cells[axis])
             net, gross = net + entering.mean(), gross + np.abs(entering).mean()
-        if abs(net) > 0.01 * gross and not self.has(Outflow):
+        if abs(net) > 0.01 * gross + 1e-6 * speed and not self.has(Outflow):
             raise ValueError(
                 f"The sides let in a net volume of {net * self.spacing ** (self.dim - 1):.3g} per unit time, "
                 "which has nowhere to go. Make one side an Outflow()."
@@ -203,13 +221,12 @@ class Setup:
         if dt is None and lattice_units:
             dt = 1.0
         elif dt is None:
-            dt = min(unit_step / 2, USUAL_MACH * SOUND_SPEED * self.spacing / max(self.speed, 1e-300))
+            dt = min(
+                unit_step / 2,
+                USUAL_MACH * SOUND_SPEED * self.spacing / self.speed if self.speed else math.inf,
+            )
             dt = dt if t_end is None else t_end / step_count(t_end, dt)
         return dt, relaxation_time(0.5 + dt / unit_step)
-
-    def is_periodic(self, axis: int) -> bool:
-        """Whether the two ends of an axis are glued together."""
-        return isinstance(self.side(axis, False), Periodic)
 
 
 def cell_counts(cells: Any) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from .._numerics.fluid_box import Inflow, Outflow, Side, Wall
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceError
+from ._accuracy import check_data, check_result, warn_of_long_free_path
 from ._block import Block
 from ._bounce import SLOPE
 from ._populations import population_bytes
@@ -118,7 +119,7 @@ def simulate(
         rates=rates,
         equilibrium=equilibrium,
     )
-    block = whole_block(setup)
+    block = _checked_block(setup)
     return record(block, lambda: snapshot(block), snapshots)
 
 
@@ -155,12 +156,12 @@ def steady(
     if timed := sorted({"t_end", "snapshots"} & options.keys()):
         raise ValueError(f"A steady flow has no {timed[0]}. Use lattice.simulate to follow a flow in time.")
     tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
-    block = whole_block(Setup(cells, size, origin, **options))
+    block = _checked_block(Setup(cells, size, origin, **options))
     warned = warn_if_fast(block.setup.speed / block.setup.speed_unit)
     settle(block, lambda: velocities(block), tol, max_steps)
     flow = snapshot(block)
-    if not warned:
-        warn_if_fast(flow.speed().max() / block.setup.speed_unit)
+    if not (warned or warn_if_fast(flow.speed().max() / block.setup.speed_unit)):
+        check_result(block.setup, flow)
     return flow
 
 
@@ -215,8 +216,20 @@ def whole_block(setup: Setup, copies: int = 1, **options: Any) -> Block:
     return block
 
 
+def _checked_block(setup: Setup) -> Block:
+    block = whole_block(setup)
+    check_data(setup, has_solid_cell=not block.fluid.all())
+    warn_of_long_free_path(block)
+    return block
+
+
 def record(
-    block: Block, frame: Callable[[], Flow], snapshots: ArrayLike, couple: Callable[[], None] | None = None
+    block: Block,
+    frame: Callable[[], Flow],
+    snapshots: ArrayLike,
+    couple: Callable[[], None] | None = None,
+    *,
+    incompressible: bool = True,
 ) -> Run:
     """March to the set-up's `t_end`, noting the force on the obstacles and watching the Mach number.
 
@@ -246,6 +259,8 @@ def record(
 
     timing: dict[str, Any] = {"t_end": setup.t_end, "dt": setup.dt, "snapshots": snapshots}
     history = stepping.march(advance, keep, **timing, frame_bytes=flow_bytes(setup.cells))
+    if incompressible and history.completed and not warned:
+        check_result(setup, history.final)
     return Run(**vars(history), forces=np.concatenate(pieces)[: history.steps] * force_unit(setup))
 
 
@@ -270,7 +285,7 @@ def settle(block: Block, observe: Callable[[], Array], tol: float, max_steps: in
             if not np.isfinite(block.health()).all():
                 raise ConvergenceError(
                     f"The flow blew up within {block.steps} steps, at τ = {setup.tau:.4g}. "
-                    'Use more cells, a lower speed, or collision="mrt".'
+                    'Use more cells, a lower speed, a shorter dt, or collision="mrt".'
                 )
         now = observe()
         change, largest = np.abs(now - before).max(), np.abs(now).max()

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._numerics.box import Box
 from .._support.validate import Array
 from ..symbolic import evaluate, python_function
 from ._block import Block
 from ._result import Flow
-from ._sampling import Grid
 from ._setup import Setup
 from ._velocities import DENSITY, VELOCITY, VelocitySet
 
@@ -40,10 +40,15 @@ def snapshot(block: Block) -> Flow:
     links = block.links
     forces = links.forces() * force_unit(setup) if block.steps else np.zeros((len(links.on_obstacle), dim))
     moment = (setup.origin[:, None] + setup.spacing * links.points[:, links.on_obstacle]) @ forces
-    periodic = tuple(setup.is_periodic(a) and shape[a] == setup.cells[a] for a in range(dim))
-    grid = Grid(shape, setup.spacing, tuple(setup.origin + setup.spacing * np.array(block.offset)), periodic)
-    fields = grid, velocity, stress, moment, setup.speed_unit, pressure, solid
-    return Flow(*fields, force=forces.sum(0), time=block.time, steps=block.steps, tau=setup.tau)
+    density = None
+    if setup.hydrostatics.pressure is not None:
+        density = 1 + 3 * pressure / setup.pressure_unit
+        pressure += block.fluid * setup.hydrostatic_pressure(block.indices)
+    periodic = [setup.box.periodic[a] and shape[a] == setup.cells[a] for a in range(dim)]
+    corner = setup.origin + setup.spacing * np.array(block.offset)
+    box = Box.checked(shape, np.multiply(shape, setup.spacing), corner, periodic)
+    fields = box, velocity, stress, moment, setup.speed_unit, pressure, solid
+    return Flow(*fields, force=forces.sum(0), time=block.time, steps=block.steps, tau=setup.tau, _rho=density)
 
 
 def velocities(block: Block) -> Array:

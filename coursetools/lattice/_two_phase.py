@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.fluid_accuracy import cell_samples
+from .._numerics.resolution import check_resolved
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
@@ -62,6 +64,7 @@ def two_phase(
     start = setup.sample(setup.checked(density, "density"), block.indices, "density")
     if start.min() <= 0:
         raise ValueError(f"density must be positive everywhere, but it falls to {start.min():g}.")
+    check_resolved(density, "density", cell_samples(setup.box), "value")
     f, still = block.populations, [0] * setup.dim
     ones, rho = np.ones((1, len(f.lattice))), np.empty((1, f.size))
     # For each cell and ghost, the cell whose periodic image it is.
@@ -80,7 +83,7 @@ def two_phase(
     block.equilibrate(start, still)
     couple()
     block.equilibrate(start, still)  # Again, to be at rest under the force that is now known.
-    return record(block, frame, snapshots, couple)
+    return record(block, frame, snapshots, couple, incompressible=False)
 
 
 @jit()

@@ -59,7 +59,7 @@ def lattice_boltzmann(
     team = Team(comm)
     with team.failing_together(), one_thread(team):
         setup = Setup(cells, size, origin, t_end=validate.positive(t_end, "t_end"), **options)
-        with Halo(team, setup.cells, [setup.is_periodic(axis) for axis in range(setup.dim)], blocks) as halo:
+        with Halo(team, setup.cells, setup.box.periodic, blocks) as halo:
             needed = population_bytes(setup.lattice, halo.shape) + 2 * flow_bytes(halo.shape)
             team.require_memory(needed, f"{setup.lattice.name} on {times(setup.cells)} cells")
             block = Block(setup, halo.offset, halo.shape)

@@ -45,7 +45,7 @@ def test_obstacles_are_at_rest_and_drawn_blank(ax, field):
 @pytest.mark.parametrize(
     "call, message",
     [
-        (lambda result: result.velocity(2, 3), "x = 2, but the flow extends only from -1 to 1"),
+        (lambda result: result.velocity(2, 3), "x = 2 lies outside the box, which spans -1 ≤ x ≤ 1"),
         (lambda result: result.pressure([0, 1], [3, 3, 3]), "matching shapes"),
         (lambda result: result.velocity(np.nan, 3), "NaN"),
         (lambda result: result.temperature(0, 3), "no temperature"),

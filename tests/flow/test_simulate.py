@@ -160,6 +160,7 @@ def test_a_heated_obstacle_adds_its_flux():
     assert end.T.mean() == pytest.approx(1.5, rel=1e-10) and end.velocity(0.5, 0.7)[1] > 0.1
 
 
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_upwinding_keeps_a_dye_within_its_bounds_and_your_own_flux_runs():
     a, left, right = sp.symbols("a q_l q_r")
     options = {"viscosity": 0, "boundary": Periodic(), "initial": (1, -0.5), "t_end": 0.5, "dt": 0.02}

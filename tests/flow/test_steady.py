@@ -199,7 +199,10 @@ def test_a_failure_raises():
         (lambda: flow.steady(4, viscosity=1, tol=0), "tol must be positive"),
         (lambda: flow.steady(4, viscosity=1, force=(t, 0)), "contains t"),
         (lambda: flow.steady(4, viscosity=1, heat=Heat(1, source=2)), "net rate 2"),
-        (lambda: flow.steady(4, 2, viscosity=1, initial=flow.cavity(1, 4)), "new flow reaches x"),
+        (
+            lambda: flow.steady(4, 2, viscosity=1, initial=flow.cavity(1, 4)),
+            "new grid at x = 1.5 lies outside",
+        ),
         (lambda: flow.stokes(4, viscosity=1, penalty=0), "penalty must be positive"),
         (lambda: flow.stokes(4, viscosity=1, penalty=1e-30), "round-off"),
         (

@@ -50,6 +50,7 @@ def test_taylor_green_has_order_two(collision):
 
 
 @pytest.mark.parametrize("tau", [0.6, 1, 3])
+@pytest.mark.filterwarnings("ignore:.*slips at walls")
 def test_poiseuille_is_exact_with_trt_and_slips_by_a_known_amount_with_bgk(tau):
     nu, g = (tau - 0.5) / 3, 1e-5
     for collision, slip in (("trt", 0), ("bgk", g / (24 * nu) * (16 * (tau - 0.5) ** 2 - 3))):

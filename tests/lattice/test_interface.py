@@ -51,7 +51,7 @@ LID = {"top": Wall((0.1, 0))}
         ({"force": (sp.Symbol("g"), 0)}, "contains g"),
         ({"initial": np.full((2, 8, 8), np.nan)}, "NaN"),
         ({"initial": np.zeros((8, 8, 2))}, "2 components"),
-        ({"initial_pressure": -1}, "leaves no fluid"),
+        ({"initial_pressure": x - 4}, "leaves no fluid"),
         ({"snapshots": 0}, "snapshots"),
     ],
 )
@@ -126,7 +126,7 @@ def test_fields_continue_to_the_surfaces(start):
 
 def test_results_explain_wrong_questions(start):
     for question, message in [
-        (lambda: start.velocity(11, 0), "extends only from 0 to 10"),
+        (lambda: start.velocity(11, 0), "spans 0 ≤ x ≤ 10"),
         (lambda: start.pressure(1), "2 coordinates"),
         (lambda: start.stress([1, 2], [1, 2, 3]), "matching shapes"),
         (lambda: start.temperature(1, 1), "no temperature"),

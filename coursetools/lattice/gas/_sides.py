@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numerics import fluid_box
+from ..._numerics.fluid_accuracy import check_solid
+from ..._numerics.resolution import GridSamples
 from ..._support.validate import Array
 from ...problem import Periodic
 from ...symbolic import depends_on_time, evaluate
@@ -35,6 +37,7 @@ def classify(
     """In a corner a wall prevails over a reservoir, and the bottom or top over the left or right."""
     x, y = np.broadcast_arrays(*coordinates)
     blocked = _solid_sites(solid, x, y)
+    check_solid(solid, GridSamples([x[:, 0], y[0]]), bool(blocked.any()))
     fed, velocity = np.zeros(x.shape, dtype=bool), np.zeros((2, *x.shape))
     for name, side in fluid_box.sides(boundary, 2).items():
         line = _LINES[name]

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._numerics import fluid_box, random_streams
-from ..._support import validate
+from ..._support import threads, validate
 from ..._support.jit import jit
 from ..._support.validate import Array
 from ...problem import Periodic
@@ -20,7 +19,7 @@ from ._model import Model, mean_occupations, two_components
 from ._sides import classify
 from ._snapshot import Snapshot
 
-_THREADS_FROM = 2**21  # Sites. A step on fewer is over before threads repay their start and compilation.
+_SITES_PER_OPERATION = 16  # Below 2²¹ sites, a step is over before threads repay their start and compilation.
 _SETUP_BYTES = 100  # For each site, while the initial fields are floats.
 _PERIODIC = Periodic()
 
@@ -109,7 +108,7 @@ def simulate(
     old = _packing.pack(states, model.channels)
     new, walls = np.zeros_like(old), _packing.pack(sites.solid.view(np.uint8), 1)[0]
     rises = geometry.whole_velocities(model.rest)[:, 1].copy()
-    update = _kernel.compiled(model, states.size >= _THREADS_FROM and numba.get_num_threads() > 1).update
+    update = _kernel.compiled(model, threads.count(states.size / _SITES_PER_OPERATION) > 1).update
 
     def advance(times: Array, dt: float) -> tuple[()]:
         nonlocal old, new

@@ -129,11 +129,12 @@ def test_threads_do_not_change_the_run(python):
     script = """
 import numba
 from coursetools.lattice import gas
-from coursetools.lattice.gas._simulate import _THREADS_FROM
+from coursetools.lattice.gas._simulate import _SITES_PER_OPERATION, threads as rule
+sites = _SITES_PER_OPERATION * rule.PAY_FROM
 finals = set()
 for threads in (1, 2, 3):
     numba.set_num_threads(threads)
-    run = gas.simulate(gas.FHP_I, cells=(_THREADS_FROM // 1024, 1026), density=2, t_end=9, snapshots=1)
+    run = gas.simulate(gas.FHP_I, cells=(sites // 1024, 1026), density=2, t_end=9, snapshots=1)
     finals.add(run.final.states.tobytes())
 print(len(finals), numba.threading_layer())
 """
