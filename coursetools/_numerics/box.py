@@ -115,8 +115,9 @@ class Box:
         clipped = np.clip(given, low, high)
         outside = np.abs(given - clipped) > 1e-9 * self.size[axis] + 1e-12 * abs(low)
         if outside.any():
+            domain = "interval" if self.dim == 1 else "box"
             raise ValueError(
-                f"{what} at {letter} = {given[outside][0]:.10g} lies outside the box, "
+                f"{what} at {letter} = {given[outside][0]:.10g} lies outside the {domain}, "
                 f"which spans {low:.10g} ≤ {letter} ≤ {high:.10g}."
             )
         return clipped

@@ -45,6 +45,12 @@ class Factors:
 
     def solve_and_check(self, rhs: Array) -> Array:
         """A⁻¹ rhs for a vector, with a warning if fewer than three digits are left."""
+        x, error = self.solve_and_estimate(rhs)
+        warn_of_lost_digits(error, self._matrix, self._cause)
+        return x
+
+    def solve_and_estimate(self, rhs: Array) -> tuple[Array, float]:
+        """A⁻¹ rhs for a vector, and its relative error from round-off."""
         x = self.solve(rhs)
         if not np.isfinite(x).all():
             raise self._singular()
@@ -54,8 +60,7 @@ class Factors:
             expected = np.abs(rhs / magnitudes.sum(axis=1)).max()
             if _EPSILON * np.abs(x).max() > 0.01 * expected:  # The result is magnified round-off alone.
                 raise self._singular()
-        warn_of_lost_digits(error, self._matrix, self._cause)
-        return x
+        return x, error
 
     def _singular(self) -> ValueError:
         return ValueError(

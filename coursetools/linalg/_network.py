@@ -127,7 +127,7 @@ def resistor_network(
         if not doubt.max(initial=0) <= max(LARGEST_ERROR, 1e3 * float(tol)):
             warn(
                 f"The currents balance, but the voltage of node {free[doubt.argmax()]} may be off by "
-                f"{100 * min(1, doubt.max()):.2g}% of the applied voltage, or more: the law is nearly flat "
+                f"{min(100, 100 * doubt.max()):.3g}% of the applied voltage, or more: the law is nearly flat "
                 "at the drops around it. Choose a smaller tol, or add a small linear term to the law.",
                 AccuracyWarning,
             )

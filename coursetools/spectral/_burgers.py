@@ -1,10 +1,13 @@
 """The viscous Burgers equation."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._numerics.box import Box
 from ..stepping import History, keeps_last_finite
 from ..symbolic import Data
 from ._evolve import Modes, Spectrum, evolve
@@ -33,6 +36,7 @@ def burgers(
     Parameters
     ----------
     initial : number, function, sympy expression, array of nodal values, or FourierSeries
+        u at t = 0, in length/time.
     cells : int
         The number n of cells, which is also that of the nodes.
     size, origin : float
@@ -40,10 +44,11 @@ def burgers(
     viscosity : float
         ν ≥ 0, in length²/time. The grid must resolve fronts, which are about ν/max|u| wide.
     t_end : float
+        The final time.
     dt : float, optional
         The step. Without a source it may be left out, and is then stable, though not accurate to round-off.
     source : data
-        f, which may depend on t.
+        f, in length/time². It may depend on t.
     dealias : bool
         Keep only the modes below n/3, of the initial state too. If False, keep those below n/2.
     snapshots : int or sequence of float
@@ -62,7 +67,7 @@ def burgers(
     >>> round(run.final.derivative()(np.pi), 2)
     -2.9
     """
-    modes = Modes(1, cells, size, origin, dealias)
+    modes = Modes(Box.checked(cells, size, origin, periodic=True, dim=1, minimum=4), dealias)
     return evolve(
         modes,
         initial,

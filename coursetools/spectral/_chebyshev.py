@@ -1,5 +1,7 @@
 """Polynomials by their values at Chebyshev nodes."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np
@@ -14,6 +16,17 @@ from ._series import Series
 
 def chebyshev_nodes(degree: int, size: float = 1, origin: float = 0) -> Array:
     """The N + 1 points −cos(jπ/N), moved from [−1, 1] to [origin, origin + size]. They increase.
+
+    Parameters
+    ----------
+    degree : int
+        N ≥ 1.
+    size, origin : float
+        The length and the left end of the interval.
+
+    Returns
+    -------
+    ndarray of shape (N + 1,)
 
     Examples
     --------
@@ -31,6 +44,18 @@ def chebyshev_matrix(degree: int, size: float = 1) -> Array:
     """The matrix D that takes a polynomial's values at `chebyshev_nodes` to those of its derivative.
 
     Off the diagonal, Dᵢⱼ = (wⱼ/wᵢ)/(xᵢ − xⱼ), where wⱼ = (−1)ʲ, halved at both ends.
+
+    Parameters
+    ----------
+    degree : int
+        N ≥ 1.
+    size : float
+        The length of the interval.
+
+    Returns
+    -------
+    ndarray of shape (N + 1, N + 1)
+        In 1/length.
 
     Examples
     --------
@@ -65,6 +90,8 @@ class ChebyshevSeries(Series):
     (0.25, 0.6667, array([0.5, 0. , 0.5]))
     """
 
+    _periodic = False
+
     def __init__(self, values: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
         values = validate.array(values, "values", (None,))
         if values.size < 2:
@@ -84,16 +111,19 @@ class ChebyshevSeries(Series):
         return coefficients
 
     def integral(self) -> float:
-        """The exact integral of the polynomial over its interval."""
+        """The exact integral of the polynomial over its interval.
+
+        Returns
+        -------
+        float
+            In the units of u × length.
+        """
         even = np.arange(0, self.values.size, 2)
         return float(self.coefficients[::2] @ (1 / (1 - even**2))) * self.size[0]
 
     def _at(self, *coordinates: Array) -> Array:
-        (x,), start, end = coordinates, self.origin[0], self.origin[0] + self.size[0]
-        outside = np.abs(x - np.clip(x, start, end)) > 1e-12 * max(abs(start), abs(end))
-        if outside.any():
-            raise ValueError(f"x = {x[outside][0]:g} lies outside the interval {start:g} ≤ x ≤ {end:g}.")
-        return np.asarray(chebyshev.chebval(2 * (x - start) / self.size[0] - 1, self.coefficients), float)
+        share = (self._box.inside(0, coordinates[0]) - self.origin[0]) / self.size[0]
+        return np.asarray(chebyshev.chebval(2 * share - 1, self.coefficients), float)
 
     def _differentiated(self, order: int, axis: int) -> Self:
         coefficients = chebyshev.chebder(self.coefficients, order, scl=2 / self.size[0])

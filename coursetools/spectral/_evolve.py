@@ -10,32 +10,35 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .. import stepping
+from .._numerics.box import NODES, Box
+from .._numerics.resolution import GridSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..symbolic import Data, check_data, depends_on_time, evaluate
-from ._fourier import FourierSeries, mode_numbers, periodic_axes
+from ._fourier import FourierSeries, mode_numbers
 
 Frame = TypeVar("Frame", bound=FourierSeries)
 Spectrum = np.ndarray
 
+_FEWEST_JUDGED = 32
+_LARGEST_TAIL = 0.1
 _REACH = math.sqrt(8)  # Classical Runge–Kutta is stable for a′ = iλa while |λ| dt ≤ √8.
 
 
 class Modes:
     """The Fourier modes of real values on a periodic grid, and the transforms to and from them."""
 
-    def __init__(self, dim: int, cells: ArrayLike, size: ArrayLike, origin: ArrayLike, dealias: bool) -> None:
-        self.cells = validate.counts(cells, "cells", dim, minimum=4)
-        self.size = validate.per_direction(size, "size", dim, validate.positive)
-        self.origin = validate.per_direction(origin, "origin", dim, validate.number)
+    def __init__(self, box: Box, dealias: bool) -> None:
         validate.choice(dealias, "dealias", [True, False])
-        validate.memory(200 * math.prod(self.cells), f"A run on {' × '.join(map(str, self.cells))} cells")
-        numbers = np.ix_(*map(mode_numbers, self.cells[:-1]), np.arange(self.cells[-1] // 2 + 1))
+        validate.memory(200 * math.prod(box.cells), f"A run on {box}")
+        self.box = box
+        numbers = np.ix_(*map(mode_numbers, box.cells[:-1]), np.arange(box.cells[-1] // 2 + 1))
         # The mode n/2 always goes: its derivative vanishes at the nodes.
-        highest = [(n - 1) // (3 if dealias else 2) for n in self.cells]
+        highest = [(n - 1) // (3 if dealias else 2) for n in box.cells]
         self.kept = math.prod(np.abs(m) <= most for m, most in zip(numbers, highest, strict=True))
-        self.k = [2 * np.pi * m / length for m, length in zip(numbers, self.size, strict=True)]
-        self.k_max = [2 * np.pi * most / length for most, length in zip(highest, self.size, strict=True)]
+        self.k = [2 * np.pi * m / length for m, length in zip(numbers, box.size, strict=True)]
+        self.k_max = [2 * np.pi * most / length for most, length in zip(highest, box.size, strict=True)]
         self.k_squared: Any = sum(k**2 for k in self.k)
 
     def from_nodes(self, values: Array) -> Spectrum:
@@ -43,10 +46,10 @@ class Modes:
         return self.kept * fft.rfftn(values, norm="forward")
 
     def at_nodes(self, a: Spectrum) -> Array:
-        return fft.irfftn(a, self.cells, norm="forward")
+        return fft.irfftn(a, self.box.cells, norm="forward")
 
     def sample(self, data: Any, name: str, time: float = 0) -> Spectrum:
-        points = np.ix_(*periodic_axes(self.cells, self.size, self.origin))
+        points = np.ix_(*self.box.axes(NODES))
         return self.from_nodes(evaluate(data, points, name=name, time=time))
 
 
@@ -91,6 +94,11 @@ def evolve(
             )
         dt = t_end / max(100, math.ceil(2 * t_end * rate / _REACH))
 
+    box = modes.box
+    samples = GridSamples(box.axes(NODES), *zip(*box.ends, strict=True))
+    resolved = check_resolved(initial, "initial", samples, "value")
+    resolved &= check_resolved(source, "source", samples.during(t_end, validate.positive(dt, "dt")))
+
     def right_side(a: Spectrum, t: float) -> Spectrum:
         return nonlinear(a) + force(t if varying else 0) if forced else nonlinear(a)
 
@@ -101,15 +109,34 @@ def evolve(
             a = runge_kutta_step(a, t, dt, decay, right_side)
         return modes.at_nodes(a)
 
-    return stepping.march(
+    history = stepping.march(
         advance,
-        lambda _: frame(modes.at_nodes(a), modes.size, modes.origin),
+        lambda _: frame(modes.at_nodes(a), box.size, box.origin),
         t_end=t_end,
         dt=dt,
         snapshots=snapshots,
         limit=_step_limit(rate, damping=viscosity * min(modes.k_max) ** 2),
-        frame_bytes=8 * math.prod(modes.cells),
+        frame_bytes=8 * math.prod(box.cells),
     )
+    if resolved and viscosity > 0 and history.times[-1] == t_end:
+        _warn_of_too_few_modes(modes, a)
+    return history
+
+
+def _warn_of_too_few_modes(modes: Modes, a: Spectrum) -> None:
+    """Viscosity should have emptied the top modes. A tiny grid has no top to speak of."""
+    if min(modes.box.cells) < _FEWEST_JUDGED or not (largest := np.abs(a).max()):
+        return
+    power = np.abs(a / largest) ** 2 * (1 + (modes.k[-1] > 0))  # The real transform omits the negative k.
+    top = sum(np.abs(k) > 2 / 3 * k_max for k, k_max in zip(modes.k, modes.k_max, strict=True)) > 0
+    share = math.sqrt(power[top].sum() / max(power.ravel()[1:].sum(), 1e-10))  # Ripples pass.
+    if share > _LARGEST_TAIL:
+        warn(
+            f"The top third of the modes holds {100 * share:.0f}% of the final state's amplitude, so "
+            f"{modes.box} do not resolve its fronts. Use more cells or more viscosity, or for shocks "
+            "conservation.solve.",
+            AccuracyWarning,
+        )
 
 
 def _step_limit(rate: float, damping: float) -> float:
@@ -118,7 +145,7 @@ def _step_limit(rate: float, damping: float) -> float:
         return math.inf
     steps = _REACH / rate * 1.005 ** np.arange(1000)
     share = np.linspace(0, 1, 101)[1:, None]  # Of the top wavenumber.
-    turn = share * rate * steps
-    growth = np.exp(-2 * share**2 * damping * steps) * (1 - turn**6 / 72 + turn**8 / 576)
+    phase = share * rate * steps
+    growth = np.exp(-2 * share**2 * damping * steps) * (1 - phase**6 / 72 + phase**8 / 576)
     unstable = (growth > 1 + 1e-9).any(axis=0)
     return float(steps[unstable.argmax() - 1]) if unstable.any() else math.inf

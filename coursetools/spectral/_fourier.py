@@ -1,13 +1,15 @@
 """Periodic functions as Fourier series."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from .._numerics.box import NODES
 from .._support import validate
 from .._support.validate import Array
 from ._series import Series
@@ -35,6 +37,8 @@ class FourierSeries(Series):
     (0.5, -0.5, 0.5)
     """
 
+    _periodic = True
+
     def __init__(self, values: ArrayLike, size: ArrayLike = 1, origin: ArrayLike = 0) -> None:
         values = validate.array(values, "values")
         if values.ndim not in (1, 2) or not values.size:
@@ -44,7 +48,7 @@ class FourierSeries(Series):
     @property
     def axes(self) -> tuple[Array, ...]:
         """The nodes' coordinates along each direction, as 1D arrays."""
-        return periodic_axes(self.values.shape, self.size, self.origin)
+        return self._box.axes(NODES)
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -52,11 +56,18 @@ class FourierSeries(Series):
         return fft.fftn(self.values, norm="forward")
 
     def integral(self) -> float:
-        """The exact integral of the series over one period."""
+        """The exact integral of the series over one period.
+
+        Returns
+        -------
+        float
+            In the units of u × length, or of u × area in 2D.
+        """
         return float(self.values.mean()) * math.prod(self.size)
 
     def _at(self, *coordinates: Array) -> Array:
-        coefficients, result = self.coefficients, np.empty(coordinates[0].size)
+        coefficients = self.coefficients
+        result = np.empty(coordinates[0].size)
         count = max(1, _ENTRIES_AT_ONCE // max(coefficients.shape))
         for start in range(0, result.size, count):
             part = slice(start, start + count)
@@ -74,8 +85,9 @@ class FourierSeries(Series):
             waves[:, n // 2] = waves[:, n // 2].real
         return waves
 
-    def _differentiated(self, order: int, axis: int) -> "FourierSeries":
-        rows, n = self.values.swapaxes(axis, -1), self.values.shape[axis]
+    def _differentiated(self, order: int, axis: int) -> FourierSeries:
+        rows = self.values.swapaxes(axis, -1)
+        n = self.values.shape[axis]
         k = 2 * np.pi / self.size[axis] * np.arange(n // 2 + 1)
         derivative = fft.irfft((1j * k) ** order * fft.rfft(rows), n)
         return FourierSeries(derivative.swapaxes(axis, -1), self.size, self.origin)
@@ -88,12 +100,6 @@ class FourierSeries(Series):
                 spectrum[..., -1] /= 2  # The cosine splits into the modes ±n/2.
             values = fft.irfft(spectrum, factor * n, norm="forward").swapaxes(axis, -1)
         return self._with(values)
-
-
-def periodic_axes(cells: Sequence[int], size: Sequence[float], origin: Sequence[float]) -> tuple[Array, ...]:
-    return tuple(
-        start + length * np.arange(n) / n for n, length, start in zip(cells, size, origin, strict=True)
-    )
 
 
 def mode_numbers(n: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._numerics.resolution import GridSamples, check_resolved
 from .._support.validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, no_steady_state, require_basic
 from ..symbolic import Data, evaluate
@@ -30,7 +31,9 @@ class Interval:
         self._convection = problem.convection or (0,)
         if len(self._convection) != 1:
             raise ValueError(f"convection has {len(self._convection)} components, but an interval needs 1.")
-        self._problem, self.size, self.origin = problem, size, origin
+        self._problem = problem
+        self.size = size
+        self.origin = origin
         conditions = problem.conditions(["left", "right"])
         self.ends = (
             _end("left", conditions["left"], origin, -1),
@@ -54,6 +57,18 @@ class Interval:
             evaluate(self._problem.reaction, [x], name="reaction"),
             evaluate(self._problem.source, [x], name="source"),
         )
+
+    def check_samples(self, x: Array) -> bool:
+        """Warn of data that these points cannot represent, and tell whether there are none."""
+        problem = self._problem
+        samples = GridSamples([x], self.origin, self.origin + self.size)
+        densities = {
+            "source": problem.source,
+            "reaction": problem.reaction,
+            "convection": self._convection[0],
+        }
+        verdicts = [check_resolved(data, name, samples) for name, data in densities.items()]
+        return check_resolved(problem.diffusion, "diffusion", samples, "conductivity") and all(verdicts)
 
     def require_balance(self) -> None:
         """Refuse pure flux data that admit no solution, whatever the degree.

@@ -1,5 +1,7 @@
 """Boundary value problems on an interval, solved by one polynomial."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import NamedTuple
 
@@ -9,11 +11,14 @@ from scipy import linalg, special
 
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..linalg._accuracy import round_off_error, warn_of_lost_digits
 from ..problem import Problem
 from ._chebyshev import ChebyshevSeries, chebyshev_matrix, chebyshev_nodes
 from ._interval import Interval
 
+_LOWEST_JUDGED = 16  # A lower degree is an experiment, and has too few coefficients to show a trend.
+_LARGEST_TAIL = 0.05
 _SINGULAR = 0.02  # The relative error beyond which nothing is returned.
 _CAUSE = (
     "Either a negative reaction hits an eigenvalue, or next to nothing fixes the level of u: a tiny reaction "
@@ -25,6 +30,7 @@ _CAUSE = (
 class _System(NamedTuple):
     """The first and last rows belong to the two ends, and the first and last unknowns are u there."""
 
+    points: Array  # Where the data were sampled.
     transport: Array  # The matrix of diffusion and convection.
     reaction: Array
     rhs: Array
@@ -53,6 +59,12 @@ def solve(
     Returns
     -------
     ChebyshevSeries
+        The solution u.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the degree does not resolve the data or the solution, or round-off leaves under three digits.
 
     Examples
     --------
@@ -71,12 +83,36 @@ def solve(
     floating = not system.reaction.any() and not any(end.fixed or end.alpha for end in interval.ends)
     if floating:
         interval.require_balance()
+    resolved = interval.check_samples(system.points)
     _impose_conditions(system, interval)
     unknowns = _solve_dense(system, floating)
     if method == "galerkin":
         unknowns = _basis(chebyshev_nodes(degree, 2, -1), degree)[0] @ unknowns
     u = ChebyshevSeries(unknowns, size, origin)
+    if resolved and degree >= _LOWEST_JUDGED:
+        _warn_of_slow_convergence(u, interval)
     return ChebyshevSeries(u.values - u.integral() / size, size, origin) if floating else u
+
+
+def _warn_of_slow_convergence(u: ChebyshevSeries, interval: Interval) -> None:
+    """Warn of a layer that the degree does not resolve, and of a kink, which no degree does."""
+    sizes = np.abs(u.coefficients)
+    tail = sizes[3 * len(sizes) // 4 :].sum() / max(sizes[1:].sum(), 1e-8 * sizes[0], np.finfo(float).tiny)
+    (x,) = u.axes
+    kappa = interval.diffusion(x[1:-1])
+    steps = np.abs(np.diff(kappa)) / kappa.max()
+    if tail > _LARGEST_TAIL:
+        warn(
+            f"Degree {len(sizes) - 1} does not resolve the solution: the last quarter of its coefficients "
+            f"holds {100 * tail:.0f}% of their sum. Raise the degree, or for a thin layer use fem.solve.",
+            AccuracyWarning,
+        )
+    elif steps.max() > 0.6 and steps.max() > 0.9 * steps[max(steps.argmax() - 1, 0) :][:3].sum():
+        warn(
+            f"Diffusion jumps near x = {x[steps.argmax() + 1]:.6g}, so u has a kink there, and the error of "
+            "one polynomial falls only like 1/degree. Use fem.solve, with a node at the jump.",
+            AccuracyWarning,
+        )
 
 
 def _impose_conditions(system: _System, interval: Interval) -> None:
@@ -89,7 +125,8 @@ def _impose_conditions(system: _System, interval: Interval) -> None:
 
 def _collocation(interval: Interval, degree: int) -> _System:
     """The equation at the inner nodes, and the flux κ ∂u/∂n at the ends."""
-    x, D = chebyshev_nodes(degree, interval.size, interval.origin), chebyshev_matrix(degree, interval.size)
+    x = chebyshev_nodes(degree, interval.size, interval.origin)
+    D = chebyshev_matrix(degree, interval.size)
     kappa = interval.diffusion(x)
     flux = kappa[:, None] * D
     inner = slice(1, -1)
@@ -102,24 +139,28 @@ def _collocation(interval: Interval, degree: int) -> _System:
                 'Use method="galerkin".'
             )
         matrix[row] = end.normal * flux[row]
-    return _System(matrix, np.diag(c), f, np.pad(np.ones(degree - 1), 1))
+    return _System(x, matrix, np.diag(c), f, np.pad(np.ones(degree - 1), 1))
 
 
 def _galerkin(interval: Interval, degree: int) -> _System:
     """The integrals of κ u′v′ + b u′v + c u v and of f v, by Gauss's rule."""
     points, weights = special.roots_legendre(2 * degree)
     half = interval.size / 2
-    x, weights = interval.origin + half * (1 + points), half * weights
-    kappa, (b, c, f) = interval.diffusion(x), interval.lower_terms(x)
+    x = interval.origin + half * (1 + points)
+    weights = half * weights
+    kappa = interval.diffusion(x)
+    b, c, f = interval.lower_terms(x)
     values, slopes = _basis(points, degree)
     slopes = slopes / half
     matrix = (weights * kappa * slopes.T + weights * b * values.T) @ slopes
-    return _System(matrix, weights * c * values.T @ values, (weights * f) @ values, weights @ values)
+    return _System(x, matrix, weights * c * values.T @ values, (weights * f) @ values, weights @ values)
 
 
 def _basis(x: Array, degree: int) -> tuple[Array, Array]:
     """Values and slopes on [−1, 1] of (1 − x)/2, of (Pₖ − Pₖ₋₂)/√(4k − 2) for k ≥ 2, and of (1 + x)/2."""
-    P, k, one = legendre.legvander(x, degree), np.arange(2, degree + 1), np.ones_like(x)
+    P = legendre.legvander(x, degree)
+    k = np.arange(2, degree + 1)
+    one = np.ones_like(x)
     values = np.column_stack([(1 - x) / 2, (P[:, 2:] - P[:, :-2]) / np.sqrt(4 * k - 2), (1 + x) / 2])
     return values, np.column_stack([-one / 2, P[:, 1:-1] * np.sqrt(k - 0.5), one / 2])
 

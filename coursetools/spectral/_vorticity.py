@@ -1,10 +1,13 @@
 """Incompressible flow in a periodic rectangle, in terms of its vorticity."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.box import Box
 from .._support import validate
 from .._support.validate import Array
 from ..stepping import History, keeps_last_finite
@@ -17,6 +20,13 @@ class Vorticity(FourierSeries):
     """The vorticity ω = vₓ − u_y as a 2D `FourierSeries`, with the flow that belongs to it.
 
     A periodic velocity has no mean vorticity, so the flow is that of ω minus its mean.
+
+    Parameters
+    ----------
+    values : 2D array
+        ω at the nodes, in 1/time, indexed [i, j] for x, y.
+    size, origin : float or pair of floats
+        The periods, and the first node.
 
     Examples
     --------
@@ -31,22 +41,53 @@ class Vorticity(FourierSeries):
         super().__init__(validate.array(values, "values", (None, None)), size, origin)
 
     def stream_function(self) -> FourierSeries:
-        """The ψ of mean zero with −Δψ = ω. The flow follows its level lines."""
-        modes = Modes(2, self.values.shape, self.size, self.origin, dealias=False)
+        """The ψ of mean zero with −Δψ = ω. The flow follows its level lines.
+
+        Returns
+        -------
+        FourierSeries
+            In length²/time.
+        """
+        modes = Modes(self._box, dealias=False)
         psi = _inverse_laplacian(modes) * modes.from_nodes(self.values)
         return FourierSeries(modes.at_nodes(psi), self.size, self.origin)
 
     def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Any, Any]:
-        """The components (u, v) = (ψ_y, −ψₓ) at a point, or at arrays of points."""
+        """The components (u, v) = (ψ_y, −ψₓ) at a point, or at arrays of points.
+
+        Parameters
+        ----------
+        x, y : floats or arrays
+            Arrays are broadcast.
+
+        Returns
+        -------
+        u, v : floats or ndarrays
+            In length/time.
+        """
         psi = self.stream_function()
         return psi.derivative(axis=1)(x, y), -psi.derivative(axis=0)(x, y)
 
-    def energy(self) -> float:
-        """The kinetic energy ½∫(u² + v²), for unit density."""
+    def kinetic_energy(self) -> float:
+        """The kinetic energy ½∫(u² + v²), for unit density.
+
+        Returns
+        -------
+        float
+            In length⁴/time².
+        """
         return self._with(self.stream_function().values * self.values).integral() / 2
 
+    energy = kinetic_energy
+
     def enstrophy(self) -> float:
-        """The enstrophy ½∫ω². Without a source and a mean of ω, the energy falls at 2ν times this rate."""
+        """The enstrophy ½∫ω². Without a source and a mean of ω, the energy falls at 2ν times this rate.
+
+        Returns
+        -------
+        float
+            In length²/time².
+        """
         return self._with(self.values**2).integral() / 2
 
 
@@ -73,6 +114,7 @@ def vorticity(
     initial : number, function, sympy expression, array of nodal values, or FourierSeries
         ω at t = 0, in 1/time.
     cells, size, origin : number, or one for each of x and y
+        The numbers of cells, the periods, and the first node.
     viscosity, t_end, dt, source, dealias, snapshots
         As for `burgers`.
 
@@ -88,9 +130,11 @@ def vorticity(
     >>> round(run.final(0, 0), 6), round(float(np.exp(-1)), 6)
     (0.367879, 0.367879)
     """
-    modes = Modes(2, cells, size, origin, dealias)
-    (kx, ky), inverse = modes.k, _inverse_laplacian(modes)
-    to_u, to_v = 1j * ky * inverse, -1j * kx * inverse
+    modes = Modes(Box.checked(cells, size, origin, periodic=True, dim=2, minimum=4), dealias)
+    kx, ky = modes.k
+    inverse = _inverse_laplacian(modes)
+    to_u = 1j * ky * inverse
+    to_v = -1j * kx * inverse
 
     def velocity(a: Spectrum) -> tuple[Array, Array]:
         return modes.at_nodes(to_u * a), modes.at_nodes(to_v * a)

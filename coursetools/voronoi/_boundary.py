@@ -29,7 +29,8 @@ class Faces(NamedTuple):
 
 def add_side(cells: ControlVolumes, side: Side, diagonal: Array, load: Array) -> list[Faces]:
     """Add a side's condition to the diagonal and the load. A Dirichlet side adds nothing."""
-    m, faces = cells.mesh, []
+    m = cells.mesh
+    faces = []
     for patch in cells._space._geometry.facet_patches(side.facets):
         nodes = frozen(patch.nodes[:, facet_corners(patch)])
         alpha, inflow = (spread(values, nodes.shape) for values in _exchange(cells, side, patch))

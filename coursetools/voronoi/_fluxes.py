@@ -78,16 +78,19 @@ class OwnFlux:
 
     def __call__(self, first: Array, second: Array, P: Array, h: Array) -> tuple[Array, Array]:
         """g, and the columns ∂g/∂u_k and −∂g/∂u_l."""
-        g, slopes = np.empty(len(h)), np.empty((len(h), 2))
+        g = np.empty(len(h))
+        slopes = np.empty((len(h), 2))
         self._kernel(first, second, P, h, g, slopes)
         return g, slopes
 
     def require_conservative(self, values: Array, P: Array, h: Array) -> None:
         """Try on numbers of the size of `values` that what leaves one volume enters the other."""
-        low, width = values.min(), np.ptp(values) or 1
+        low = values.min()
+        width = np.ptp(values) or 1
         first, second = low + width * np.random.default_rng(0).random((2, 64))
         P, h = (np.resize(data[:: max(1, len(data) // 64)], 64) for data in (P, h))
-        there, back = self(first, second, P, h)[0], self(second, first, -P, h)[0]
+        there = self(first, second, P, h)[0]
+        back = self(second, first, -P, h)[0]
         known = np.flatnonzero(np.isfinite(there) & np.isfinite(back))
         gaps = np.abs(there[known] + back[known])
         for k in known[gaps > 1e-6 * np.abs(there[known]).max(initial=0)][:1]:

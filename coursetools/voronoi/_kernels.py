@@ -5,16 +5,14 @@ two corners of each of a cell's edges. All lengths and areas are signed: see `Co
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
-import numba
 import numpy as np
 
 from .._numerics.reference_cells import Indices
+from .._numerics.vectors import Vector, cross, dot, get, minus, square
 from .._support.jit import jit
 from .._support.validate import Array
-
-Vector: TypeAlias = tuple[float, float, float]
 
 _compiled = jit(error_model="numpy")
 _inlined = jit(error_model="numpy", inline="always")
@@ -22,23 +20,7 @@ _inlined = jit(error_model="numpy", inline="always")
 
 @_compiled
 def step(points: Array, start: int, end: int) -> Vector:
-    k, n = numba.uint64(start), numba.uint64(end)  # Unsigned, to spare the test for negative indices.
-    return points[n, 0] - points[k, 0], points[n, 1] - points[k, 1], points[n, 2] - points[k, 2]
-
-
-@_compiled
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@_compiled
-def cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@_compiled
-def square(a: Vector) -> float:
-    return dot(a, a)
+    return minus(get(points, end), get(points, start))
 
 
 @_compiled
@@ -55,7 +37,10 @@ def _face_factors(points: Array, i: int, j: int, k: int, apex: int) -> Vector:
 
     The midpoint of an edge, the face's circumcentre and the tetrahedron's span a right triangle.
     """
-    a, b, c, up = step(points, i, j), step(points, j, k), step(points, k, i), step(points, i, apex)
+    a = step(points, i, j)
+    b = step(points, j, k)
+    c = step(points, k, i)
+    up = step(points, i, apex)
     ea, eb, ec = triangle_factors(a, b, c)
     normal = cross(a, b)
     twice_area = math.sqrt(square(normal))
@@ -67,8 +52,10 @@ def _face_factors(points: Array, i: int, j: int, k: int, apex: int) -> Vector:
 
 @_compiled
 def _tetrahedron_factors(points: Array, p: int, q: int, r: int, s: int) -> tuple[float, ...]:
-    pqr, pqs = _face_factors(points, p, q, r, s), _face_factors(points, p, q, s, r)
-    qrs, rps = _face_factors(points, q, r, s, p), _face_factors(points, r, p, s, q)
+    pqr = _face_factors(points, p, q, r, s)
+    pqs = _face_factors(points, p, q, s, r)
+    qrs = _face_factors(points, q, r, s, p)
+    rps = _face_factors(points, r, p, s, q)
     return (
         pqr[0] + pqs[0], pqr[1] + qrs[0], pqr[2] + rps[0], pqs[2] + rps[1], pqs[1] + qrs[2], qrs[1] + rps[2]
     )  # fmt: skip
@@ -78,10 +65,15 @@ def _tetrahedron_factors(points: Array, p: int, q: int, r: int, s: int) -> tuple
 def cell_factors(points: Array, corners: Indices, cell: int, ends: Indices, e: Array) -> None:
     """Fill e with the form factors of one cell's edges. Their number tells the type of cell."""
     if len(ends) == 3:
-        p, q, r = corners[cell, 0], corners[cell, 1], corners[cell, 2]
+        p = corners[cell, 0]
+        q = corners[cell, 1]
+        r = corners[cell, 2]
         e[0], e[1], e[2] = triangle_factors(step(points, p, q), step(points, q, r), step(points, r, p))
     elif len(ends) == 6:
-        p, q, r, s = corners[cell, 0], corners[cell, 1], corners[cell, 2], corners[cell, 3]
+        p = corners[cell, 0]
+        q = corners[cell, 1]
+        r = corners[cell, 2]
+        s = corners[cell, 3]
         e[0], e[1], e[2], e[3], e[4], e[5] = _tetrahedron_factors(points, p, q, r, s)
     else:  # An interval, a rectangle or a brick: parallel edges share the cross-section equally.
         share = 2 / corners.shape[1]
@@ -103,7 +95,8 @@ def over_cells(
     for cell in range(len(corners)):
         cell_factors(points, corners, cell, ends, e)
         for edge in range(len(ends)):  # Each edge once.
-            i, j = ends[edge, 0], ends[edge, 1]
+            i = ends[edge, 0]
+            j = ends[edge, 1]
             share = e[edge] * square(step(points, corners[cell, i], corners[cell, j])) * (0.5 / dim)
             conductances[edges[cell, edge]] += kappa[cell, edge] * e[edge]
             load[corners[cell, i]] += f[cell, i] * share
@@ -116,11 +109,13 @@ def over_boundary(
     alpha: Array, inflow: Array, diagonal: Array, load: Array,
 ) -> Any:  # fmt: skip
     """Add the outflow |γ| (alpha U − inflow) at each corner of each facet, and return the shares |γ|."""
-    e, shares = np.empty(len(ends)), np.full(corners.shape, 0.0 if dim else 1.0)
+    e = np.empty(len(ends))
+    shares = np.full(corners.shape, 0.0 if dim else 1.0)
     for facet in range(len(corners)):
         cell_factors(points, corners, facet, ends, e)  # A facet is a cell of one dimension less.
         for edge in range(len(ends)):
-            i, j = ends[edge, 0], ends[edge, 1]
+            i = ends[edge, 0]
+            j = ends[edge, 1]
             share = e[edge] * square(step(points, corners[facet, i], corners[facet, j])) * (0.5 / dim)
             shares[facet, i] += share
             shares[facet, j] += share

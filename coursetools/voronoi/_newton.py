@@ -1,13 +1,13 @@
 """The damped Newton method for a reader's own flux."""
 
-import contextlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.validate import Array
 from ..errors import ConvergenceError
-from ..linalg._automatic import solve_system
+from ..linalg._accuracy import warn_of_lost_digits
+from ..linalg._automatic import factorise
 from ._fluxes import OwnFlux, balance_matrix
 from ._solution import Solution
 from ._system import System
@@ -34,23 +34,28 @@ class Newton:
     """Solves the balances of a system whose linear flux is replaced by `flux`."""
 
     def __init__(self, system: System, flux: OwnFlux) -> None:
-        self.system, self.flux, self.mesh = system, flux, system.space.mesh
+        self.system = system
+        self.flux = flux
+        self.mesh = system.space.mesh
         self.lengths = np.linalg.norm(np.subtract(*self.mesh.points[self.mesh.edges.T]), axis=1)
+        self._last_solve: tuple[float, Any] = (0.0, None)  # Its relative error, and its matrix.
 
     def solve(self, start: Array, max_iterations: int) -> Solution:
         self.flux.require_conservative(start[self.system.space._used], self.system._peclet, self.lengths)
         with np.errstate(all="ignore"):  # A step may leave the domain of g; it is then shortened.
             state = self._state(start)
             self._require_finite(state)
-            residuals, settled = [np.linalg.norm(state.imbalance)], False
-            while not settled:
+            residuals = [np.linalg.norm(state.imbalance)]
+            converged = False
+            while not converged:
                 if len(residuals) > max_iterations and state.excess > 0:
                     raise ConvergenceError(
                         f"Newton's method did not converge in {max_iterations} steps: the imbalance went "
                         f"from {residuals[0]:.2g} to {residuals[-1]:.2g}. Raise max_iterations. {_ADVICE}"
                     )
-                state, settled = self._step(state)
+                state, converged = self._step(state)
                 residuals.append(np.linalg.norm(state.imbalance))
+        warn_of_lost_digits(*self._last_solve)  # Poor steps on the way do no harm.
         return self.system._solution(state.values, state.fluxes, np.array(residuals))
 
     def _step(self, state: _State) -> tuple[_State, bool]:
@@ -76,21 +81,26 @@ class Newton:
 
     def _direction(self, state: _State, added: float) -> Array | None:
         """The solution of J d = −imbalance, or None if the Jacobian J is singular."""
-        system, free = self.system, self.system.free
+        system = self.system
+        free = self.system.free
         typical = np.abs(state.slopes).sum() / np.abs(system._slopes).sum() or 1
         jacobian = balance_matrix(
             self.mesh, state.slopes + added * typical * system._slopes, system._diagonal
         )
         change = np.zeros_like(state.values)
-        with contextlib.suppress(ValueError):
-            change[free] = solve_system(
-                jacobian[free][:, free], -state.imbalance, dim=self.mesh.dim, definite=False
-            )
+        if not state.imbalance.any():
             return change
-        return None
+        jacobian = jacobian[free][:, free]
+        try:
+            change[free], error = factorise(jacobian, pivoting=True).solve_and_estimate(-state.imbalance)
+        except ValueError:
+            return None
+        self._last_solve = error, jacobian
+        return change
 
     def _state(self, values: Array) -> _State:
-        system, weights = self.system, self.system._conductances
+        system = self.system
+        weights = self.system._conductances
         first, second = (values[end] for end in self.mesh.edges.T)
         g, slopes = self.flux(first, second, system._peclet, self.lengths)
         if (kinks := np.flatnonzero(~np.isfinite(slopes).all(axis=1) & np.isfinite(g))).size:
@@ -98,7 +108,8 @@ class Newton:
             gap = 1e-9 * (np.abs(values).max() or 1)
             beside = first[kinks] + gap, second[kinks] + 2 * gap, system._peclet[kinks], self.lengths[kinks]
             slopes[kinks] = np.nan_to_num(self.flux(*beside)[1], posinf=0, neginf=0)
-        fluxes, slopes = np.where(weights != 0, weights * g, 0), weights[:, None] * slopes
+        fluxes = np.where(weights != 0, weights * g, 0)
+        slopes = weights[:, None] * slopes
         slopes[weights == 0] = 0
         imbalance = system._imbalance(values, fluxes)[system.free]
         sizes = np.abs(fluxes) + np.abs(slopes[:, 0] * first) + np.abs(slopes[:, 1] * second)

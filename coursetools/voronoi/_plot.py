@@ -27,7 +27,8 @@ def draw(
     if m.dim == 1:
         return _steps(m, ax, field, label, style)
     nodes, polygons = outlines(m)
-    limits, edges = (style.pop("vmin", None), style.pop("vmax", None)), style.pop("edges", None)
+    limits = (style.pop("vmin", None), style.pop("vmax", None))
+    edges = style.pop("edges", None)
     plain = {"facecolor": "none", "edgecolor": "C1", "linewidth": 1.2} if field is None else {}
     look = _look(plain | normalize_kwargs(style, PolyCollection), len(nodes), field is not None, edges)
     picture = PolyCollection(polygons, array=None if field is None else field[nodes], **look)
@@ -44,15 +45,18 @@ def draw(
 
 def outlines(m: Mesh) -> tuple[Indices, list[Array]]:
     """The nodes of a plane mesh, and for each the corners of its control volume, anticlockwise."""
-    z, parts = m.points @ [1, 1j], []  # Each part: nodes, corners, and directions to sort them by.
+    z = m.points @ [1, 1j]
+    parts = []  # Each part: nodes, corners, and directions to sort them by.
     for corners in m.cells.values():
         a, b = (z[corners[:, k]] - z[corners[:, 0]] for k in (1, 2))
         centres = z[corners[:, 0]] + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * (a.conj() * b).imag)
         parts += [(k, centres, z[corners].mean(axis=1) - z[k]) for k in corners.T]
     # At the boundary, go from the middle of one segment to the node, and on to the middle of the next.
     start, end = m.boundary_facets["line"].T
-    middles, back, turn = (z[start] + z[end]) / 2, z[start] - z[end], np.exp(1e-9j)
-    parts += [(end, middles, back), (end, z[end], back * turn), (start, middles, -back * turn**2)]
+    middles = (z[start] + z[end]) / 2
+    back = z[start] - z[end]
+    rotation = np.exp(1e-9j)
+    parts += [(end, middles, back), (end, z[end], back * rotation), (start, middles, -back * rotation**2)]
     owners, points, directions = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((np.angle(directions), owners))
     nodes, first = np.unique(owners[order], return_index=True)
@@ -61,7 +65,8 @@ def outlines(m: Mesh) -> tuple[Indices, list[Array]]:
 
 def _steps(m: Mesh, ax: Axes, field: Array | None, label: str | None, style: dict[str, Any]) -> Axes:
     ends = m.cells["line"]
-    (left, right), gap = m.points[ends.T, 0], np.full(len(ends), np.nan)
+    left, right = m.points[ends.T, 0]
+    gap = np.full(len(ends), np.nan)
     middle = (left + right) / 2
     if field is None:
         walls = np.concatenate([middle, m.points[m.boundary_nodes(), 0]])
@@ -70,7 +75,8 @@ def _steps(m: Mesh, ax: Axes, field: Array | None, label: str | None, style: dic
         )
         ax.set(xlabel="x", yticks=[])
     else:
-        x, y = np.column_stack([left, middle, middle, right, gap]), field[ends[:, [0, 0, 1, 1, 1]]]
+        x = np.column_stack([left, middle, middle, right, gap])
+        y = field[ends[:, [0, 0, 1, 1, 1]]]
         ax.plot(x.ravel(), y.ravel(), **{"label": label, **style})
         ax.set(xlabel="x", ylabel="u")
     return ax

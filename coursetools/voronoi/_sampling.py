@@ -6,7 +6,7 @@ import sympy as sp
 from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples
 from ..fem._geometry import Patch
-from ..mesh import CELL_TYPES
+from ..mesh import CELL_TYPES, Mesh
 from ._volumes import local_edges
 
 
@@ -34,9 +34,16 @@ def _from_inside(data: Coefficients, name: str, patch: Patch, reference: Array) 
     values = data.values(name, Samples(data.mesh, patch, reference))
     if values.shape[1] == 1 or _is_smooth(data._data[name]):
         return values
-    inside = data.values(name, Samples(data.mesh, patch, reference + 1e-7 * (reference.mean(0) - reference)))
-    jumps = np.abs(inside - values) > 1e-5 * (np.abs(inside) @ np.ones((len(reference), 1)))
+    shift = _smallest_shift(data.mesh)
+    inside = data.values(name, Samples(data.mesh, patch, reference + shift * (reference.mean(0) - reference)))
+    jumps = np.abs(inside - values) > 100 * shift * (np.abs(inside) @ np.ones((len(reference), 1)))
     return np.where(jumps, inside, values)
+
+
+def _smallest_shift(m: Mesh) -> float:
+    """A share of a typical cell that the rounding of coordinates does not swallow, wherever the mesh is."""
+    width = np.ptp(m.points[:, 0]) / m.cell_count ** (1 / m.dim)
+    return float(np.clip(32 * np.spacing(np.abs(m.points).max()) / width, 1e-7, 1e-3))
 
 
 def _is_smooth(datum: object) -> bool:

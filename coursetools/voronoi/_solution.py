@@ -1,5 +1,8 @@
 """The result of a finite volume solve."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +11,11 @@ import numpy as np
 from .._support import validate
 from .._support.validate import Array
 from ..fem import Function
-from ..fem._space import Boundary, facets_of
-from ._boundary import outflows
+from ..fem._space import Boundary
 from ._volumes import ControlVolumes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ._system import System
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +27,8 @@ class Solution(Function):
 
     Attributes
     ----------
+    space : fem.Space
+        The linear elements on the mesh.
     values : ndarray
         U_k at each point of the mesh.
     fluxes : ndarray
@@ -44,39 +46,47 @@ class Solution(Function):
 
     fluxes: Array
     residuals: Array
-    _surplus: Array
-    _system: "System"
+    _control_volumes: ControlVolumes
+    _outflow: Callable[[Boundary], float]
 
     @property
     def control_volumes(self) -> ControlVolumes:
         """The cells in which u is balanced."""
-        return self._system.control_volumes
+        return self._control_volumes
 
     def outflow(self, boundary: Boundary = True) -> float:
         """All that leaves through one or several named boundaries, or through the whole outside.
 
         On a Dirichlet side it is what the balances of its nodes have left over. What the velocity b
         carries out is included. For a boundary inside the mesh, it is what the condition there removes.
-        """
-        m, system, total = self.mesh, self._system, 0.0
-        chosen = facets_of(m, boundary)
-        if not np.isin(chosen, np.concatenate([part.facets for part in system._faces])).all():
-            raise ValueError(
-                "This boundary lies inside the mesh and has no condition, so nothing leaves through it. "
-                "The flows inside are in .fluxes."
-            )
-        for part, flow in zip(
-            system._faces, outflows(system._faces, self.values, self._surplus), strict=True
-        ):
-            outer = m.facet_cells[part.facets, 1:] < 0
-            carried = outer * part.shares * system._normal_velocity(part.patch) * self.values[part.nodes]
-            total += (flow + carried)[np.isin(part.facets, chosen)].sum()
-        return float(total)
 
-    def plot(self, ax: "Axes | None" = None, *, piecewise: str = "linear", **style: Any) -> "Axes":
+        Parameters
+        ----------
+        boundary : str, sequence of str, or True
+            The names; True is the whole outside.
+
+        Returns
+        -------
+        float
+            In the units of the source × volume, such as W.
+        """
+        return self._outflow(boundary)
+
+    def plot(self, ax: Axes | None = None, *, piecewise: str = "linear", **style: Any) -> Axes:
         """Draw u as "linear" between the nodes, or in 1D and 2D as "constant" in each control volume.
 
-        `label` names the colour bar, and the rest of `style` goes to matplotlib.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        piecewise : {"linear", "constant"}
+            Which of the two.
+        **style
+            `label` names the colour bar, and the rest goes to matplotlib.
+
+        Returns
+        -------
+        matplotlib axes
         """
         if validate.choice(piecewise, "piecewise", ["linear", "constant"]) == "linear":
             return super().plot(ax, **style)

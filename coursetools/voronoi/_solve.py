@@ -1,5 +1,7 @@
 """The front door."""
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from typing import Any
@@ -10,7 +12,7 @@ import sympy as sp
 from .. import fem
 from .._support import validate
 from .._support.validate import Array
-from ..errors import ConvergenceError, StabilityWarning, warn
+from ..errors import AccuracyWarning, ConvergenceError, StabilityWarning, warn
 from ..fem._floating import Floating
 from ..fem._solve import _require_memory
 from ..linalg._automatic import solve_system
@@ -53,6 +55,11 @@ def solve(
         Where Newton's method starts. By default, at the solution for the exponential flux.
     max_iterations : int
         The most steps that it may take.
+
+    Returns
+    -------
+    Solution
+        u at the nodes, and the flows between them.
 
     Raises
     ------
@@ -112,26 +119,45 @@ def _warn_of_negative_faces(system: System) -> bool:
     """Warn if some flux runs uphill, and tell whether none does."""
     m = system.space.mesh
     if (bad := negative(m, system._conductances)).size:
-        where = ", ".join(f"{x:.3g}" for x in m.points[m.edges[bad[0]]].mean(axis=0))
-        cure = "mesh.polygon" if m.dim == 2 else "mesh.box"
+        middle = m.points[m.edges[bad[0]]].mean(axis=0)
+        digits = 3 + int(np.log10(max(1, np.abs(middle).max() / np.ptp(m.points, axis=0).max())))
+        where = ", ".join(f"{x:.{digits}g}" for x in middle)
+        cause = (
+            "The mesh is not Delaunay, or does not conform to a boundary or to a jump in κ. "
+            f"{'mesh.polygon' if m.dim == 2 else 'mesh.box'} makes meshes that are safe."
+        )
+        if _is_refined(m):
+            cause = (
+                "The likely cause is mesh.refine: it cuts an obtuse cell into children that are not "
+                "Delaunay, even if their parents were. Make the finer mesh anew, with a smaller h."
+            )
         warn(
             f"{bad.size:,} of {len(m.edges):,} edges {'has' if bad.size == 1 else 'have'} a negative form "
-            f"factor, the first near ({where}), so the maximum principle may fail. The mesh is not Delaunay, "
-            f"or does not conform to a boundary or to a jump in κ. {cure} makes meshes that are safe.",
+            f"factor, the first near ({where}), so the maximum principle may fail. {cause}",
             StabilityWarning,
         )
     return not bad.size
 
 
+def _is_refined(m: Mesh) -> bool:
+    """Whether the points are numbered as `mesh.refine` leaves simplices: old ones, then edges' midpoints."""
+    lower, higher = np.sort(m.edges, axis=1).T
+    old = higher.min()
+    return bool((np.bincount(higher[lower < old], minlength=len(m.points))[old:] == 2).all())
+
+
 def _solve_linear(system: System, monotone: bool) -> Array:
-    matrix, rhs, dim = system.matrix, system.rhs, system.space.mesh.dim
+    matrix = system.matrix
+    rhs = system.rhs
+    dim = system.space.mesh.dim
     if monotone or not system._definite:
         return solve_system(matrix, rhs, dim=dim, definite=system._definite)
     # Negative faces seldom make the matrix indefinite, so the fast solver is worth a try.
-    with contextlib.suppress(ConvergenceError, ValueError), warnings.catch_warnings(action="ignore"):
-        x = solve_system(matrix, rhs, dim=dim, definite=True)
-        if np.linalg.norm(rhs - matrix @ x) <= 1e-10 * np.linalg.norm(abs(matrix) @ np.abs(x)):
-            return x
+    with (
+        contextlib.suppress(ConvergenceError, ValueError, AccuracyWarning),
+        warnings.catch_warnings(action="error", category=AccuracyWarning),
+    ):
+        return solve_system(matrix, rhs, dim=dim, definite=True)
     return solve_system(matrix, rhs, dim=dim, definite=False)
 
 

@@ -1,5 +1,7 @@
 """The balances of all control volumes, as a linear system."""
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np
@@ -12,9 +14,10 @@ from .._support.validate import Array
 from ..fem._coefficients import Samples
 from ..fem._equation import Equation
 from ..fem._geometry import Patch
+from ..fem._space import Boundary, facets_of
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
-from ._boundary import add_side
+from ._boundary import add_side, outflows
 from ._fluxes import WEIGHTS, balance_matrix, severed_edges
 from ._sampling import at_corners, at_midpoints
 from ._solution import Solution
@@ -24,9 +27,19 @@ from ._volumes import ControlVolumes, at_ends, local_edges, neighbourhood
 class System(fem.System):
     """The equations ``matrix @ x = rhs`` for the values at the free nodes. `assemble` makes one.
 
+    Parameters
+    ----------
+    problem : Problem
+        Anything but a matrix as diffusion, and periodic sides.
+    m : Mesh
+        Of intervals, triangles, rectangles, tetrahedra or bricks.
+    flux : {"exponential", "upwind", "central"}
+        How convection is weighted: see `solve`.
+
     Attributes
     ----------
     control_volumes : ControlVolumes
+        The cells that are balanced.
     free : boolean ndarray
         The nodes that no Dirichlet condition fixes.
     given : ndarray
@@ -84,14 +97,40 @@ class System(fem.System):
         self.full_matrix = balance_matrix(m, self._slopes, diagonal, advective=advective)
 
     def solution(self, x: ArrayLike) -> Solution:
-        """The solution with the values `x` at the free nodes, and the given values at the others."""
+        """The solution with the values `x` at the free nodes, and the given values at the others.
+
+        Parameters
+        ----------
+        x : array
+            One value for each row of `matrix`.
+
+        Returns
+        -------
+        Solution
+        """
         values = super().solution(x).values
         first, second = values[self.space.mesh.edges.T]
         return self._solution(values, self._slopes[:, 0] * first - self._slopes[:, 1] * second, np.empty(0))
 
     def _solution(self, values: Array, fluxes: Array, residuals: Array) -> Solution:
         surplus = -self._imbalance(values, fluxes)
-        return Solution(self.space, values, fluxes + self._driven, residuals, surplus, self)
+        outflow = functools.partial(self._outflow, values, surplus)
+        return Solution(self.space, values, fluxes + self._driven, residuals, self.control_volumes, outflow)
+
+    def _outflow(self, values: Array, surplus: Array, boundary: Boundary) -> float:
+        m = self.space.mesh
+        total = 0.0
+        chosen = facets_of(m, boundary)
+        if not np.isin(chosen, np.concatenate([part.facets for part in self._faces])).all():
+            raise ValueError(
+                "This boundary lies inside the mesh and has no condition, so nothing leaves through it. "
+                "The flows inside are in .fluxes."
+            )
+        for part, flow in zip(self._faces, outflows(self._faces, values, surplus), strict=True):
+            outer = m.facet_cells[part.facets, 1:] < 0
+            carried = outer * part.shares * self._normal_velocity(part.patch) * values[part.nodes]
+            total += (flow + carried)[np.isin(part.facets, chosen)].sum()
+        return float(total)
 
     def _imbalance(self, values: Array, fluxes: Array) -> Array:
         """What leaves each control volume, less what is made in it."""
@@ -108,11 +147,13 @@ class System(fem.System):
 
     def _flow(self, vector: sp.Matrix) -> Array:
         """A vector field's flow through each edge's face, from the first end to the second."""
-        m, data = self.space.mesh, self._equation.coefficients
+        m = self.space.mesh
+        data = self._equation.coefficients
 
         def along(patch: Patch) -> Array:
             one, other = (patch.nodes[:, end] for end in local_edges(patch.kind).T)
-            first, second = np.minimum(one, other), np.maximum(one, other)
+            first = np.minimum(one, other)
+            second = np.maximum(one, other)
             return sum(  # type: ignore[return-value]
                 at_midpoints(data, part.name, patch) * (x[second] - x[first])
                 for part, x in zip(vector, m.points.T, strict=True)
@@ -140,6 +181,20 @@ class System(fem.System):
 
 def assemble(problem: Problem, m: Mesh, *, flux: str = "exponential") -> System:
     """The linear system that `solve` solves, for one of the named fluxes.
+
+    Parameters
+    ----------
+    problem : Problem
+        Anything but a matrix as diffusion, and periodic sides.
+    m : Mesh
+        Of intervals, triangles, rectangles, tetrahedra or bricks.
+    flux : {"exponential", "upwind", "central"}
+        How convection is weighted: see `solve`.
+
+    Returns
+    -------
+    System
+        Its `matrix` and `rhs` are in the units of a flow per u, and of a flow.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """The Voronoi cells of a mesh's nodes."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -8,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.reference_cells import Indices, frozen
+from .._numerics.vectors import in_space
 from .._support.validate import Array
 from ..fem._geometry import Patch
 from ..fem._space import Space
 from ..mesh import CELL_TYPES, Mesh
 from ..mesh._mesh import require_mesh
-from ..mesh._nearest import in_space
 from ._kernels import over_cells
 
 if TYPE_CHECKING:
@@ -55,7 +57,8 @@ class ControlVolumes:
 
     def __init__(self, m: Mesh) -> None:
         _require_admissible(require_mesh(m))
-        self.mesh, self._space = m, Space(m)
+        self.mesh = m
+        self._space = Space(m)
         self._points = frozen(in_space(m.points))
 
     @property
@@ -72,15 +75,28 @@ class ControlVolumes:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         values: ArrayLike | None = None,
         label: str | None = "",
         **style: Any,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw the control volumes in 1D or 2D, as outlines or with one of the `values` in each.
 
-        `label` names the colour bar, and None leaves it out. `style` goes to matplotlib.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        values : array, optional
+            One for each point of the mesh.
+        label : str or None
+            Names the colour bar; None leaves it out.
+        **style
+            For matplotlib.
+
+        Returns
+        -------
+        matplotlib axes
         """
         from ._plot import draw
 
@@ -136,7 +152,15 @@ def neighbourhood(m: Mesh, weights: Array) -> Array:
 
 def negative(m: Mesh, weights: Array) -> Indices:
     """The edges whose weight is negative beyond round-off."""
-    return np.flatnonzero(weights < -1e-9 * neighbourhood(m, weights))
+    around = neighbourhood(m, weights)
+    edges = np.flatnonzero(weights < -1e-9 * around)
+    ends = m.points[m.edges[edges]]
+    return edges[weights[edges] < -_angle_error(ends[:, 0], ends[:, 1]) * around[edges]]
+
+
+def _angle_error(start: Array, end: Array) -> Array:
+    """How far the rounding of its ends can turn an edge. It matters far from the origin."""
+    return 4 * np.spacing(np.abs(start).max(axis=-1)) / np.linalg.norm(end - start, axis=-1)
 
 
 def _require_admissible(m: Mesh) -> None:
@@ -152,7 +176,10 @@ def _require_admissible(m: Mesh) -> None:
             corners = m.points[nodes[:, list(face)]]
             sides = np.roll(corners, 1, axis=1) - corners
             sides /= np.linalg.norm(sides, axis=-1, keepdims=True)
-            skewed |= np.abs((sides * np.roll(sides, 1, axis=1)).sum(axis=-1)).max(axis=1) > 1e-6
+            cosines = np.abs((sides * np.roll(sides, 1, axis=1)).sum(axis=-1)).max(axis=1)
+            suspects = np.flatnonzero(cosines > 1e-6)
+            noise = _angle_error(corners[suspects], np.roll(corners[suspects], 1, axis=1)).max(axis=1)
+            skewed[suspects] |= cosines[suspects] > noise
         if skewed.any():
             raise ValueError(
                 f"A two-point flux needs right angles in cells of type {kind!r}, but "
