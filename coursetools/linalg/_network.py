@@ -242,8 +242,9 @@ def _voltage_errors(law: Callable[[Array], Array], links: Rows, free: Indices, U
     slopes = np.maximum(law(drops + step) - law(drops - step), noise) / (2 * step)
     coupling = sparse.csr_array((slopes, (nodes, neighbours)), shape=(U.size, U.size))
     jacobian = (sparse.diags_array(coupling.sum(axis=1)) - coupling).tocsr()[free][:, free]
+    imbalance = np.abs(net) + np.bincount(nodes, noise, U.size).astype(float)
     try:
-        return np.abs(factorise(jacobian).solve((np.abs(net) + np.bincount(nodes, noise, U.size))[free]))
+        return np.abs(factorise(jacobian).solve(imbalance[free]))
     except ValueError:
         return np.full(free.size, np.inf)
 

@@ -168,7 +168,7 @@ class System(fem.System):
         has_face = np.abs(weights) > 1e-13 * neighbourhood(self.space.mesh, weights)
         return np.divide(self._flow(velocity), weights, out=np.zeros_like(weights), where=has_face)
 
-    def _normal_velocity(self, patch: Patch) -> ArrayLike:
+    def _normal_velocity(self, patch: Patch) -> Array | float:
         """b·n at the corners of facets."""
         normal = Samples(self.space.mesh, patch, patch.rule(0).points).normals[0]
         return sum(
