@@ -226,9 +226,10 @@ def _is_idle(links: Rows, terminals: Indices, voltages: Array) -> bool:
 
 def _law_at(currents: Any, drops: Array) -> Array:
     """The law's values, from a star of resistors with these drops, so that no other kernel is compiled."""
-    star = np.column_stack([np.arange(drops.size), np.full(drops.size, drops.size)])
-    outflows = np.empty(drops.size + 1)
-    currents(_links(star, outflows.size), np.append(drops, 0), outflows)
+    count = drops.size
+    spokes = np.r_[np.arange(count + 1), count], np.full(count, count), np.ones(count)
+    outflows = np.empty(count + 1)
+    currents(spokes, np.append(drops, 0), outflows)
     return outflows[:-1]
 
 
@@ -240,11 +241,11 @@ def _voltage_errors(law: Callable[[Array], Array], links: Rows, free: Indices, U
     step = LARGEST_ERROR * np.ptp(U)
     noise = EPSILON * np.abs(law(drops))
     slopes = np.maximum(law(drops + step) - law(drops - step), noise) / (2 * step)
-    coupling = sparse.csr_array((slopes, (nodes, neighbours)), shape=(U.size, U.size))
-    jacobian = (sparse.diags_array(coupling.sum(axis=1)) - coupling).tocsr()[free][:, free]
+    places = np.r_[nodes, nodes], np.r_[nodes, neighbours]
+    jacobian = sparse.csc_array((np.r_[slopes, -slopes], places), shape=(U.size, U.size))
     imbalance = np.abs(net) + np.bincount(nodes, noise, U.size).astype(float)
     try:
-        return np.abs(factorise(jacobian).solve(imbalance[free]))
+        return np.abs(factorise(jacobian[:, free][free]).solve(imbalance[free]))
     except ValueError:
         return np.full(free.size, np.inf)
 
