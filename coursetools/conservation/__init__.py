@@ -1,5 +1,7 @@
 """Conservation laws uₜ + f(u)ₓ = 0 by finite volumes: scalar laws, shallow water and gas dynamics."""
 
+from .._numerics.fluid_box import Outflow, Wall
+from ..problem import Periodic
 from ._euler import euler
 from ._euler_riemann import EulerRiemannSolution, euler_riemann
 from ._results import CellAverages, Gas, Profile, Run, Water
@@ -11,9 +13,12 @@ __all__ = [
     "CellAverages",
     "EulerRiemannSolution",
     "Gas",
+    "Outflow",
+    "Periodic",
     "Profile",
     "RiemannSolution",
     "Run",
+    "Wall",
     "Water",
     "Wave",
     "euler",

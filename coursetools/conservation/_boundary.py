@@ -5,26 +5,32 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.box import Box
 from .._numerics.boxes import by_side, require_periodic_pairs, side_names
+from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
+from .._numerics.resolution import GridSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic, Robin
 from ..symbolic import check_data, depends_on_time, evaluate
-from ._cells import Cells
 
 GHOSTS = 2
 _KINDS = ("outflow", "periodic", "reflecting")
+_KIND_OF: dict[type, str] = {Outflow: "outflow", Periodic: "periodic", Wall: "reflecting", Slip: "reflecting"}
 
 
 class Side:
     """One side, whose `kind` is a name from above or "inflow". `given` names the values of an inflow."""
 
-    def __init__(self, name: str, condition: Any, cells: Cells, given: Sequence[str]) -> None:
+    def __init__(self, name: str, condition: Any, box: Box, given: Sequence[str]) -> None:
         self.axis, self._upper = divmod(side_names(2).index(name), 2)
         self._name, self._data = f"the inflow at the {name}", []
-        if isinstance(condition, Periodic | Dirichlet):
-            condition = condition.value if isinstance(condition, Dirichlet) else "periodic"
-        if isinstance(condition, str | Neumann | Robin):
+        if isinstance(condition, Wall) and condition.velocity is not None:
+            raise ValueError(f"The wall at the {name} cannot drag a fluid without viscosity: use Wall().")
+        if isinstance(condition, Dirichlet):
+            condition = condition.value
+        condition = _KIND_OF.get(type(condition), condition)
+        if isinstance(condition, str | Neumann | Robin | Inflow):
             if condition not in _KINDS:
                 raise ValueError(
                     f"Unknown boundary {condition!r}: choose from {', '.join(map(repr, _KINDS))}, "
@@ -42,10 +48,8 @@ class Side:
                 check_data(value, self._name)
         self.varies = any(map(depends_on_time, self._data))
         self._points = [
-            cells.domain[axis][self._upper]
-            if axis == self.axis
-            else np.pad(cells.centres(axis), GHOSTS, "edge")
-            for axis in range(len(cells.shape))
+            box.ends[axis][self._upper] if axis == self.axis else np.pad(box.centres(axis), GHOSTS, "edge")
+            for axis in range(box.dim)
         ]
         self._steady = None if self.varies else self._evaluated(0)
 
@@ -56,6 +60,11 @@ class Side:
     def inflows(self, t_end: float) -> Array:
         """The inflow at times throughout a run, along the first axis."""
         return np.array([self.values(t) for t in np.linspace(0, t_end, 65 if self.varies else 1)])
+
+    def check_inflow(self, samples: GridSamples) -> None:
+        """Warn of a pulse or a jet that the box's samples miss."""
+        for value in self._data:
+            check_resolved(value, self._name, samples.side(self.axis, bool(self._upper)), "value")
 
     def _evaluated(self, t: float) -> Array:
         return np.array([evaluate(value, self._points, name=self._name, time=t) for value in self._data])
@@ -80,9 +89,9 @@ class Side:
         return fill
 
 
-def sides_of(boundary: Any, cells: Cells, given: Sequence[str]) -> list[Side]:
+def sides_of(boundary: Any, box: Box, given: Sequence[str]) -> list[Side]:
     """The user's `boundary`: one condition, or a mapping in which the sides left out have outflow."""
-    conditions = by_side(boundary, len(cells.shape), "outflow")
-    sides = [Side(name, condition, cells, given) for name, condition in conditions.items()]
+    conditions = by_side(boundary, box.dim, "outflow")
+    sides = [Side(name, condition, box, given) for name, condition in conditions.items()]
     require_periodic_pairs([side.kind == "periodic" for side in sides])
     return sides

@@ -13,12 +13,12 @@ from typing import Any, Generic, TypeAlias
 import numpy as np
 
 from .. import stepping
+from .._numerics.box import Box
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ._boundary import GHOSTS, Side
-from ._cells import Cells
 from ._limiters import reconstruction
 from ._results import Frame, Run
 
@@ -82,15 +82,13 @@ def _constant(before: Array, here: Array, after: Array, lower: Array, upper: Arr
 class Driver(Generic[Frame]):
     """Explicit Euler on constant cells; or, with a limiter, Heun's method on straight lines."""
 
-    def __init__(
-        self, law: Law[Frame], initial: Array, cells: Cells, sides: list[Side], limiter: Any
-    ) -> None:
-        self._law, self._cells = law, cells
+    def __init__(self, law: Law[Frame], initial: Array, box: Box, sides: list[Side], limiter: Any) -> None:
+        self._law, self._box = law, box
         self._reconstruct = None if limiter is None else reconstruction(limiter)
         self._limit = 1.0 if limiter is None else 0.5
         self._forced = law.forced or any(side.varies for side in sides)
-        padded = np.pad(np.ascontiguousarray(initial), [(0, 0)] + [(GHOSTS, GHOSTS)] * len(cells.shape))
-        self._inner = padded[(slice(None), *[slice(GHOSTS, -GHOSTS)] * len(cells.shape))]
+        padded = np.pad(np.ascontiguousarray(initial), [(0, 0)] + [(GHOSTS, GHOSTS)] * box.dim)
+        self._inner = padded[(slice(None), *[slice(GHOSTS, -GHOSTS)] * box.dim)]
         self._state = padded.reshape(len(padded), -1)
         self._primitive = np.empty_like(self._state) if law.system else self._state
         self._old = np.empty_like(self._state)
@@ -100,7 +98,6 @@ class Driver(Generic[Frame]):
         self._prepare(0.0)
 
     def run(self, t_end: float, courant: float | None, dt: float | None, snapshots: Any) -> Run[Frame]:
-        t_end = validate.positive(t_end, "t_end")
         options = {"t_end": t_end, "snapshots": snapshots, "frame_bytes": self._inner.nbytes}
         history = self._adaptive(courant, options) if dt is None else self._fixed(courant, dt, options)
         return Run(**vars(history))
@@ -136,7 +133,7 @@ class Driver(Generic[Frame]):
         if (needed := options["t_end"] * self._rate / number) > 1e11:
             raise ValueError(f"t_end is about {needed:.1e} steps away at these wave speeds: check the units.")
         # A state at rest sets no step, yet a source or an inflow must be followed in time.
-        slowest = max(self._cells.shape) / (10 * options["t_end"]) if self._forced else 1e-300
+        slowest = max(self._box.cells) / (10 * options["t_end"]) if self._forced else 1e-300
 
         def advance(t: float, stop: float, most: int) -> tuple[float, int, Array]:
             count = 0
@@ -215,7 +212,7 @@ class Driver(Generic[Frame]):
                     ends = [views(end, 0, count + 2 * s) for end in (lower, upper)]
                     lines = list(zip(*sources, *ends, strict=True))
                     left, right = views(upper, 0, count + s), views(lower, s, count + s)
-                cells, h = views(self._state, start, count), self._cells.spacing[axis]
+                cells, h = views(self._state, start, count), self._box.spacing[axis]
                 flux = views(fluxes[start // size % 2], 0, count + s)  # It outlasts the next block.
                 plan.append((lines, Block(cells, left, right, flux, s, h)))
         return plan

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.box import Box
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..stepping import keeps_last_finite
 from ..symbolic import Data
+from ._averages import cell_averages
 from ._boundary import sides_of
-from ._cells import Cells
+from ._domain import checked_box
 from ._driver import Block, Driver, Law, Rows, update
 from ._euler_fluxes import hll_fluxes, hllc_fluxes
 from ._euler_riemann import checked_gamma, godunov_fluxes, require_gas
 from ._results import Gas, Run
+from ._validity import check_data_resolved, check_low_mach
 
 _SCHEMES = {"hllc": hllc_fluxes, "hll": hll_fluxes, "godunov": godunov_fluxes}
 
@@ -24,10 +27,12 @@ _SCHEMES = {"hllc": hllc_fluxes, "hll": hll_fluxes, "godunov": godunov_fluxes}
 @keeps_last_finite
 def euler(
     initial: Any,
-    domain: Any,
-    cells: int | tuple[int, int],
-    t_end: float,
+    domain: Any = None,
+    cells: int | tuple[int, int] | None = None,
+    t_end: float | None = None,
     *,
+    size: ArrayLike | None = None,
+    origin: ArrayLike | None = None,
     gamma: float = 1.4,
     scheme: str = "hllc",
     limiter: Any = None,
@@ -44,16 +49,19 @@ def euler(
     ----------
     initial : (density, velocity, pressure), or in the plane (density, x-velocity, y-velocity, pressure)
         Each is a number, a function, a sympy expression, or an array with one value for each cell.
-    domain : (left, right) or ((left, right), (bottom, top))
+    domain : (left, right) or ((left, right), (bottom, top)), optional
     cells : int or (int, int)
     t_end : float
+    size, origin : float or (float, float), optional
+        In place of `domain`: the lengths of the sides, by default 1, and the lower corner, by default 0.
     gamma : float
         The ratio γ of the specific heats.
     scheme : str
         "godunov" solves each Riemann problem exactly. "hllc" approximates it with three waves, and "hll"
         with two, which smears a contact.
     boundary : condition, or a mapping from "left", "right", "bottom" and "top" to conditions
-        "outflow", "periodic", "reflecting", or the gas outside, in the form of `initial`; it may depend on t.
+        `Outflow()`, `Periodic()`, `Wall()` or their names as for `solve`, or the gas outside, in the form of
+        `initial`; it may depend on t.
     limiter, courant, dt, snapshots
         As for `solve`. The wave speed is |v| + √(γp/ρ), and the Courant numbers of the two axes add up.
 
@@ -71,16 +79,19 @@ def euler(
     >>> print(f"{euler(sod, (-0.5, 0.5), 200, t_end=0.25).final.pressure[150]:.3f}")
     0.303
     """
-    grid = Cells.checked(domain, cells, plane=True)
-    law = _Euler(grid, checked_gamma(gamma), _SCHEMES[validate.choice(scheme, "scheme", _SCHEMES)])
-    names = ["density", *(["velocity"] if len(grid.shape) == 1 else ["x-velocity", "y-velocity"]), "pressure"]
+    box = checked_box(domain, cells, size, origin, plane=True)
+    t_end = validate.positive(t_end, "t_end")
+    law = _Euler(box, checked_gamma(gamma), _SCHEMES[validate.choice(scheme, "scheme", _SCHEMES)])
+    names = ["density", *(["velocity"] if box.dim == 1 else ["x-velocity", "y-velocity"]), "pressure"]
     if not isinstance(initial, list | tuple | np.ndarray) or len(initial) != len(names):
         raise ValueError(f"initial must be ({', '.join(names)}), not {validate.brief(initial)}.")
     data: dict[str, Data] = dict(zip(names, initial, strict=True))
-    state = grid.averages(data, lambda values: law.conserved(values, "the initial gas"))
-    return Driver(law, state, grid, sides_of(boundary, grid, names), limiter).run(
-        t_end, courant, dt, snapshots
-    )
+    state = cell_averages(box, data, lambda values: law.conserved(values, "the initial gas"))
+    sides = sides_of(boundary, box, names)
+    run = Driver(law, state, box, sides, limiter).run(t_end, courant, dt, snapshots)
+    check_low_mach(run, box, sides)
+    check_data_resolved(run, box, sides, data)
+    return run
 
 
 @jit(error_model="numpy", fastmath={"contract"})
@@ -98,9 +109,9 @@ def _primitives(state: Rows, primitive: Rows, gamma: float, per_x: float, per_y:
 class _Euler(Law[Gas]):
     """On a line the state keeps a second momentum, which is zero, so that the same kernels serve."""
 
-    def __init__(self, cells: Cells, gamma: float, fluxes: Any) -> None:
-        self._cells, self._gamma, self._fluxes = cells, gamma, fluxes
-        self._per_length = [*(1 / h for h in cells.spacing), 0.0][:2]
+    def __init__(self, box: Box, gamma: float, fluxes: Any) -> None:
+        self._box, self._gamma, self._fluxes = box, gamma, fluxes
+        self._per_length = [*(1 / h for h in box.spacing), 0.0][:2]
         self._rates = np.empty(0)
 
     def conserved(self, values: Array, where: str) -> Array:
@@ -124,5 +135,5 @@ class _Euler(Law[Gas]):
         ghosts[:] = self.conserved(values, "the inflow")
 
     def snapshot(self, inner: Array, t: float) -> Gas:
-        rows = [0, 1, 3] if len(self._cells.shape) == 1 else [0, 1, 2, 3]
-        return Gas(self._cells, t, inner[rows], self._gamma)
+        rows = [0, 1, 3] if self._box.dim == 1 else [0, 1, 2, 3]
+        return Gas(self._box, t, inner[rows], self._gamma)

@@ -1,4 +1,4 @@
-"""A scalar flux f, compiled, with the points at which f and |f′| turn."""
+"""A scalar flux f, compiled, with the extrema of f and |f′|."""
 
 import functools
 import math
@@ -30,8 +30,8 @@ def _compiled(expression: sp.Expr, symbol: sp.Symbol) -> Callable[..., None]:
 class Flux:
     """The flux `f` and its `slope`, surveyed on a range of values that grows on demand.
 
-    f has its local extrema at `turns`, with the values `heights`, and |f′| has its own at `peaks`, with the
-    values `peak_speeds`. They are found numerically, since sympy cannot solve f′ = 0 for every flux.
+    f has its local extrema at `sonic_points`, with the values `heights`, and |f′| has its own at `peaks`,
+    with the values `peak_speeds`. They are found numerically, since sympy cannot solve f′ = 0 for every flux.
     """
 
     def __init__(self, flux: Any) -> None:
@@ -64,9 +64,9 @@ class Flux:
         if not math.isfinite(high - low):
             return math.nan
         if low < self._surveyed[0] or high > self._surveyed[1]:
-            margin = (high - low) / 2 or abs(low) / 2 or 1.0
+            margin = (high - low) / 2 or abs(low) / 2
             self._surveyed = low - margin, high + margin
-            self.turns, self.heights = _extrema(self.f, *self._surveyed)
+            self.sonic_points, self.heights = _extrema(self.f, *self._surveyed)
             self.peaks, self.peak_speeds = _extrema(self.speed, *self._surveyed)
         inside = self.peak_speeds[(low <= self.peaks) & (self.peaks <= high)]
         return float(np.concatenate([self.speed((low, high)), inside]).max())

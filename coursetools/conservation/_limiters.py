@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .._support import validate
@@ -41,6 +42,14 @@ def reconstruction(limiter: Any) -> Callable[..., None]:
             f"not {validate.brief(limiter)}."
         )
     return _compiled(limiter)
+
+
+def is_sharper_than_minmod(limiter: Any) -> bool:
+    """Whether φ(r) exceeds minmod's for some r > 0."""
+    ratios = np.geomspace(0.01, 100, 41)
+    lower, upper = np.empty((2, ratios.size))
+    reconstruction(limiter)(-ratios, np.zeros_like(ratios), np.ones_like(ratios), lower, upper)
+    return bool((upper - lower > 1.001 * np.minimum(ratios, 1)).any())
 
 
 @functools.lru_cache(maxsize=64)

@@ -15,25 +15,25 @@ from ._flux import Flux
 SCHEMES = ("godunov", "engquist-osher", "rusanov", "lax-friedrichs", "roe", "roe-fixed", "lax-wendroff")
 
 
-def godunov(f: Callable[[float], float], left: Array, right: Array, turns: Array, out: Array) -> None:
-    """The least f between a and b if a ≤ b, else the greatest. f has its local extrema at `turns`."""
+def godunov(f: Callable[[float], float], left: Array, right: Array, sonic_points: Array, out: Array) -> None:
+    """The least f between a and b if a ≤ b, else the greatest. f has its local extrema at `sonic_points`."""
     for j in range(out.size):
         a, b = left[j], right[j]
         out[j] = min(f(a), f(b)) if a <= b else max(f(a), f(b))
-    for turn in turns:
-        extremum = f(turn)
+    for point in sonic_points:
+        extremum = f(point)
         for j in range(out.size):
             a, b, best = left[j], right[j], out[j]
             better = min(best, extremum) if a <= b else max(best, extremum)
-            out[j] = better if (a < turn) != (b < turn) else best
+            out[j] = better if (a < point) != (b < point) else best
 
 
 def _engquist_osher(flux: Flux, a: Array, b: Array, fa: Array, fb: Array) -> Array:
-    """f(a) + ∫ min(f′, 0) from a to b: f is monotone between its turns, so add up its descents."""
+    """f(a) + ∫ min(f′, 0) from a to b: f is monotone between its extrema, so add up its descents."""
     low, high = np.minimum(a, b), np.maximum(a, b)
     level, descent = np.where(a <= b, fa, fb), np.zeros_like(a)
-    for turn, height in zip(flux.turns, flux.heights, strict=True):
-        reached = np.where((low < turn) & (turn < high), height, level)
+    for point, height in zip(flux.sonic_points, flux.heights, strict=True):
+        reached = np.where((low < point) & (point < high), height, level)
         level, descent = reached, descent + np.minimum(reached - level, 0)
     descent += np.minimum(np.where(a <= b, fb, fa) - level, 0)
     return fa + np.sign(b - a) * descent
@@ -52,7 +52,7 @@ def _roe(flux: Flux, a: Array, b: Array, fa: Array, fb: Array) -> Array:
 
 def _roe_fixed(flux: Flux, a: Array, b: Array, fa: Array, fb: Array) -> Array:
     """Rusanov's flux wherever f′ changes sign between a and b. Unlike Harten's fix, it suits any f."""
-    sonic = np.searchsorted(flux.turns, a) != np.searchsorted(flux.turns, b)
+    sonic = np.searchsorted(flux.sonic_points, a) != np.searchsorted(flux.sonic_points, b)
     out = _roe(flux, a, b, fa, fb)
     out[sonic] = _rusanov(flux, a[sonic], b[sonic], fa[sonic], fb[sonic])
     return out
@@ -99,7 +99,7 @@ class NumericalFlux:
     def __call__(self, a: Array, b: Array, h: float, dt: float, grid_speed: float, out: Array) -> None:
         flux = self._flux
         if self._name == "godunov":
-            self._godunov(a, b, flux.turns, out)
+            self._godunov(a, b, flux.sonic_points, out)
             return
         if self._own is not None:
             self._own(a, b, flux.f(a), h, dt, out)

@@ -1,16 +1,16 @@
 """What the solvers return: snapshots of cell averages, and a run of them."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from .. import plots
+from .._numerics.box import CENTRES, Box
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
 from ..stepping import History
-from ._cells import Cells
+from ._averages import cell_averages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,29 +20,24 @@ if TYPE_CHECKING:
 class CellAverages:
     """The averages `u` of the conserved quantities at one `time`. A system has one row for each."""
 
-    _cells: Cells
+    _box: Box
     time: float
     u: Array
 
     @property
     def x(self) -> Array:
         """The cell centres."""
-        return self._cells.centres(0)
+        return self._box.centres(0)
 
     def integral(self) -> Any:
         """The total h ΣUⱼ: a number, or for a system one for each conserved quantity."""
-        return self.u.sum(axis=tuple(range(-len(self._cells.shape), 0))) * math.prod(self._cells.spacing)
+        return self.u.sum(axis=tuple(range(-self._box.dim, 0))) * self._box.cell_volume
 
-    def _line(self, ax: "Axes | None", values: Array, label: str, style: dict[str, Any]) -> "Axes":
-        ax = plots.axes(ax)
-        ax.plot(self.x, values, **style)
-        ax.set(xlabel="x", ylabel=label)
-        return ax
+    def _field(self, values: Array, name: str) -> Field:
+        return Field(self._box, values, CENTRES, name, self.time)
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__} on {' × '.join(map(str, self._cells.shape))} cells at t = {self.time:.4g}"
-        )
+        return f"{type(self).__name__} on {self._box} at t = {self.time:.4g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +52,12 @@ class Profile(CellAverages):
 
     def error(self, exact: Any) -> float:
         """The L¹ distance h Σ|Uⱼ − ūⱼ| from the cell averages of `exact`, which may depend on x and t."""
-        averages = self._cells.averages({"exact": exact}, time=self.time)[0]
-        return float(np.abs(self.u - averages).sum() * self._cells.spacing[0])
+        averages = cell_averages(self._box, {"exact": exact}, time=self.time)[0]
+        return self._field(self.u - averages, "u").norm("L1")
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the averages over the cell centres."""
-        return self._line(ax, self.u, "u", style)
+        return self._field(self.u, "u").plot(ax, **style)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +82,7 @@ class Water(CellAverages):
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the surface over the bottom."""
-        ax = self._line(ax, self.surface, "height", style)
+        ax = self._field(self.surface, "height").plot(ax, **style)
         ax.fill_between(self.x, self.bottom, self.bottom.min(), color="0.8", linewidth=0)
         return ax
 
@@ -101,9 +96,9 @@ class Gas(CellAverages):
     @property
     def y(self) -> Array:
         """The cell centres along the second axis."""
-        if len(self._cells.shape) == 1:
+        if self._box.dim == 1:
             raise AttributeError("A gas in one dimension has no y.")
-        return self._cells.centres(1)
+        return self._box.centres(1)
 
     @property
     def density(self) -> Array:
@@ -121,10 +116,8 @@ class Gas(CellAverages):
     def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
         """Draw the "density", "pressure" or "velocity" (in two dimensions, its size)."""
         values = getattr(self, validate.choice(field, "field", ["density", "velocity", "pressure"]))
-        if len(self._cells.shape) == 1:
-            return self._line(ax, values, field, style)
-        values = np.hypot(*values) if field == "velocity" else values
-        return plots.field(self.x, self.y, values, ax=ax, **{"label": field, **style})
+        speed = field == "velocity" and self._box.dim == 2
+        return self._field(np.hypot(*values) if speed else values, field).plot(ax, **style)
 
 
 Frame = TypeVar("Frame", bound=CellAverages)

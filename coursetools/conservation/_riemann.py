@@ -114,9 +114,9 @@ def plot_over_rays(
     """Draw a self-similar solution over a range of x/t that holds all its wave speeds."""
     slowest, fastest = min([0, *speeds]), max([0, *speeds])
     margin = (fastest - slowest) / 4 or 1
-    ray, ax = np.linspace(slowest - margin, fastest + margin, 1001), plots.axes(ax)
-    ax.plot(ray, solution(ray, 1), **style)
-    ax.set(xlabel="x / t", ylabel=label)
+    ray = np.linspace(slowest - margin, fastest + margin, 1001)
+    ax = plots.curve(ray, solution(ray, 1), ax, label, **style)
+    ax.set_xlabel("x / t")
     return ax
 
 

@@ -9,26 +9,31 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
+from .._numerics.box import Box
 from .._support import validate
 from .._support.validate import Array
 from ..stepping import keeps_last_finite
 from ..symbolic import Data, as_expression, check_data, compile_kernel, depends_on_time, derivative, evaluate
+from ._averages import cell_averages
 from ._boundary import GHOSTS, Side, sides_of
-from ._cells import Cells
+from ._domain import checked_box
 from ._driver import Block, Driver, Law, update
 from ._flux import Flux
 from ._numerical_fluxes import NumericalFlux
 from ._results import Profile, Run
+from ._validity import check_data_resolved, check_entropy, check_reaction_front
 
 
 @keeps_last_finite
 def solve(
     flux: sp.Expr,
     initial: Data | ArrayLike,
-    domain: tuple[float, float],
-    cells: int,
-    t_end: float,
+    domain: tuple[float, float] | None = None,
+    cells: int | None = None,
+    t_end: float | None = None,
     *,
+    size: float | None = None,
+    origin: float | None = None,
     scheme: str | sp.Expr = "godunov",
     limiter: str | sp.Expr | None = None,
     boundary: Any = "outflow",
@@ -46,19 +51,23 @@ def solve(
         bounded slope.
     initial : number, function, sympy expression or array
         It is averaged over each cell. An array holds the averages themselves.
-    domain : (left, right)
+    domain : (left, right), optional
+        The ends of the interval.
     cells : int
     t_end : float
+    size, origin : float, optional
+        In place of `domain`: the interval's length, by default 1, and its left end, by default 0.
     scheme : str or sympy expression
         The numerical flux F. "godunov", "engquist-osher", "rusanov", "lax-friedrichs" and "roe-fixed" give
         the entropy solution; "roe" and "lax-wendroff" may not. Your own is an expression in symbols named
         u_l and u_r, the values on either side of a face, and may use h and dt.
     limiter : str or sympy expression, optional
         Turns on the second-order MUSCL scheme: "minmod", "van-leer", "mc", "superbee", or φ as an
-        expression in r = (Uⱼ − Uⱼ₋₁) / (Uⱼ₊₁ − Uⱼ).
+        expression in r = (Uⱼ − Uⱼ₋₁) / (Uⱼ₊₁ − Uⱼ). If f is not convex, only "minmod" is safe.
     boundary : condition, or a mapping from "left" and "right" to conditions
-        "outflow", "periodic", "reflecting" (u is a velocity, and f must be even), or the value that flows
-        in: a number, or a function or expression of t. It acts only where waves enter.
+        `Outflow()`, `Periodic()`, `Wall()` (u is a velocity, and f must be even), their names "outflow",
+        "periodic" and "reflecting", or the value that flows in: a number, or a function or expression of t.
+        It acts only where waves enter.
     source : number, function of x and t, or sympy expression in the unknown, x and t, optional
     courant : float, optional
         Δt max|f′| / h, with the maximum over the whole range of values. The default is 0.9, and the limit
@@ -82,14 +91,22 @@ def solve(
     >>> print(f"{run.x[run.u > 0.5].max():.3f}")
     0.495
     """
-    grid, t_end = Cells.checked(domain, cells), validate.positive(t_end, "t_end")
+    box = checked_box(domain, cells, size, origin)
+    t_end = validate.positive(t_end, "t_end")
     if limiter is not None and isinstance(scheme, str) and scheme == "lax-wendroff":
         raise ValueError("The scheme 'lax-wendroff' has slopes of its own: choose another, or no limiter.")
     formula = Flux(flux)
-    sides = sides_of(boundary, grid, [str(formula.symbol)])
-    averages = grid.averages({"initial": initial})
-    law = _Scalar(formula, scheme, source, averages[0], grid, sides, t_end)
-    return Driver(law, averages, grid, sides, limiter).run(t_end, courant, dt, snapshots)
+    sides = sides_of(boundary, box, [str(formula.symbol)])
+    averages = cell_averages(box, {"initial": initial})
+    law = _Scalar(formula, scheme, source, averages[0], box, sides, t_end)
+    run = Driver(law, averages, box, sides, limiter).run(t_end, courant, dt, snapshots)
+    check_entropy(run, formula, scheme, limiter, box.spacing[0])
+    if isinstance(source, sp.Expr) and formula.symbol.name in map(str, source.free_symbols):
+        check_reaction_front(run, formula, lambda u: law.source_at(u, t_end), box.spacing[0])
+        typical = sp.Float(run.u[np.abs(run.u).argmax()])
+        source = source.xreplace({s: typical for s in source.free_symbols if str(s) == formula.symbol.name})
+    check_data_resolved(run, box, sides, {"initial": initial}, source)
+    return run
 
 
 def numerical_flux(
@@ -103,7 +120,19 @@ def numerical_flux(
 ) -> Array:
     """The flux F(left, right) that `solve` lets through a face with these values on its two sides.
 
-    `flux` and `scheme` are as for `solve`. `h` and `dt` matter only to a scheme that contains them.
+    Parameters
+    ----------
+    flux, scheme
+        As for `solve`.
+    left, right : float or array
+        The values of u on the two sides.
+    h, dt : float
+        The cells' width and the step. They matter only to a scheme that contains them.
+
+    Returns
+    -------
+    float or ndarray
+        In the unit of f.
 
     Examples
     --------
@@ -158,12 +187,12 @@ class _Scalar(Law[Profile]):
     system = False
 
     def __init__(
-        self, flux: Flux, scheme: Any, source: Any, u: Array, cells: Cells, sides: list[Side], t_end: float
+        self, flux: Flux, scheme: Any, source: Any, u: Array, box: Box, sides: list[Side], t_end: float
     ) -> None:
-        self._flux, self._cells, self._periodic = flux, cells, sides[0].kind == "periodic"
+        self._flux, self._box, self._periodic = flux, box, sides[0].kind == "periodic"
         self.forced = source is not None and not np.array_equal(source, 0)
         if self.forced:
-            self._fill_source = _source_filler(source, flux.symbol, cells.centres(0))
+            self._fill_source = _source_filler(source, flux.symbol, box.centres(0))
             self._source = np.empty_like(u)
             self._fill_source(u, 0.0, self._source)
             validate.array(self._source, "source, at the initial values,")
@@ -189,10 +218,15 @@ class _Scalar(Law[Profile]):
             return self._rate(low, high)
         return self._rate(low, high) + self._fill_source(state[0, GHOSTS:-GHOSTS], t, self._source)
 
+    def source_at(self, u: Array, t: float) -> Array:
+        out = np.empty_like(u)
+        self._fill_source(u, t, out)
+        return out
+
     def _rate(self, low: float, high: float) -> float:
         if (low, high) != self._range:
             self._range, self._speed = (low, high), self._flux.largest_speed(low, high)
-        return self._speed / self._cells.spacing[0]
+        return self._speed / self._box.spacing[0]
 
     def sweep(self, block: Block, dt: float, grid_speed: float) -> None:
         self._rule(block.left[0], block.right[0], block.h, dt, grid_speed, block.flux[0])
@@ -213,4 +247,4 @@ class _Scalar(Law[Profile]):
         ghosts[:] = values
 
     def snapshot(self, inner: Array, t: float) -> Profile:
-        return Profile(self._cells, t, inner[0].copy(), self._periodic)
+        return Profile(self._box, t, inner[0].copy(), self._periodic)

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.box import Box
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..stepping import keeps_last_finite
 from ..symbolic import Data
+from ._averages import cell_averages
 from ._boundary import Side, sides_of
-from ._cells import Cells
+from ._domain import checked_box
 from ._driver import Block, Driver, Law, Rows
 from ._results import Run, Water
+from ._validity import check_data_resolved, check_thin_water
 
 _DRY = 1e-10  # Of the greatest depth. In less water, discharge / depth is mostly round-off.
 
@@ -22,10 +25,12 @@ _DRY = 1e-10  # Of the greatest depth. In less water, discharge / depth is mostl
 @keeps_last_finite
 def shallow_water(
     surface: Data | ArrayLike,
-    domain: tuple[float, float],
-    cells: int,
-    t_end: float,
+    domain: tuple[float, float] | None = None,
+    cells: int | None = None,
+    t_end: float | None = None,
     *,
+    size: float | None = None,
+    origin: float | None = None,
     velocity: Data | ArrayLike = 0,
     bottom: Data | ArrayLike = 0,
     gravity: float = 9.81,
@@ -38,21 +43,22 @@ def shallow_water(
     """Solve dₜ + (dv)ₓ = 0, (dv)ₜ + (dv² + g d²/2)ₓ = −g d bₓ for the depth d and the velocity v.
 
     The scheme is the HLL flux with the hydrostatic reconstruction of Audusse and others (2004). It keeps a
-    lake at rest over any bottom, and lets cells flood and fall dry.
+    lake at rest over any bottom, and lets cells flood and fall dry. Water that is thinner than the bottom's
+    fall across a cell needs a `limiter`.
 
     Parameters
     ----------
     surface : number, function, sympy expression or array
         The initial height d + b of the water, in metres. A cell whose bottom is higher starts dry.
-    domain, cells, t_end
+    domain, cells, t_end, size, origin
         As for `solve`.
     velocity, bottom : number, function, sympy expression or array
         The initial v, in m/s, and the height b.
     gravity : float
         g, in m/s².
     boundary : condition, or a mapping from "left" and "right" to conditions
-        "outflow", "periodic", "reflecting", or the water outside as a pair (surface, velocity), which may
-        depend on t.
+        `Outflow()`, `Periodic()`, `Wall()` or their names as for `solve`, or the water outside as a pair
+        (surface, velocity), which may depend on t.
     limiter, courant, dt, snapshots
         As for `solve`. The wave speed is |v| + √(gd).
 
@@ -69,16 +75,21 @@ def shallow_water(
     >>> print(f"{run.final.integral()[0]:.10f}")
     15.0000000000
     """
-    grid, gravity = Cells.checked(domain, cells), validate.positive(gravity, "gravity")
+    box = checked_box(domain, cells, size, origin)
+    gravity = validate.positive(gravity, "gravity")
     t_end = validate.positive(t_end, "t_end")
-    sides = sides_of(boundary, grid, ["surface", "velocity"])
-    height, speed, floor = grid.averages({"surface": surface, "velocity": velocity, "bottom": bottom})
+    sides = sides_of(boundary, box, ["surface", "velocity"])
+    data = {"bottom": bottom, "surface": surface, "velocity": velocity}
+    floor, height, speed = cell_averages(box, data)
     depth = np.maximum(height - floor, 0)
     if not depth.any() and all(side.kind != "inflow" for side in sides):
         raise ValueError("There is no water: surface is its height, not its depth, and must exceed bottom.")
-    law = _ShallowWater(grid, gravity, sides, depth, floor, t_end)
+    law = _ShallowWater(box, gravity, sides, depth, floor, t_end)
     state = np.array([depth, depth * speed, floor])
-    return Driver(law, state, grid, sides, limiter).run(t_end, courant, dt, snapshots)
+    run = Driver(law, state, box, sides, limiter).run(t_end, courant, dt, snapshots)
+    check_thin_water(run, limiter)
+    check_data_resolved(run, box, sides, data)
+    return run
 
 
 @jit(error_model="numpy")
@@ -132,9 +143,9 @@ class _ShallowWater(Law[Water]):
     """The bottom is a third row of the state, which no flux changes, so that it gets its ghosts too."""
 
     def __init__(
-        self, cells: Cells, gravity: float, sides: list[Side], depth: Array, bottom: Array, t_end: float
+        self, box: Box, gravity: float, sides: list[Side], depth: Array, bottom: Array, t_end: float
     ) -> None:
-        self._cells, self._gravity = cells, gravity
+        self._box, self._gravity = box, gravity
         outside = [
             side.inflows(t_end)[:, 0].max() - end
             for side, end in zip(sides, bottom[[0, -1]], strict=True)
@@ -143,7 +154,7 @@ class _ShallowWater(Law[Water]):
         self._dry = _DRY * max([depth.max(), *outside])
 
     def prepare(self, state: Array, primitive: Array, t: float) -> float:
-        return _primitives(state, primitive, self._gravity, self._dry) / self._cells.spacing[0]
+        return _primitives(state, primitive, self._gravity, self._dry) / self._box.spacing[0]
 
     def sweep(self, block: Block, dt: float, grid_speed: float) -> None:
         _sweep(block.cells, block.left, block.right, self._gravity, dt / block.h)
@@ -153,4 +164,4 @@ class _ShallowWater(Law[Water]):
         ghosts[1] = ghosts[0] * values[1]
 
     def snapshot(self, inner: Array, t: float) -> Water:
-        return Water(self._cells, t, inner[:2].copy(), inner[2].copy())
+        return Water(self._box, t, inner[:2].copy(), inner[2].copy())

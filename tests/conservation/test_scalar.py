@@ -80,6 +80,7 @@ def test_convergence_to_the_entropy_solution(case, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["roe", "lax-wendroff"])
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_two_schemes_keep_an_expansion_shock(scheme):
     run = conservation.solve(BURGERS, jump(-1, 1), (-1, 1), 50, 0.5, scheme=scheme)
     np.testing.assert_array_equal(run.u, np.sign(run.x))
@@ -109,6 +110,7 @@ def test_fluxes_against_their_definitions(flux):
 @pytest.mark.parametrize("limiter", [None, *LIMITERS])
 @pytest.mark.parametrize("scheme", [*MONOTONE, "roe", "roe-fixed"])
 @pytest.mark.parametrize("flux", [BURGERS, UNSOLVABLE], ids=str)
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_conservation_variation_and_bounds_at_every_step(flux, scheme, limiter):
     start = np.random.default_rng(1).uniform(-1, 1, 40)
     options = {"scheme": scheme, "limiter": limiter, "boundary": "periodic", "snapshots": 40}

@@ -76,6 +76,7 @@ def test_a_fast_stream_floods_a_dry_channel(limiter):
 
 @pytest.mark.parametrize("limiter", [None, "minmod", "mc", "superbee"])
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_rough_water_on_a_rough_bottom_is_kept(limiter, seed):
     surface, bottom, velocity = np.random.default_rng(seed).uniform(-1, 1, (3, 60))
     options = {"bottom": bottom, "velocity": 5 * velocity, "limiter": limiter, "boundary": "reflecting"}
