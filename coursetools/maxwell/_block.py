@@ -65,7 +65,7 @@ class Block:
         for name, data in setup.initial.items():
             data = np.asarray(data)[window.part(name)] if np.ndim(data) else data
             values = evaluate(data, np.ix_(*window.axes(name)), name=f"initial {name}", time=0)
-            values[np.isinf(self.materials.inertia(name))] = 0
+            values[np.isinf(self.materials.epsilon(name))] = 0
             self._values(self.fields, name)[:] = values
         self._drives = [Drive(current, self.materials) for current in setup.sources]
         for drive in self._drives:

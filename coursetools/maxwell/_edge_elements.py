@@ -15,6 +15,7 @@ from scipy import sparse
 
 from .. import fem
 from .._numerics.reference_cells import Indices
+from .._numerics.resolution import MeshSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
 from ..fem._coefficients import Coefficients, Samples
@@ -172,6 +173,7 @@ def in_cells(m: Mesh, data: Any, name: str) -> Array:
         values[patch.cells] = coefficients.values(name, Samples(m, patch, centre))[:, 0]
     if values.min() <= 0:
         raise ValueError(f"{name} must be positive, but it falls to {values.min():g}.")
+    check_resolved(data, name, MeshSamples(m.points, list(m.cells.values())), "value")
     return values
 
 

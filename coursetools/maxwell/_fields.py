@@ -1,6 +1,5 @@
 """A snapshot of E and H."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import plots
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
 from ..fd import Grid
-from ..symbolic import Data, evaluate
+from ..symbolic import Data
 from ._medium import Materials
 from ._yee import COMPONENTS, YeeGrid, curl_terms
 
@@ -45,43 +44,25 @@ class Component:
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
         """Interpolate multilinearly, at a point of the box or at arrays of points."""
-        given = validate.coordinates(coordinates, self._yee.dim, self.name)
-        points = [self._yee.inside(axis, part, "A point") for axis, part in enumerate(given)]
-        result = sum(weight * self.values[index] for index, weight in self._yee.corners(self.name, points))
-        return result if np.ndim(result) else float(result)
+        return self._field(*coordinates)
 
     def error(self, exact: Data, norm: str = "L2") -> float:
         """The distance from `exact`, which may depend on t, in the norm "L2", "max" or "L1"."""
-        validate.choice(norm, "norm", ["L2", "max", "L1"])
-        error = np.abs(self.values - evaluate(exact, np.ix_(*self.axes), name="exact", time=self.time))
-        if norm == "L2":
-            return math.sqrt(self._yee.integral(self.name, error**2))
-        return float(error.max()) if norm == "max" else self._yee.integral(self.name, error)
+        return self._field.error(exact, norm)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw a curve in 1D, a colour map about zero in 2D, and the slice at half depth in 3D.
 
         `style` goes to matplotlib's ``plot`` or to `coursetools.plots.field`.
         """
-        axes, grid = self.axes, self._yee.grid
-        if grid.dim == 1:
-            ax = plots.axes(ax)
-            ax.plot(axes[0], self.values, **style)
-            ax.set(xlabel="x", ylabel=self.name)
-            return ax
-        middle = grid.origin[-1] + grid.size[-1] / 2
-        values = self.values if grid.dim == 2 else self(axes[0][:, None], axes[1], middle)
-        reach = style.get("vmax", np.abs(values).max() or 1)
-        scale = {} if "norm" in style else {"vmin": -reach, "vmax": reach}
-        style = {"label": self.name, "cmap": "RdBu_r", **scale, **style}
-        ax = plots.field(axes[0], axes[1], values, ax=ax, **style)
-        if grid.dim == 3:
-            ax.set_title(f"z = {middle:g}")
-        return ax
+        return self._field.plot(ax, signed=True, **style)
+
+    @property
+    def _field(self) -> Field:
+        return self._yee.field(self.name, self.values, self.time)
 
     def __repr__(self) -> str:
-        span = f"from {self.values.min():.4g} to {self.values.max():.4g}"
-        return f"{self.name} on {self._yee.grid} at t = {self.time:.4g}, {span}"
+        return str(self._field)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,11 +103,11 @@ class Fields:
         """
         total = 0.0
         for name, values in self._values.items():
-            inertia = self._materials.inertia(name)
-            density = np.where(np.isinf(inertia), 0, inertia) * values**2
+            epsilon = self._materials.epsilon(name)
+            density = np.where(np.isinf(epsilon), 0, epsilon) * values**2
             if name[0] == "H":
-                density -= (self._dt / 2 * self._curl_of_e(name)) ** 2 / inertia
-            total += self._yee.integral(name, density) / 2
+                density -= (self._dt / 2 * self._curl_of_e(name)) ** 2 / epsilon
+            total += self._yee.field(name, density).integral() / 2
         return total
 
     def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":

@@ -40,7 +40,7 @@ class Stencil(NamedTuple):
     shifts: Indices
     per_h: Array
     media: Array  # The distinct rows of coefficients,
-    numbers: Indices  # and which of them is the inertia and the loss: see `Materials`.
+    numbers: Indices  # and which of them is ε and which σ: see `Materials`.
 
 
 class Layers(NamedTuple):
@@ -53,9 +53,9 @@ class Layers(NamedTuple):
 
 
 @jit(**_OPTIONS)
-def stepped(u: float, curl: float, inertia: float, loss: float, per_dt: float) -> float:
-    """u after one step of  inertia ∂u/∂t + loss u = curl,  with the loss averaged in time."""
-    return u + (curl - loss * u) / (inertia * per_dt + loss / 2)
+def stepped(u: float, curl: float, epsilon: float, sigma: float, per_dt: float) -> float:
+    """u after one step of  ε ∂u/∂t + σu = curl,  with σu averaged in time. For H, read μ and σ*."""
+    return u + (curl - sigma * u) / (epsilon * per_dt + sigma / 2)
 
 
 @jit(**_OPTIONS)
@@ -71,19 +71,19 @@ def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: boo
     start, shifts, media, numbers = stencil.starts[row], stencil.shifts, stencil.media, stencil.numbers
     in_x, in_y, in_z = uint(start + shifts[0]), uint(start + shifts[1]), uint(start + shifts[2])
     per_hx, per_hy, per_hz = stencil.per_h[0], stencil.per_h[1], stencil.per_h[2]
-    inertia_x, inertia_y, inertia_z = numbers[0, 0, row], numbers[1, 0, row], numbers[2, 0, row]
-    loss_x, loss_y, loss_z = numbers[0, 1, row], numbers[1, 1, row], numbers[2, 1, row]
+    epsilon_x, epsilon_y, epsilon_z = numbers[0, 0, row], numbers[1, 0, row], numbers[2, 0, row]
+    sigma_x, sigma_y, sigma_z = numbers[0, 1, row], numbers[1, 1, row], numbers[2, 1, row]
     for k in range(uint(media.shape[1])):
         p, px, py, pz = uint(start) + k, in_x + k, in_y + k, in_z + k  # A site, and its neighbours.
         if x:
             curl = (v[2, p] - v[2, py]) * per_hy - (v[1, p] - v[1, pz]) * per_hz
-            u[0, p] = stepped(u[0, p], curl, media[inertia_x, k], media[loss_x, k], per_dt)
+            u[0, p] = stepped(u[0, p], curl, media[epsilon_x, k], media[sigma_x, k], per_dt)
         if y:
             curl = (v[0, p] - v[0, pz]) * per_hz - (v[2, p] - v[2, px]) * per_hx
-            u[1, p] = stepped(u[1, p], curl, media[inertia_y, k], media[loss_y, k], per_dt)
+            u[1, p] = stepped(u[1, p], curl, media[epsilon_y, k], media[sigma_y, k], per_dt)
         if z:
             curl = (v[1, p] - v[1, px]) * per_hx - (v[0, p] - v[0, py]) * per_hy
-            u[2, p] = stepped(u[2, p], curl, media[inertia_z, k], media[loss_z, k], per_dt)
+            u[2, p] = stepped(u[2, p], curl, media[epsilon_z, k], media[sigma_z, k], per_dt)
 
 
 @jit(inline="always", **_OPTIONS)
@@ -95,12 +95,12 @@ def absorb_row(u: Array, v: Array, stencil: Any, layers: Any, row: int, dt: floa
         part = layers.stretches[n]
         c, source, first, scale, rate = part.component, part.source, part.first, part.scale, part.rates
         here, beside = uint(start) + first, uint(start + part.shift) + first
-        inertia, loss = uint(stencil.numbers[c, 0, row]), uint(stencil.numbers[c, 1, row])
+        epsilon, sigma = uint(stencil.numbers[c, 0, row]), uint(stencil.numbers[c, 1, row])
         for k in range(part.length):
             plain = (v[source, here + k] - v[source, beside + k]) * scale
             damped, memory[past + k] = stretched(plain, memory[past + k], rates[rate + k] * dt)
             u[c, here + k] += stepped(
-                0.0, damped - plain, media[inertia, first + k], media[loss, first + k], per_dt
+                0.0, damped - plain, media[epsilon, first + k], media[sigma, first + k], per_dt
             )
         past += part.length
 

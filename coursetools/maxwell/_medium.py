@@ -16,7 +16,7 @@ from ._walls import MagneticWall
 from ._yee import Window, direction, from_cells, is_centred
 
 _VACUUM = {"natural": (1.0, 1.0), "SI": (constants.epsilon_0, constants.mu_0)}
-_LOSSES = ("conductivity", "magnetic_conductivity")
+_CONDUCTIVITIES = ("conductivity", "magnetic_conductivity")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +53,7 @@ class Medium:
 
     def __post_init__(self) -> None:
         validate.choice(self.units, "units", _VACUUM)
-        for name in ("permittivity", "permeability", *_LOSSES):
+        for name in ("permittivity", "permeability", *_CONDUCTIVITIES):
             if not validate.is_array(data := getattr(self, name)):
                 check_data(data, name)
                 if is_number(data):
@@ -70,11 +70,11 @@ class Medium:
 
 
 class Materials:
-    """The *inertia* (ε or μ) and the *loss* (σ or σ*) of some components, at the sites of a window.
+    """ε and σ for some components, at the sites of a window. For H, these names stand for μ and σ*.
 
     Most rows along the last axis repeat, so each distinct one is stored once: a kernel then finds it in
-    the cache. ``rows[numbers[field][c, 0, r]]`` is the inertia of component c in row r, and 1 in place of
-    0 gives its loss. A value that must not change, such as E on a conductor, has infinite inertia.
+    the cache. ``rows[numbers[field][c, 0, r]]`` is ε for component c in row r, and 1 in place of 0 gives σ.
+    A value that must not change, such as E on a conductor, has an infinite ε.
     """
 
     def __init__(self, medium: Medium, solid: Any, window: Window, names: tuple[str, ...]) -> None:
@@ -82,21 +82,24 @@ class Materials:
         vacuum = _VACUUM[medium.units]
         epsilon = vacuum[0] * _in_cells(medium, "permittivity", window)
         mu = vacuum[1] * _in_cells(medium, "permeability", window)
-        sigma, magnetic_sigma = (_in_cells(medium, name, window) for name in _LOSSES)
-        self.speed = 1 / math.sqrt((epsilon * mu).min())
+        sigma, magnetic_sigma = (_in_cells(medium, name, window) for name in _CONDUCTIVITIES)
+        slowness = epsilon * mu
+        self.speed = 1 / math.sqrt(slowness.min())
+        self.lowest_speed = 1 / math.sqrt(slowness.max())
         if solid is not None:
             epsilon = np.where(solid_cells(*_around(solid, "solid", window)), np.inf, epsilon)
 
         distinct: dict[bytes, int] = {}
         self.numbers = {field: np.zeros((3, 2, math.prod(window.sites[:-1])), np.int64) for field in "EH"}
         for name in names:
-            centred = [is_centred(name, axis) for axis in range(window.yee.dim)]
+            centred = window.yee.staggering(name)
             if name[0] == "E":  # The cells around an edge share its E, so their εE and σE add up.
-                inertia, loss = from_cells(epsilon, centred), from_cells(sigma, centred)
+                epsilon_at_sites = from_cells(epsilon, centred)
+                sigma_at_sites = from_cells(sigma, centred)
             else:  # The two cells at a face share its B, so their B/μ add up.
-                inertia = 1 / from_cells(1 / mu, centred)
-                loss = from_cells(magnetic_sigma / mu, centred) * inertia
-            for k, values in enumerate([_held_at_walls(inertia, name, window), loss]):
+                epsilon_at_sites = 1 / from_cells(1 / mu, centred)
+                sigma_at_sites = from_cells(magnetic_sigma / mu, centred) * epsilon_at_sites
+            for k, values in enumerate([_held_at_walls(epsilon_at_sites, name, window), sigma_at_sites]):
                 rows = np.broadcast_to(values, (*values.shape[:-1], window.sites[-1]))
                 found = [distinct.setdefault(row.tobytes(), len(distinct)) for row in _as_rows(rows)]
                 everywhere = np.broadcast_to(np.reshape(found, values.shape[:-1]), window.sites[:-1])
@@ -104,11 +107,11 @@ class Materials:
         self.rows = np.frombuffer(bytearray().join(distinct)).reshape(-1, window.sites[-1])
 
     def at(self, name: str, sites: tuple[Any, ...]) -> tuple[Array, Array]:
-        """A component's inertia and loss at the sites with these arrays of indices."""
+        """A component's ε and σ at the sites with these arrays of indices."""
         numbers = self.numbers[name[0]][direction(name)].reshape(2, *self.window.sites[:-1])
         return self.rows[numbers[0][sites[:-1]], sites[-1]], self.rows[numbers[1][sites[:-1]], sites[-1]]
 
-    def inertia(self, name: str) -> Array:
+    def epsilon(self, name: str) -> Array:
         """ε or μ at all of a component's values in the window."""
         rows = self.rows[self.numbers[name[0]][direction(name), 0]]
         return rows.reshape(self.window.sites)[self.window.place(name, ghosts=0)]
@@ -138,17 +141,17 @@ def _in_cells(medium: Medium, name: str, window: Window) -> Array:
 
 
 def _in_range(values: Array, name: str, units: str) -> Array:
-    if (lowest := values.min()) < 0 or (lowest == 0 and name not in _LOSSES):
-        demand = "not be negative" if name in _LOSSES else "be positive"
+    if (lowest := values.min()) < 0 or (lowest == 0 and name not in _CONDUCTIVITIES):
+        demand = "not be negative" if name in _CONDUCTIVITIES else "be positive"
         raise ValueError(f"{name} must {demand}, but it falls to {lowest:g}.")
-    if units == "SI" and name not in _LOSSES and lowest < 1e-5:
+    if units == "SI" and name not in _CONDUCTIVITIES and lowest < 1e-5:
         raise ValueError(f"{name} is relative to the vacuum's, so air has 1, but it falls to {lowest:g}.")
     return values
 
 
-def _held_at_walls(inertia: Array, name: str, window: Window) -> Array:
+def _held_at_walls(epsilon: Array, name: str, window: Window) -> Array:
     """Hold E along an electric wall, and the centres that the last site has beyond an upper wall."""
-    held = np.array(np.broadcast_to(inertia, window.sites))
+    held = np.array(np.broadcast_to(epsilon, window.sites))
     for axis, pair in enumerate(window.yee.walls):
         for upper, wall in zip((False, True), pair, strict=True):
             conducts = name[0] == "E" and not isinstance(wall, MagneticWall)

@@ -50,9 +50,8 @@ class Spectrum:
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw the amplitudes. `style` goes to matplotlib's ``plot``."""
-        ax = plots.axes(ax)
-        ax.plot(self.frequencies, self.amplitudes, **style)
-        ax.set(xlabel="frequency", ylabel="amplitude")
+        ax = plots.curve(self.frequencies, self.amplitudes, ax, "amplitude", **style)
+        ax.set_xlabel("frequency")
         return ax
 
     def __repr__(self) -> str:
@@ -100,9 +99,8 @@ class Probe:
     def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
         """Draw a component against time: by default the largest one of E."""
         name = COMPONENTS[np.abs(self.values[:3]).max(axis=1).argmax()] if field is None else field
-        values, ax = self[name], plots.axes(ax)
-        ax.plot(self.times, values, **style)
-        ax.set(xlabel="t", ylabel=name)
+        ax = plots.curve(self.times, self[name], ax, name, **style)
+        ax.set_xlabel("t")
         return ax
 
     def __repr__(self) -> str:
@@ -118,7 +116,8 @@ class Recorder:
         shape = 2, len(positions), 3, 2**window.yee.dim
         self._places, self._weights = np.zeros(shape, dtype=np.int64), np.zeros(shape)
         for name in names if len(positions) else ():
-            for corner, (indices, weights) in enumerate(window.yee.corners(name, list(positions.T))):
+            distances = window.yee.box.in_cells(list(positions.T))
+            for corner, (indices, weights) in enumerate(window.yee.field(name).corners(distances)):
                 local = np.array(indices) - np.array(window.offset)[:, None]
                 mine = ((local >= 0) & (local < np.array(window.sites)[:, None])).all(axis=0)
                 entry = "EH".index(name[0]), mine, direction(name), corner

@@ -78,4 +78,4 @@ def _positions(probes: Any, yee: YeeGrid) -> Array:
         raise ValueError(
             f"probes must be a list of points, as in [({example})], not {validate.brief(probes)}."
         )
-    return np.column_stack([yee.inside(axis, column, "A probe") for axis, column in enumerate(points.T)])
+    return np.column_stack([yee.box.inside(axis, column, "A probe") for axis, column in enumerate(points.T)])

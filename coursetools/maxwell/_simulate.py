@@ -16,6 +16,7 @@ from ._medium import Medium
 from ._probes import Probe
 from ._setup import checked_setup
 from ._sources import Current
+from ._validity import check_run
 from ._walls import ElectricWall, Wall
 
 _ELECTRIC_WALL = ElectricWall()
@@ -109,6 +110,8 @@ def simulate(
         limit=block.limit,
         frame_bytes=8 * len(block.names) * math.prod(grid.shape),
     )
+    if history.completed:
+        check_run(setup, t_end, step, limit=block.limit, lowest_speed=block.materials.lowest_speed)
     return Run(**vars(history), probes=block.recorder.probes(history.times[-1]))
 
 

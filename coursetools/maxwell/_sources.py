@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics.field import neighbours
 from .._support import validate
 from .._support.validate import Array
 from ..symbolic import Data, check_data, depends_on_time, evaluate
@@ -73,7 +74,7 @@ def checked_currents(sources: Any, yee: YeeGrid) -> tuple[Current, ...]:
             raise ValueError(f"The grid is {yee.dim}D, but a current is at {current.at}.")
         for axis, coordinate in enumerate(current.at or ()):
             if coordinate is not None:
-                yee.inside(axis, coordinate, "A current")
+                yee.box.inside(axis, coordinate, "A current")
     return currents
 
 
@@ -95,14 +96,14 @@ class Drive:
             weights = weights * evaluate(current.density, points, name="density")
             sites, weights = tuple(index[weights != 0] for index in sites), weights[weights != 0]
         self.sites, self._weights = sites, weights
-        self._inertia, self._loss = materials.at(self.name, sites)
+        self._epsilon, self._sigma = materials.at(self.name, sites)
         self._places = np.ravel_multi_index(tuple(index + 1 for index in sites), window.padded)
         self._gain, self._dt = weights, 0.0
 
     @property
     def reach(self) -> int:
         """0 if the window has none of the current, 1 if only conductors get it, and otherwise 2."""
-        return int(self._weights.size > 0) + int(np.isfinite(self._inertia).any())
+        return int(self._weights.size > 0) + int(np.isfinite(self._epsilon).any())
 
     def signal(self, times: Array) -> Array:
         return curve_values(self.current.signal, times, "signal")
@@ -110,7 +111,7 @@ class Drive:
     def apply(self, field: Array, time: float, signal: float, dt: float) -> None:
         """Add the current's term to a step that has been taken without it."""
         if dt != self._dt:
-            self._gain, self._dt = self._weights / (self._inertia / dt + self._loss / 2), dt
+            self._gain, self._dt = self._weights / (self._epsilon / dt + self._sigma / 2), dt
         change = signal * self._gain
         if self._points is not None:
             change *= evaluate(self.current.density, self._points, name="density", time=time)
@@ -119,10 +120,13 @@ class Drive:
 
 def _spread(yee: YeeGrid, name: str, axis: int, coordinate: float | None) -> Array:
     """δ along one axis. It has a probe's weights, so that source and probe can trade places."""
-    widths = yee.widths(name, axis)
+    field = yee.field(name)
+    box = yee.box
+    widths = box.spacing[axis] * box.shares(field.centred, axis)
     if coordinate is None:
         return np.ones_like(widths)
     delta = np.zeros_like(widths)
-    for index, weight in yee.neighbours(name, axis, np.array(coordinate)):
+    distance = (box.inside(axis, coordinate) - box.origin[axis]) / box.spacing[axis]
+    for index, weight in neighbours(box, field.centred, axis, distance, field.odd):
         delta[index] += weight
     return delta / widths

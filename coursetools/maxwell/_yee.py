@@ -6,14 +6,15 @@ for the centre of cell i. So there is a site for each cell, and one more for the
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support import validate
+from .._numerics.box import Box
+from .._numerics.field import Field
 from .._support.validate import Array
 from ..fd import Grid
 from ..problem import Periodic
@@ -23,6 +24,7 @@ Indices: TypeAlias = NDArray[np.int64]
 
 COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
 PARTNER = {"E": "H", "H": "E"}
+_NO_VALUES = np.zeros(0)
 
 
 def direction(name: str) -> int:
@@ -59,68 +61,29 @@ class YeeGrid:
     def dim(self) -> int:
         return self.grid.dim
 
-    def is_periodic(self, axis: int) -> bool:
-        return isinstance(self.walls[axis][0], Periodic)
+    @functools.cached_property
+    def box(self) -> Box:
+        periodic = tuple(isinstance(lower, Periodic) for lower, _ in self.walls)
+        return Box(self.grid.cells, self.grid.size, self.grid.origin, periodic)
 
-    def has_wall_values(self, name: str, axis: int) -> bool:
-        """Whether the component's first and last value along the axis lie on the walls."""
-        return not (is_centred(name, axis) or self.is_periodic(axis))
+    def is_periodic(self, axis: int) -> bool:
+        return self.box.periodic[axis]
+
+    def staggering(self, name: str) -> list[bool]:
+        return [is_centred(name, axis) for axis in range(self.dim)]
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return tuple(n + self.has_wall_values(name, axis) for axis, n in enumerate(self.grid.cells))
+        return self.box.shape(self.staggering(name))
 
     def axes(self, name: str) -> tuple[Array, ...]:
         """The coordinates of a component's values along each direction."""
-        return tuple(
-            (nodes[:-1] + nodes[1:]) / 2 if is_centred(name, axis) else nodes[:count]
-            for axis, (nodes, count) in enumerate(zip(self.grid.axes, self.shape(name), strict=True))
-        )
+        return self.box.axes(self.staggering(name))
 
-    def widths(self, name: str, axis: int) -> Array:
-        """The length that each value stands for along an axis: h, or h/2 on a wall."""
-        widths = np.full(self.shape(name)[axis], self.grid.spacing[axis])
-        widths[[0, -1]] /= 1 + self.has_wall_values(name, axis)
-        return widths
-
-    def integral(self, name: str, values: Array) -> float:
-        """The integral of something that is known where the component is."""
-        volumes = functools.reduce(np.multiply.outer, [self.widths(name, axis) for axis in range(self.dim)])
-        return float(np.sum(volumes * values))
-
-    def inside(self, axis: int, coordinate: Any, what: str) -> Array:
-        """Coordinates along one axis, if they lie in the box."""
-        letter, low, size = "xyz"[axis], self.grid.origin[axis], self.grid.size[axis]
-        given = validate.array(coordinate, f"{what}'s {letter}")
-        clipped = np.clip(given, low, low + size)
-        if (outside := np.abs(given - clipped) > 1e-12 * (abs(low) + size)).any():
-            raise ValueError(
-                f"{what} at {letter} = {given[outside][0]:g} lies outside the box, "
-                f"which spans {low:g} ≤ {letter} ≤ {low + size:g}."
-            )
-        return clipped
-
-    def neighbours(self, name: str, axis: int, coordinate: Array) -> list[tuple[Indices, Array]]:
-        """The index and the weight of the two values between which a coordinate is interpolated."""
-        count, centred = self.shape(name)[axis], is_centred(name, axis)
-        position = (coordinate - self.grid.origin[axis]) / self.grid.spacing[axis] - centred / 2
-        position = np.where(np.abs(position - np.rint(position)) < 1e-10, np.rint(position), position)
-        below = np.floor(position).astype(np.int64)
-        pairs = [(below, 1 - (position - below)), (below + 1, position - below)]
-        if self.is_periodic(axis):
-            return [(index % count, weight) for index, weight in pairs]
-        # Beyond a wall lies a mirror image. At the centres it is upside down if the wall is magnetic.
-        lower, upper = (-1 if isinstance(wall, MagneticWall) else 1 for wall in self.walls[axis])
-        return [
-            (np.clip(index, 0, count - 1), weight * np.select([index < 0, index >= count], [lower, upper], 1))
-            for index, weight in pairs
-        ]
-
-    def corners(self, name: str, coordinates: Sequence[Array]) -> Iterator[tuple[tuple[Indices, ...], Array]]:
-        """The indices and weights of multilinear interpolation, for one corner after another."""
-        per_axis = [self.neighbours(name, axis, coordinate) for axis, coordinate in enumerate(coordinates)]
-        for corner in itertools.product(*per_axis):
-            indices, weights = zip(*corner, strict=True)
-            yield indices, functools.reduce(np.multiply, weights)
+    def field(self, name: str, values: Array = _NO_VALUES, time: float | None = None) -> Field:
+        """A component. Its image behind a magnetic wall is odd. Without values it still gives weights."""
+        walls = zip(self.box.sides, itertools.chain(*self.walls), strict=True)
+        odd = tuple(side for side, wall in walls if isinstance(wall, MagneticWall))
+        return Field(self.box, values, self.staggering(name), name, time, odd)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Point particles that a flow drags along, and that do not act back on it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from .. import stepping
 from .._numerics.fluid_box import components
+from .._numerics.resolution import GridSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..symbolic import evaluate
 from ._suspension import Suspension, per_particle, read_positions
+
+_LARGEST_CHANGE = 0.5  # Then a tracer's circle widens by 10% in each lap.
 
 
 @stepping.keeps_last_finite
@@ -79,6 +84,8 @@ def advect(
                 raise
             return np.full_like(points, np.nan)  # The flow's formula overflows because the run blew up.
 
+    squares = np.zeros(2)  # Of the flow's change in a step, and of the flow, summed over the steps.
+
     def advance(times: Array, step: float) -> tuple[Array, Array]:
         decay, first, second, third = _relaxation(step / tau)
         for t in times[:-1]:
@@ -88,6 +95,8 @@ def advect(
             if not np.isfinite(predicted).all():
                 return predicted, v
             change = target_at(predicted, t + step) - target
+            squares[0] += np.vdot(change, change)
+            squares[1] += np.vdot(target, target)
             x[:] = predicted + step * third * change
             v[:] = target + decay * (v - target) + second * change
         return x, v
@@ -95,9 +104,19 @@ def advect(
     def snapshot(t: float) -> Suspension:
         return Suspension(x.copy(), v.copy())
 
-    return stepping.march(
-        advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes
-    )
+    run = stepping.march(advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes)
+    if run.completed and not hasattr(flow, "velocity"):
+        at_start = GridSamples(run[0].positions[0][:, None]).during(t_end, dt)
+        if not all(check_resolved(part, "flow", at_start) for part in flow):
+            return run
+    if run.completed and run.steps > 4 and squares[0] > _LARGEST_CHANGE**2 * squares[1] > 0:
+        change = math.sqrt(squares[0] / squares[1])
+        warn(
+            f"The flow that a particle meets changes by {change:.0%} in a step, so the paths are not "
+            f"followed. Use dt = {0.1 * dt / change:.1g} or less.",
+            AccuracyWarning,
+        )
+    return run
 
 
 def _relaxation(z: Array) -> tuple[Array, Array, Array, Array]:

@@ -37,9 +37,8 @@ def fill(matrix: Array, x: Array, pair: Any) -> None:
 def multiply(result: Array, points: Array, forces: Array, pair: Any) -> None:
     """result = matrix @ forces, pair by pair. The arrays have shape (3, n), with positions in radii."""
     n = points.shape[1]
-    for block in numba.prange(
-        (n + 127) // 128
-    ):  # Receivers that fit into the cache, and belong to one thread.
+    # A block of receivers fits into the cache, and belongs to one thread.
+    for block in numba.prange((n + 127) // 128):
         first, last = 128 * block, min(128 * block + 128, n)
         x, y, z = points[0, first:last], points[1, first:last], points[2, first:last]
         u = numpy.empty(3 * 128)
@@ -63,16 +62,18 @@ def multiply(result: Array, points: Array, forces: Array, pair: Any) -> None:
                 result[k, first + i] = u[128 * k + i]
 
 
-def read_tensor(tensor: Any) -> tuple[sp.Expr, ...]:
-    """The expressions f and g, for the radius 1."""
+def read_tensor(tensor: Any, radius: float) -> tuple[sp.Expr, ...]:
+    """The expressions f and g, for r in radii."""
     if isinstance(tensor, str):
-        tensor = _TENSORS[validate.choice(tensor, "tensor", _TENSORS)]
+        return tuple(part.subs(a, 1) for part in _TENSORS[validate.choice(tensor, "tensor", _TENSORS)])
     if not isinstance(tensor, list | tuple | sp.Tuple) or len(tensor) != 2:
         raise ValueError(
             f"tensor must be 'rpy', 'oseen' or two sympy expressions (f, g) in r and a, "
             f"not {validate.brief(tensor)}."
         )
-    return tuple(as_expression(part, "tensor", _SYMBOLS).subs(a, 1) for part in tensor)
+    # The radius cancels, unless the tensor holds another length, such as a screening length.
+    in_radii = (as_expression(part, "tensor", _SYMBOLS).subs(r, r * a) for part in tensor)
+    return tuple(part.subs(a, 1 if radius == 1 else radius) for part in in_radii)
 
 
 @functools.lru_cache(maxsize=32)

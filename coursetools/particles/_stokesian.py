@@ -11,8 +11,11 @@ from scipy import linalg
 from .. import stepping
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ._pair_tensor import compiled, fill, multiply, read_tensor
 from ._suspension import Suspension, per_particle, read_positions
+
+_STEP_ERROR = 0.02
 
 
 def mobility(positions: ArrayLike, radius: float = 1, viscosity: float = 1, *, tensor: Any = "rpy") -> Array:
@@ -31,7 +34,8 @@ def mobility(positions: ArrayLike, radius: float = 1, viscosity: float = 1, *, t
         The dynamic viscosity η, in Pa s.
     tensor : {"rpy", "oseen"} or pair of sympy expressions
         Rotne, Prager and Yamakawa's tensor is positive definite for all distinct centres, even if the
-        spheres overlap. Oseen's, f = g = 3a/(4r), is not. Your own is (f, g), in symbols named `r` and `a`.
+        spheres overlap. Oseen's, f = g = 3a/(4r), is not. Your own is (f, g), in symbols named `r` and `a`,
+        both in m.
 
     Returns
     -------
@@ -45,7 +49,7 @@ def mobility(positions: ArrayLike, radius: float = 1, viscosity: float = 1, *, t
     """
     x = read_positions(positions, (3,))
     radius, alone = _lone_sphere(radius, viscosity)
-    formulas = read_tensor(tensor)
+    formulas = read_tensor(tensor, radius)
     validate.memory(8 * x.size**2, f"The mobility matrix of {len(x):,} spheres, which velocities() avoids,")
     matrix = np.empty((*x.shape, *x.shape))
     compiled(fill, formulas)(matrix, x / radius)
@@ -101,21 +105,31 @@ def sediment(
     x = read_positions(positions, (3,))
     rate = _motion(per_particle(force, "force", x), radius, viscosity, tensor)
     u = _finite(rate(x))
+    fourth = u.copy()
+    errors = np.zeros(2)  # The squares of a step's error and of the relative motion, summed over snapshots.
 
     def advance(times: Array, step: float) -> Array:
         for _ in times[1:]:
             second = rate(x + step / 2 * u)
             third = rate(x + step / 2 * second)
-            x[:] += step / 6 * (u + 2 * second + 2 * third + rate(x + step * third))
+            fourth[:] = rate(x + step * third)
+            x[:] += step / 6 * (u + 2 * second + 2 * third + fourth)
             u[:] = rate(x)
         return x
 
     def snapshot(t: float) -> Suspension:
+        # With the new velocity in place of the fourth stage, the method has order 3.
+        errors[:] += np.sum(((fourth - u) / 6) ** 2), np.sum((u - u.mean(axis=0)) ** 2 + (1e-9 * u) ** 2)
         return Suspension(x.copy(), u.copy())
 
-    return stepping.march(
-        advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes
-    )
+    run = stepping.march(advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes)
+    if run.completed and errors[0] > _STEP_ERROR**2 * errors[1]:
+        warn(
+            f"The step dt = {dt:.3g} is too long to follow the spheres past each other: it errs by about "
+            f"{math.sqrt(errors[0] / errors[1]):.0%} of their relative motion. Take a shorter one.",
+            AccuracyWarning,
+        )
+    return run
 
 
 def resistance(positions: ArrayLike, radius: float = 1, viscosity: float = 1) -> Array:
@@ -147,7 +161,7 @@ def _lone_sphere(radius: float, viscosity: float) -> tuple[float, float]:
 def _motion(forces: Array, radius: float, viscosity: float, tensor: Any) -> Callable[[Array], Array]:
     """The velocities as a function of the positions."""
     radius, alone = _lone_sphere(radius, viscosity)
-    kernel, pushes = compiled(multiply, read_tensor(tensor)), np.ascontiguousarray(alone * forces.T)
+    kernel, pushes = compiled(multiply, read_tensor(tensor, radius)), np.ascontiguousarray(alone * forces.T)
 
     def rate(x: Array) -> Array:
         result = np.empty_like(pushes)

@@ -17,7 +17,7 @@ from .._numerics.vectors import Vector, add_scaled, load, minus, norm, random_di
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
-from ..errors import StabilityWarning, warn
+from ..errors import AccuracyWarning, StabilityWarning, warn
 from ..problem import Periodic
 from ..stepping import History, keeps_last_finite
 from . import _cells
@@ -29,6 +29,7 @@ from ._mesoscale.walls import DIFFUSE, Boundary, read_walls
 __all__ = ["Particles", "Profile", "Slip", "Snapshot", "Wall", "maxwellian", "profile", "simulate"]
 
 _PERIODIC = Periodic()
+_DILUTE = 0.05  # the share of the volume that the spheres may fill
 _MOST_COLLISIONS = 100  # of one particle in one step, which cannot be interrupted
 
 
@@ -111,6 +112,12 @@ def simulate(
     per_length = density * math.pi * diameter**2
     thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.mass.mean())
     _check_resolution(grid, validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
+    if (packing := per_length * diameter / 6) > _DILUTE:
+        warn(
+            f"The molecules fill {packing:.0%} of the volume, but Boltzmann's equation needs a dilute gas: "
+            f"the real pressure is over {4 * packing:.0%} higher. For a dense fluid, use dpd.",
+            AccuracyWarning,
+        )
     pair_rate, collisions = per_length * count / len(initial), 0
 
     def step(dt: float, key: int) -> None:
@@ -137,7 +144,7 @@ def _check_resolution(grid: Grid, dt: float, inverse_path: float, thermal_speed:
     if rate * dt > _MOST_COLLISIONS:
         raise ValueError(
             f"A molecule would collide {rate * dt:.3g} times in each step of dt = {dt:g}: "
-            "check the units of dt, diameter and density."
+            "check the units of dt, diameter and density. A temperature is the energy k_B T, not T in kelvin."
         )
     widths = [
         size / n for size, n, wraps in zip(grid.size, grid.cells, grid.periodic, strict=True) if not wraps

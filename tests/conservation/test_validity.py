@@ -16,14 +16,17 @@ def behind_the_shock(initial, **options):
     return run.u[np.abs(np.diff(run.u)).argmax() + 8]
 
 
-@pytest.mark.parametrize(
-    "options",
-    [*({"limiter": name} for name in ("mc", "superbee", "van-leer")), {"scheme": "lax-wendroff"}],
-    ids=str,
-)
-def test_a_sharp_scheme_on_a_flux_that_is_not_convex(options):
+@pytest.mark.parametrize("limiter", ["mc", "superbee", "van-leer"])
+def test_a_sharp_limiter_on_a_flux_that_is_not_convex(limiter):
     with pytest.warns(AccuracyWarning, match="not convex.*limiter='minmod'"):
-        assert abs(behind_the_shock(-sp.sign(x), **options) + 0.5) > 0.05
+        assert abs(behind_the_shock(-sp.sign(x), limiter=limiter) + 0.5) > 0.05
+
+
+def test_lax_wendroff_on_buckley_and_leveretts_flux():
+    flux = u**2 / (u**2 + (1 - u) ** 2 / 2)
+    with pytest.warns(AccuracyWarning, match="'lax-wendroff' can converge to a wrong shock"):
+        run = conservation.solve(flux, sp.Heaviside(-x), (-1, 1), 1600, 0.4, scheme="lax-wendroff")
+    assert run.final.error(conservation.riemann(flux, 1, 0)) > 0.05
 
 
 def test_minmod_finds_the_entropy_shock_and_a_convex_stretch_needs_no_warning():

@@ -57,7 +57,7 @@ MISTAKES = {
     "GB of memory": lambda: run(cells=(10**4,) * 3),
     "dt must be positive": lambda: run(dt=0),
     r"as in Ez\(x, y\)": lambda: run().final["Ez"](0.5),
-    "A point at x = 3": lambda: run().final["Ez"](3, 0),
+    "The point at x = 3": lambda: run().final["Ez"](3, 0),
     "at least 8 samples": lambda: run(probes=[(0, 0)]).probes[0].spectrum("Ez", start=2),
     "must be a Mesh": lambda: eigenvalues(np.eye(2)),
     "plane domain or a solid": lambda: eigenvalues(mesh.interval(1, cells=4)),

@@ -90,6 +90,7 @@ def in_blocks(setup, cuts):
 @pytest.mark.parametrize(
     "cuts", [[(0, 2, 10, 11)], [(0, 1, 9), (0, 4, 7)], [(0, 2, 7), (0, 5, 6), (0, 6, 8)]]
 )
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_blocks_equal_the_whole(cuts, walls):
     cells = tuple(axis[-1] for axis in cuts)
     medium, options = scene(cells, walls)

@@ -149,6 +149,7 @@ def test_cavity_frequencies_in_si():
     assert run.probes[0].spectrum("Ez", start=2e-9).peaks()[:3] == pytest.approx(exact, rel=0.005)
 
 
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_source_and_probe_can_trade_places():
     medium = Medium(permittivity=2 + x * y, permeability=1 + z, conductivity=x)
     a, b = (0.03, 0.97, 0.41), (0.62, 0.33, 0.98)

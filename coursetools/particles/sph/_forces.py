@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from ..._numerics.fluid_box import components
+from ..._numerics.resolution import GridSamples, check_resolved
 from ..._support.validate import Array
 from ...symbolic import as_expression, compile_kernel, evaluate
 
@@ -13,9 +14,11 @@ r = sp.Symbol("r", positive=True)
 
 
 class BodyForce:
-    """The force per unit mass."""
+    """The force per unit mass, at positions that are measured from `origin`."""
 
-    def __init__(self, force: Any, attraction: Any, dim: int) -> None:
+    def __init__(self, force: Any, attraction: Any, origin: Array) -> None:
+        dim = len(origin)
+        self._origin = origin
         self._parts = components((0,) * dim if force is None else force, "force", dim)
         self._attract = None
         if attraction is not None:
@@ -27,13 +30,18 @@ class BodyForce:
 
     def fill(self, x: Array, m: Array, t: float, g: Array) -> None:
         """Write it into g."""
-        coordinates = list(x.T[: len(self._parts)])
+        coordinates = [axis + start for axis, start in zip(x.T, self._origin, strict=False)]
         g[:] = 0
         for axis, part in enumerate(self._parts):
             if callable(part) or part != 0:
                 g[:, axis] = evaluate(part, coordinates, name="force", time=t)
         if self._attract is not None:
             self._attract(x, m, g)
+
+    def check_pulses(self, point: Array, t_end: float, dt: float) -> None:
+        """Warn of a force that comes and goes between two steps, as seen at one point."""
+        for part in self._parts:
+            check_resolved(part, "force", GridSamples(point[:, None]).during(t_end, dt))
 
 
 def _attract(attraction: Any, x: Array, m: Array, g: Array) -> None:

@@ -55,7 +55,7 @@ class Leapfrog:
         self.length = 2 * h * math.sqrt(kernel.variance)
 
         spare = np.full(len(walls.positions), np.median(particles.density))
-        self.x = np.concatenate([in_space(particles.positions), walls.positions])
+        self.x = np.concatenate([in_space(particles.positions) - walls.origin, walls.positions])
         self.v = np.concatenate([in_space(particles.velocity), 0 * walls.positions])
         self.m, self.rho = np.r_[particles.mass, spare * walls.volume], np.r_[particles.density, spare]
         self.p, self.P, self.c = (np.zeros(len(self.x)) for _ in range(3))
@@ -169,6 +169,7 @@ class Leapfrog:
         place, dim = np.empty_like(self.labels), self.initial.dim
         place[self.labels] = np.arange(self.n)
         x, v, rho, p = (values.take(place, axis=0) for values in (self.x, self.v, self.rho, self.p))
+        x += self.walls.origin
         return dataclasses.replace(
             self.initial, positions=x[:, :dim], velocity=v[:, :dim], density=rho, pressure=p, time=t
         )

@@ -158,7 +158,7 @@ def extrapolate_to_walls(
             total, density, stiffness = total + W, density + W * rho[j], stiffness + W * c[j] ** 2
             head += W * rho[j] * dot(row(g, j), r)
             velocity = add_scaled(velocity, W, row(v, j))
-        if stiffness > 0:
+        if stiffness > 0 and total > 1e-20 * space[1]:  # Round-off must not decide on a neighbour at 2h.
             rho[i] = max(density / total + head / stiffness, density / total / 2)
             for axis in range(3):
                 v[i, axis] = mirror[wall, axis] * velocity[axis] / total + 2 * sliding[wall, axis]

@@ -17,6 +17,7 @@ from ._equation_of_state import check_pressure, compile_pressure
 from ._forces import BodyForce
 from ._leapfrog import BlowUp, Leapfrog, Model
 from ._particles import Particles
+from ._validity import check_artificial_viscosity, check_compression
 from ._walls import container
 
 _BLOWN_UP = np.array([math.nan])
@@ -29,6 +30,7 @@ def simulate(
     pressure: sp.Expr,
     t_end: float,
     size: ArrayLike | None = None,
+    origin: ArrayLike = 0,
     boundary: Any = None,
     solid: Any = None,
     force: Sequence[Data] | None = None,
@@ -58,7 +60,9 @@ def simulate(
         The equation of state, in a symbol named rho: `tait` for a liquid, ``K * rho**gamma`` for a gas.
     t_end : float
     size : two or three lengths, optional
-        A box with one corner at the origin. Without one, space is unbounded.
+        The sides of a box, in m. Without one, space is unbounded.
+    origin : number or point
+        The box's lower corner.
     boundary : condition, or a mapping from side names to conditions
         `Wall()` (no slip; the default), `Wall(velocity)` with constant components, `Slip()` or `Periodic()`.
     solid : sympy inequality or function of position, optional
@@ -72,7 +76,7 @@ def simulate(
         ν, kinematic, in m²/s. Its term conserves momentum, but not angular momentum.
     artificial_viscosity : float
         α in Monaghan's Π = α (2μ² − c̄μ) / ρ̄, which acts where μ = h vᵢⱼ·rᵢⱼ / (rᵢⱼ² + h²/100) is negative.
-        A shock needs about 1.
+        A shock needs about 1. It adds about α h c / (4 (d + 2)) to `viscosity`, so viscous flow needs 0.
     xsph : float
         ε, from 0 to 1.
     damping : float
@@ -108,14 +112,15 @@ def simulate(
         raise ValueError("Give courant or dt, not both.")
     fraction = 0.5 if courant is None else validate.positive(courant, "courant")
     step = None if dt is None else validate.positive(dt, "dt")
-    walls = container(particles, size, boundary, solid)
+    corner = np.zeros(particles.dim) + validate.number_or_array(origin, "origin", (particles.dim,))
+    walls = container(particles, size, corner, boundary, solid)
     model = Model(
         summation=validate.choice(scheme, "scheme", ("continuity", "summation")) == "summation",
         alpha=validate.non_negative(artificial_viscosity, "artificial_viscosity"),
         viscosity=validate.non_negative(viscosity, "viscosity"),
         xsph=validate.non_negative(xsph, "xsph"),
         damping=validate.non_negative(damping, "damping"),
-        force=BodyForce(force, attraction, particles.dim),
+        force=BodyForce(force, attraction, walls.origin[: particles.dim]),
         pressure=compile_pressure(pressure),
     )
     if model.xsph > 1:
@@ -133,6 +138,7 @@ def simulate(
         )
     if state.near.counts.max() == 0 and len(particles) > 1 and attraction is None:
         warn(f"No particle is within 2h of another: is h = {particles.h:g} too small?", UserWarning)
+    check_artificial_viscosity(model, particles, state.sound)
 
     def fixed(times: Array, dt: float) -> Array:
         try:
@@ -158,8 +164,13 @@ def simulate(
 
     options: dict[str, Any] = {"t_end": t_end, "snapshots": snapshots}
     options["frame_bytes"] = 8 * len(particles) * (2 * particles.dim + 3)
-    if step is not None:
-        return march(fixed, state.snapshot, dt=step, limit=state.limit(), **options)
     if fraction > 1:
         warn(f"courant = {fraction:g} is above the stability limit 1. Take a smaller one.", StabilityWarning)
-    return march_adaptive(adaptive, state.snapshot, **options)
+    if step is None:
+        run = march_adaptive(adaptive, state.snapshot, **options)
+    else:
+        run = march(fixed, state.snapshot, dt=step, limit=state.limit(), **options)
+    check_compression(model, particles, run)
+    if run.completed:
+        model.force.check_pulses(particles.positions[0], t_end, t_end / run.steps)
+    return run

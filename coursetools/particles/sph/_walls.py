@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..._numerics.boxes import SIDES
 from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells, uniform_wall_velocity
+from ..._numerics.resolution import GridSamples, check_resolved
 from ..._numerics.vectors import in_space
 from ..._support import validate
 from ..._support.validate import Array
@@ -22,8 +23,10 @@ class Container:
     """A wall particle's velocity is `mirror` times that of the fluid nearby, plus twice `sliding`.
 
     Along each of three axes, `lengths` holds the distance between two walls and `periods` the period, or 0.
+    Positions are measured from `origin`.
     """
 
+    origin: Array
     positions: Array
     mirror: Array
     sliding: Array
@@ -32,17 +35,18 @@ class Container:
     periods: tuple[float, ...]
 
 
-def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Container:
+def container(particles: Particles, size: Any, origin: Array, boundary: Any, solid: Any) -> Container:
     """The walls around these particles, which are as far apart as the fluid's."""
     if size is None:
-        if boundary is not None or solid is not None:
-            raise ValueError("boundary and solid need a box: give its size too.")
-        return Container(np.zeros((0, 3)), np.zeros((0, 3)), np.zeros((0, 3)), 0.0, (0.0,) * 3, (0.0,) * 3)
+        if boundary is not None or solid is not None or origin.any():
+            raise ValueError("origin, boundary and solid need a box: give its size too.")
+        none = np.zeros((0, 3))
+        return Container(np.zeros(3), none, none, none, 0.0, (0.0,) * 3, (0.0,) * 3)
     dim, reach = particles.dim, SUPPORT * particles.h
     size = validate.array(size, "size", (dim,))
     conditions = sides(Wall() if boundary is None else boundary, dim)
     periodic = np.array([isinstance(conditions[lower], Periodic) for lower, _ in SIDES[:dim]])
-    _check_box(particles.positions, size, periodic, reach)
+    _check_box(particles.positions, size, origin, periodic, reach)
 
     cells = np.maximum(1, np.rint(size / np.median(particles.mass / particles.density) ** (1 / dim)))
     spacing = size / cells
@@ -58,8 +62,10 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
         for axis in range(dim)
     ]
     if solid is not None:
-        filled = solid_cells(solid, inner)
-        home = np.minimum(particles.positions // spacing, cells - 1).astype(int)
+        centres = [start + axis for start, axis in zip(origin, inner, strict=True)]
+        filled = solid_cells(solid, centres)
+        check_resolved(solid, "solid", GridSamples(centres, origin, origin + size), "solid")
+        home = np.minimum((particles.positions - origin) // spacing, cells - 1).astype(int)
         if (buried := filled[tuple(home.T)]).any():
             raise ValueError(
                 f"{buried.sum()} particles start inside solid: leave them out with block's inside."
@@ -86,6 +92,7 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
     sliding[((positions < 0) | (positions > size)).sum(axis=1) > 1] = 0  # Corners rest.
     lengths, periods = in_space(np.array([size * ~periodic, size * periodic])).tolist()
     return Container(
+        in_space(origin[None])[0],
         in_space(positions),
         in_space(mirror),
         in_space(sliding),
@@ -95,13 +102,16 @@ def container(particles: Particles, size: Any, boundary: Any, solid: Any) -> Con
     )
 
 
-def _check_box(positions: Array, size: Array, periodic: NDArray[np.bool_], reach: float) -> None:
+def _check_box(
+    positions: Array, size: Array, origin: Array, periodic: NDArray[np.bool_], reach: float
+) -> None:
     if size.min() <= 0:
         raise ValueError(f"size must be positive, not {size.tolist()}.")
-    if (outside := ((positions < 0) | (positions > size)).any(axis=1)).any():
+    if (outside := ((positions < origin) | (positions > origin + size)).any(axis=1)).any():
+        corner, stray = (", ".join(f"{c:.7g}" for c in point) for point in (origin, positions[outside][0]))
         raise ValueError(
-            f"{outside.sum()} particles start outside the box from 0 to size = {size.tolist()}, "
-            f"such as the one at {positions[outside][0].round(6).tolist()}."
+            f"{outside.sum()} particles start outside the box of size = {size.tolist()} at the origin "
+            f"({corner}), such as the one at ({stray})."
         )
     if (periodic & (size < 2 * reach * (1 - 1e-12))).any():
         raise ValueError(

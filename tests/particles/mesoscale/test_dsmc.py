@@ -74,6 +74,7 @@ def test_the_viscosity_is_that_of_chapman_and_enskog(agrees):
 
 
 @pytest.mark.parametrize(("cells", "dt"), [(2, 0.01), (50, 0.5)])
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_coarse_cells_or_steps_between_walls_warn(cells, dt):
     gas = dsmc.maxwellian((1, 1, 1), count=1000)
     with pytest.warns(StabilityWarning, match="mean free path 0.09"):

@@ -76,6 +76,7 @@ def table(particles):
         (3, "wendland", "continuity", 0),
     ],
 )
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xsph):
     start = cloud(dim, 10 if dim == 2 else 5, kernel)
     options = {"scheme": scheme, "artificial_viscosity": 0.3, "viscosity": 0.01, "xsph": xsph}
@@ -92,6 +93,7 @@ def test_the_compiled_loops_are_the_documented_equations(dim, kernel, scheme, xs
         (lambda: cloud(count=50), {}),  # several parts, whose shared pairs are listed twice
     ],
 )
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_momentum_and_angular_momentum_are_conserved(start, options):
     run = sph.simulate(start(), pressure=WATER, t_end=0.1, snapshots=1, **options)
     assert abs(run.final.velocity - run[0].velocity).max() > 0.5
@@ -100,6 +102,7 @@ def test_momentum_and_angular_momentum_are_conserved(start, options):
 
 
 @pytest.mark.parametrize("scheme", ["continuity", "summation"])
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_the_order_of_the_particles_does_not_matter(scheme):
     def final(start):
         return table(
@@ -252,6 +255,7 @@ def test_a_fast_drop_stays_in_the_box():
     assert run.completed and all(abs(frame.positions - 0.5).max() <= 0.5 for frame in run)
 
 
+@pytest.mark.filterwarnings("ignore::coursetools.AccuracyWarning")
 def test_particles_in_one_place_and_the_input_survive():
     twins = sph.Particles([[0, 0], [0, 0], [1, 0]], mass=1, density=1, h=1, velocity=(x, 0), kernel=OWN)
     before = table(twins)
