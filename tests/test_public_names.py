@@ -49,7 +49,8 @@ def ours(cls):
 
 def public_names():
     first_seen = {}
-    for module in map(importlib.import_module, MODULES):
+    # A shared name is pinned in the first module that exported it. conservation borrows flow's sides.
+    for module in map(importlib.import_module, sorted(MODULES, key="coursetools.conservation".__eq__)):
         for name in sorted(module.__all__):
             thing, path = getattr(module, name), f"{module.__name__}.{name}".removeprefix("coursetools.")
             if not (inspect.isclass(thing) or inspect.isfunction(thing)):

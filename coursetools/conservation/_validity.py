@@ -59,7 +59,7 @@ def check_entropy(run: Run[Profile], flux: Flux, scheme: Any, limiter: Any, h: f
         stuck = (speed[:-1] < 0) & (speed[1:] > 0) & fan_is_due & _jumps(run.u)
         if stuck.any():
             warn(
-                f"The scheme {name!r} keeps a jump near x = {run.x[stuck.argmax()] + h / 2:.6g} that should "
+                f"The scheme {name!r} keeps a jump near x = {run.x[stuck.argmax()]:.6g} that should "
                 "open into a rarefaction. Use scheme='roe-fixed' or 'godunov'.",
                 AccuracyWarning,
             )

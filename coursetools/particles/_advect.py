@@ -106,7 +106,7 @@ def advect(
 
     run = stepping.march(advance, snapshot, t_end=t_end, dt=dt, snapshots=snapshots, frame_bytes=2 * x.nbytes)
     if run.completed and not hasattr(flow, "velocity"):
-        at_start = GridSamples(run[0].positions[0][:, None]).during(t_end, dt)
+        at_start = GridSamples(list(run[0].positions[0][:, None])).during(t_end, dt)
         if not all(check_resolved(part, "flow", at_start) for part in flow):
             return run
     if run.completed and run.steps > 4 and squares[0] > _LARGEST_CHANGE**2 * squares[1] > 0:

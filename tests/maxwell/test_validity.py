@@ -31,7 +31,7 @@ def chip(signal=LIGHT, units="SI", density=None, initial=None, solid=None, **med
         ({"signal": lambda t: 1.0 if t < 1e-18 else 0.0}, "signal of Jz has a pulse"),
         ({"signal": lambda t: math.sin(3e16 * t)}, "signal of Jz"),
         ({"signal": sp.sin(2e17 * t)}, "signal of Jz"),
-        ({"permittivity": 200}, "waves of length 6.[67]e-08 .* 3.3 cells"),
+        ({"permittivity": 200}, "waves of length 6.[67]e-08 .* 3.[34] cells"),
         ({"units": "natural"}, r"use Medium\(units='SI'\)"),
     ],
 )

@@ -41,7 +41,7 @@ class BodyForce:
     def check_pulses(self, point: Array, t_end: float, dt: float) -> None:
         """Warn of a force that comes and goes between two steps, as seen at one point."""
         for part in self._parts:
-            check_resolved(part, "force", GridSamples(point[:, None]).during(t_end, dt))
+            check_resolved(part, "force", GridSamples(list(point[:, None])).during(t_end, dt))
 
 
 def _attract(attraction: Any, x: Array, m: Array, g: Array) -> None:
