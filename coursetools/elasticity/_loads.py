@@ -10,7 +10,7 @@ from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space, assemble_vector, div
 from ..fem._boundary import Side
-from ..fem._floating import _boundary_error
+from ..fem._floating import boundary_error
 from ..fem._space import facets_of
 from ..symbolic import NORMAL
 from ._conditions import Pressure, Traction, vector
@@ -66,6 +66,5 @@ def uncertainty(space: Space, force: Force, load: Array) -> Array:
     m = space.mesh
     # Rules that disagree show the error of quadrature, for smooth data and for jumps alike.
     doubt = 4 * np.abs(load - force.load(space, 2 * space.degree + 7))
-    if m.curved and (force.facets is None or np.isin(force.facets, facets_of(m, list(m.curved))).any()):
-        doubt += _boundary_error(space) * np.abs(load)
-    return doubt
+    curved = force.facets is None or bool(np.isin(force.facets, facets_of(m, list(m.curved))).any())
+    return doubt + boundary_error(space, curved) * np.abs(load)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .._support import validate
 from .._support.validate import Array
-from ..fem._coefficients import Coefficients, Samples, _region_of_cells, varies
+from ..fem._coefficients import Coefficients, Samples, region_of_cells, varies
 from ..mesh import Mesh
 from ..problem import is_number
 from ..symbolic import Data, check_data
@@ -106,7 +106,7 @@ class Hooke:
         self.zones = np.zeros(m.cell_count, dtype=np.int64)
         for name, given in {"material": material, "temperature": temperature}.items():
             if isinstance(given, Mapping):
-                self.zones = self.zones * len(given) + _region_of_cells(m, list(given), name)
+                self.zones = self.zones * len(given) + region_of_cells(m, list(given), name)
         self.data: dict[str, Any] = {"temperature": temperature}
         for field in fields(Material):
             values = {region: getattr(piece, field.name) for region, piece in by_region.items()}

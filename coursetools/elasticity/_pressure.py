@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Function, Space, assemble_matrix, assemble_vector, div
-from ..fem._floating import _boundary_error
+from ..fem._floating import boundary_error
 from ..problem import is_number
 from ..symbolic import NORMAL
 from ._material import Hooke
@@ -129,7 +129,7 @@ class VolumeConstraint:
         if abs(excess) > 1e-10 * scale:
             # Rules that disagree show the error of quadrature.
             doubt = 4 * np.abs(self.load - self._load(11))[nodes].sum()
-            if abs(excess) > doubt + _boundary_error(self._displacement) * scale:
+            if abs(excess) > doubt + boundary_error(self._displacement) * scale:
                 raise ValueError(
                     "There is no equilibrium: a material with poisson = ½ is held on all sides, but the "
                     f"supports and the heat would change its volume by {excess:.4g}. Leave a side free, "

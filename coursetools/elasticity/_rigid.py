@@ -46,7 +46,7 @@ def points_in_space(points: ArrayLike) -> Array:
 
 def scaled_modes(points: Array) -> Array:
     """The rigid modes, of shape (points, dim, modes), with entries near 1 whatever the unit of length."""
-    return rigid_modes(points / np.ptp(points, axis=0).max()).reshape(*points.shape, -1)
+    return rigid_modes((points - points[0]) / np.ptp(points, axis=0).max()).reshape(*points.shape, -1)
 
 
 def null_space(conditions: Array) -> Array:

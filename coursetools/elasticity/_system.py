@@ -13,6 +13,7 @@ from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..fem import Function, Space, assemble_matrix
 from ..fem._boundary import sides
+from ..fem._resolution import check_in_cells, check_on_facets, gauss_points
 from ..linalg._automatic import bytes_to_solve, factorise, solve_system
 from ..mesh import Mesh
 from ..mesh._mesh import require_mesh
@@ -70,6 +71,7 @@ class System:
         self._loads = [force.load(space, degree) for force in self._forces]
         heat = thermal_load(space, hooke, degree) if hooke.heated else np.zeros((space.node_count, m.dim))
         self.load = sum(self._loads, heat).ravel()
+        self._check_resolved(degree)
 
         self._held, self._balanced = self._supports.held.copy(), self.load.reshape(heat.shape).copy()
         self._loose = [self._loose_part(*found) for found in free_motions(space, self._supports)]
@@ -95,6 +97,25 @@ class System:
         """The displacement that belongs to a vector x, made orthogonal to the motions that are left free."""
         values, residual = self._displacement(validate.array(x, "x", (self.space.size,)))
         return Solution(Function(self.space, values), self._hooke, self._supports.restraints, residual)
+
+    def _check_resolved(self, load_degree: int) -> None:
+        """Warn of data that fall between the quadrature points or the nodes."""
+        m = self.space.mesh
+        for_load = gauss_points(load_degree)
+        for name, data in self._hooke.data.items():
+            if name in ("young", "poisson"):
+                kind = "conductivity" if name == "young" else "value"
+                check_in_cells(m, data, name, gauss_points(2 * self.space.degree), kind)
+            elif self._hooke.heated:
+                check_in_cells(m, data, name, for_load, "value")
+        for force in self._forces:
+            for name, data in force.data.items():
+                if force.facets is None:
+                    check_in_cells(m, data, name, for_load)
+                else:
+                    check_on_facets(m, force.facets, data, name, for_load)
+        for restraint in self._supports.restraints:
+            check_on_facets(m, restraint.facets, restraint.data, "a Fixed value", self.space.degree, "value")
 
     def _held_stiffness(self) -> sparse.csr_array:
         return with_held(self._supports.rotated(self._stiffness), self._held.ravel())

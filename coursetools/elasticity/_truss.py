@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import solve_system
+from ..linalg._automatic import factorise
 from ..symbolic import evaluate
 from ._conditions import Fixed
 from ._rigid import LoosePart, null_space, pins, points_in_space, scaled_modes
@@ -22,6 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_MODES = 12
+_CAUSE = (
+    "The truss is nearly a mechanism, or its stiff bars are held only by far softer ones. "
+    "Brace it, or reduce the contrast in EA/L."
+)
 
 
 class MechanismError(ValueError):
@@ -138,7 +141,7 @@ def truss(
     if loose and not loose.balances(load, 1e-10 * np.abs(load)):
         raise loose.imbalance(load, "the truss")
     rhs = np.where(still, 0, load.ravel() - K @ given.ravel())
-    U = given + solve_system(with_held(K, still), rhs, dim=1, definite=True).reshape(points.shape)
+    U = given + factorise(with_held(K, still), cause=_CAUSE).solve_and_check(rhs).reshape(points.shape)
     if loose:
         U -= loose.drift(U)
     forces = springs * (B @ U.ravel())
@@ -172,7 +175,7 @@ def _refuse_mechanisms(B: sparse.csr_array, still: Any, dim: int, loose: LoosePa
     free = B[:, ~still]
     if not (size := free.shape[1]):
         return
-    factors = splu(sparse.csc_array(free.T @ free + 1e-14 * sparse.eye_array(size)))
+    factors = factorise(free.T @ free + 1e-14 * sparse.eye_array(size), pivoting=True)
     vectors = np.random.default_rng(0).standard_normal((size, min(size, _MOST_MODES)))
     for _ in range(4):
         vectors = np.linalg.qr(factors.solve(vectors)).Q

@@ -1,5 +1,6 @@
 """Marking cells, and the loop solve, estimate, mark, refine."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +17,15 @@ from ..mesh._mesh import require_mesh
 from ..problem import Problem
 from ._estimate import estimate, require_covered
 from ._function import Function
-from ._solve import solve
+from ._solve import solution_of, system_to_solve
+from ._space import Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SMALLEST_CELL = 1e-9  # Relative to the coordinates. Below it, round-off spoils the estimator.
+# Below these sizes, round-off spoils the estimator.
+_SMALLEST_CELL = 1e-9  # Relative to the domain.
+_SMALLEST_STEP = 1e-12  # Relative to the coordinates.
 
 
 def mark(indicators: ArrayLike, *, fraction: float = 0.5) -> Indices:
@@ -99,13 +103,15 @@ def adapt(
     tol: float | None = None,
     max_unknowns: int = 10_000,
     fraction: float = 0.5,
+    stabilisation: str | None = None,
+    rho: float | None = None,
 ) -> Adaptation:
     """Repeat `solve`, `estimate`, `mark` and `mesh.bisect`, and keep every step.
 
     Parameters
     ----------
     problem : Problem
-        Without convection, and with a scalar diffusion.
+        With a scalar diffusion.
     m : Mesh
         Of triangles. It may be coarse, but its quadrature points must notice the data.
     degree : {1, 2}
@@ -115,6 +121,9 @@ def adapt(
         Stop at the first mesh with at least so many unknowns.
     fraction : float
         The share of η² that is marked at each step.
+    stabilisation : {None, "streamline", "artificial"}
+    rho : float, optional
+        As for `solve`. Warnings about the mesh, such as that of its Péclet number, are for the last one.
 
     Examples
     --------
@@ -130,7 +139,9 @@ def adapt(
         validate.memory(bytes_to_solve(max_unknowns, dim=2, definite=True), f"{max_unknowns:,} unknowns")
     solutions, indicators, trouble = [], [], ""
     while True:
-        solutions.append(u := solve(problem, m, degree))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            system = system_to_solve(problem, Space(m, degree), stabilisation, rho, None)
+            solutions.append(u := solution_of(system))
         indicators.append(eta := estimate(problem, u))
         if (total := np.linalg.norm(eta)) <= target:
             break
@@ -141,6 +152,9 @@ def adapt(
         if trouble := _too_small(m, marked):
             break
         m = bisect(m, marked)
+    system._check_resolved()
+    for warning in caught:
+        warn(str(warning.message), warning.category)
     if trouble:
         where = f"at {u.space.size:,} unknowns, with the estimate {total:.3g}"
         warn(f"Adaptive refinement stopped {where}. {trouble}", ConvergenceWarning)
@@ -156,9 +170,10 @@ def _fraction(value: Any) -> float:
 def _too_small(m: Mesh, marked: Indices) -> str:
     """A sentence, if one of the cells should not be cut again."""
     cell = marked[m.cell_measures[marked].argmin()]
-    if np.sqrt(m.cell_measures[cell]) > _SMALLEST_CELL * np.abs(m.points).max():
+    extent = np.ptp(m.points, axis=0).max()
+    if np.sqrt(m.cell_measures[cell]) > max(_SMALLEST_CELL * extent, _SMALLEST_STEP * np.abs(m.points).max()):
         return ""
-    place = ", ".join(f"{x:g}" for x in m.cell_centres[cell].round(6) + 0.0)
+    place = ", ".join(f"{x:.12g}" for x in m.cell_centres[cell].round(5 - int(np.log10(extent))) + 0.0)
     return (
         f"The cells at ({place}) are too small to cut. If Dirichlet values jump there, the solution has "
         "infinite energy: smooth the jump."

@@ -92,7 +92,7 @@ class Coefficients:
     def _checked(self, data: Any, name: str) -> Any:
         if isinstance(data, Mapping):
             pieces = [self._checked(piece, f"{name}[{region!r}]") for region, piece in data.items()]
-            return _ByRegion(_region_of_cells(self.mesh, list(data), name), pieces)
+            return _ByRegion(region_of_cells(self.mesh, list(data), name), pieces)
         if isinstance(data, np.ndarray) and data.ndim:
             if not self._is_per_cell(data):
                 raise ValueError(
@@ -147,6 +147,7 @@ class Samples:
                 data, points, name=name, normal=() if self.patch.facet is None else self.normals[0]
             )
         step = 1e-4 * self.mesh.cell_measures[self.patch.cells, None] ** (1 / len(points))
+        step = (points[axes[0]] + step) - points[axes[0]]  # What the coordinates' round-off leaves of it.
         ahead, behind = (
             self._differences(data, name, axes[1:], [x + s * (k == axes[0]) for k, x in enumerate(points)])
             for s in (step, -step)
@@ -186,7 +187,7 @@ def claims(groups: list[Indices], count: int) -> Indices:
     return owner
 
 
-def _region_of_cells(m: Mesh, names: list[str], name: str) -> Indices:
+def region_of_cells(m: Mesh, names: list[str], name: str) -> Indices:
     rest = ELSEWHERE in names and ELSEWHERE not in m.regions
     groups = [
         np.empty(0, dtype=np.int64) if rest and region == ELSEWHERE else _lookup(m.regions, region, "region")

@@ -1,6 +1,7 @@
 """The residual error estimator."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -25,18 +26,20 @@ _INSET = 1e-6
 def estimate(problem: Problem, u: Function) -> Array:
     """The residual indicator η_T of each triangle. √(Σ η_T²) estimates the error in the energy norm.
 
-    η_T² = h_T²/κ_T ‖f + ∇·(κ∇u) − c u‖²_T + Σ_E w_E h_E/κ_E ‖J‖²_E
+    η_T² = h_T²/κ_T ‖f + ∇·(κ∇u) − b·∇u − c u‖²_T + Σ_E w_E h_E/κ_E ‖J‖²_E
 
     J is the jump of κ ∂u/∂n on an inner edge, where w_E = ½, and what the Neumann or Robin condition
     misses on an outer one, where w_E = 1. A Dirichlet edge has κ_E/h_E ‖g − u‖²_E in place of that term.
-    h_T is the longest edge, κ_T the mean of κ, and κ_E the larger κ_T beside the edge.
+    h_T is the longest edge, κ_T the mean of κ or of |b| h_T, whichever is larger, and κ_E the larger κ_T
+    beside the edge. Where convection dominates, the norm is therefore that of streamline diffusion,
+    ∫ κ|∇e|² + h/|b| (b·∇e)².
 
     The estimate follows the error up to a factor that depends on the cells' shapes, but not on their size.
 
     Parameters
     ----------
     problem : Problem
-        Without convection, and with a scalar diffusion.
+        With a scalar diffusion.
     u : Function
         What `solve` returned for it, of degree 1 or 2 on triangles.
 
@@ -51,21 +54,20 @@ def estimate(problem: Problem, u: Function) -> Array:
     require_covered(problem, m := u.mesh)
     equation, edges = Equation(problem, u.space), m.cell_facets["triangle"]
     lengths = np.linalg.norm(np.diff(m.points[m.facets["line"]], axis=1)[:, 0], axis=1)
-    inside, kappa = _in_cells(equation, u)  # ‖R‖² and κ_T
+    diameters = lengths[edges].max(axis=1)
+    inside, diffusion, speed = _in_cells(equation, u)  # ‖R‖², and the means of κ and |b|
+    kappa = np.maximum(diffusion, speed * diameters)
     jumps, misfits = _on_edges(equation, u)  # ‖J‖² and ‖g − u‖²
     has_cell = m.facet_cells >= 0
     scale = lengths / (kappa[m.facet_cells] * has_cell).max(axis=1)  # h_E / κ_E
     shares = (scale * jumps + misfits / scale) / has_cell.sum(axis=1)  # Two cells get half each.
-    return np.sqrt(lengths[edges].max(axis=1) ** 2 / kappa * inside + shares[edges].sum(axis=1))
+    return np.sqrt(diameters**2 / kappa * inside + shares[edges].sum(axis=1))
 
 
 def require_covered(problem: Problem, m: Mesh) -> None:
     """Refuse what the estimator's theory does not cover."""
     require_triangles(m, "The error estimator")
-    for name in ("convection", "flux_convection"):
-        if getattr(require_problem(problem), name) is not None:
-            raise ValueError(f"The error estimator does not cover {name}. Compare with a finer mesh instead.")
-    if isinstance(problem.diffusion, tuple):
+    if isinstance(require_problem(problem).diffusion, tuple):
         raise ValueError("The error estimator needs a scalar diffusion, not a matrix.")
 
 
@@ -79,22 +81,26 @@ def _require_lagrange(u: Any) -> None:
         raise ValueError("The error estimator covers degree 1 and 2, but not an element of your own.")
 
 
-def _in_cells(equation: Equation, u: Function) -> tuple[Array, Array]:
-    """For each cell, the integral of the squared residual, and the mean of κ."""
-    squares, means = np.zeros((2, u.mesh.cell_count))
+def _in_cells(equation: Equation, u: Function) -> Array:
+    """For each cell, the integral of the squared residual, and the means of κ and of the speed."""
+    result = np.zeros((3, u.mesh.cell_count))
     degree = 2 * u.space.degree + 2
     for at in equation.samples(degree):
-        kappa = _datum(equation, equation.kappa[0, 0], at)
-        residual = _datum(equation, equation.f, at) - _datum(equation, equation.c, at) * at.evaluate(u, "u")
+        datum = functools.partial(_datum, equation, at=at)
+        kappa = datum(equation.kappa[0, 0])
+        velocity = [datum(equation.b[k]) - datum(equation.alpha[k]) for k in range(2)]
+        reaction = datum(equation.c) - sum(datum(equation.alpha[k], axes=(k,)) for k in range(2))
+        residual = datum(equation.f) - reaction * at.evaluate(u, "u")
         for k in range(2):
-            residual = residual + _datum(equation, equation.kappa[0, 0], at, k) * at.evaluate(u, "u", (k,))
-            residual = residual - _datum(equation, equation.gamma[k], at, k)
+            drift = velocity[k] - datum(equation.kappa[0, 0], axes=(k,))
+            residual = residual - drift * at.evaluate(u, "u", (k,)) - datum(equation.gamma[k], axes=(k,))
         if u.space.degree > 1:
             residual = residual + kappa * _laplacian(u, at)
         dx = quadrature("triangle", degree).weights * np.linalg.det(at.patch.jacobians(at.reference))
-        squares[at.patch.cells] = (residual**2 * dx).sum(axis=1)
-        means[at.patch.cells] = (kappa * dx).sum(axis=1) / dx.sum(axis=1)
-    return squares, means
+        shares = dx / dx.sum(axis=1, keepdims=True)
+        integrands = (residual**2 * dx, kappa * shares, np.hypot(*velocity) * shares)
+        result[:, at.patch.cells] = [integrand.sum(axis=1) for integrand in integrands]
+    return result
 
 
 def _laplacian(u: Function, at: Samples) -> Array:
@@ -142,16 +148,22 @@ def _on_edges(equation: Equation, u: Function) -> tuple[Array, Array]:
 
 
 def _normal_flux(equation: Equation, u: Function, at: Samples) -> Any:
-    """n·(κ∇u − γ), as seen from inside the cell."""
-    within = Samples(u.mesh, at.patch, at.reference + _INSET * (1 / 3 - at.reference))
+    """n·(κ∇u + αu − γ), as seen from inside the cell."""
+    # Far from the origin, a smaller step would be lost in the round-off of the coordinates.
+    cell_size = np.sqrt(u.mesh.cell_measures[at.patch.cells].min())
+    inset = np.clip(64 * np.spacing(np.abs(at.patch.points[at.patch.nodes]).max()) / cell_size, _INSET, 0.1)
+    within = Samples(u.mesh, at.patch, at.reference + inset * (1 / 3 - at.reference))
     kappa = _datum(equation, equation.kappa[0, 0], within)
-    return sum(
-        n * (kappa * at.evaluate(u, "u", (k,)) - _datum(equation, equation.gamma[k], within))
-        for k, n in enumerate(at.normals[0])
-    )
+    total = 0
+    for k, normal in enumerate(at.normals[0]):
+        flux = kappa * at.evaluate(u, "u", (k,)) - _datum(equation, equation.gamma[k], within)
+        if equation.alpha[k] != 0:
+            flux = flux + _datum(equation, equation.alpha[k], within) * at.evaluate(u, "u")
+        total = total + normal * flux
+    return total
 
 
-def _datum(equation: Equation, symbol: sp.Expr, at: Samples, *axes: int) -> Any:
+def _datum(equation: Equation, symbol: sp.Expr, at: Samples, axes: tuple[int, ...] = ()) -> Any:
     return 0.0 if symbol == 0 else equation.coefficients.values(symbol.name, at, axes)
 
 

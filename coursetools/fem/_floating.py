@@ -88,7 +88,7 @@ class Floating:
             )
             found = self._sums(fine.sum(axis=0))
             doubt = np.abs(rough - fine).sum(axis=0) * 4
-            doubt += (1e-10 + _boundary_error(space)) * np.abs(fine).sum(axis=0)
+            doubt += (1e-10 + boundary_error(space)) * np.abs(fine).sum(axis=0)
             allowed = self._sums(doubt)
             finding = "source plus boundary flux add up to {:.3g}, not 0"
         for k in np.flatnonzero(np.abs(found) > allowed)[:1]:
@@ -99,11 +99,14 @@ class Floating:
             raise no_steady_state(finding.format(found[k]), where)
 
 
-def _boundary_error(space: Space) -> float:
-    """A bound on the relative error in areas and lengths: θ²/6 for edges that span an arc of angle θ."""
+def boundary_error(space: Space, curved: bool = True) -> float:
+    """A bound on the relative error in areas and lengths: θ²/6 for edges that span an arc of angle θ, and
+    the round-off in the coordinates."""
+    m = space.mesh
+    round_off = 4 * float(np.spacing(np.abs(m.points).max()) / np.ptp(m.points, axis=0).min())
     edges, steps = space._geometry.bulges
-    if not edges.size:
-        return 0
-    ends = space.mesh.points[space.mesh.edges[edges]]
+    if not (curved and edges.size):
+        return round_off
+    ends = m.points[m.edges[edges]]
     angle = 8 * (np.linalg.norm(steps, axis=1) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)).max()
-    return float(angle**2 / 6) ** min(space.degree, 2)
+    return round_off + float(angle**2 / 6) ** min(space.degree, 2)

@@ -165,13 +165,14 @@ def _find(geometry: Geometry, points: Array) -> tuple[Any, Array]:
     # Between a straight edge and the true curve, a point belongs to the nearest cell.
     reach = np.zeros(len(m.edges))
     reach[edges] = 1.5 * np.linalg.norm(steps, axis=1)
+    slack = 1e-10 * np.ptp(m.points, axis=0).max() + 8 * np.spacing(np.abs(m.points).max())
     lost = np.flatnonzero(cells < 0)
     near = locate(m, points[lost], tolerance=reach.max())
     cells[lost], reference[lost] = near.cells, near.reference
     for pick, patch in geometry.sort(cells):
         corners = m.points[m.cells[patch.kind][patch.rows]]
         feet = (CELL_TYPES[patch.kind].shape_functions(reference[pick])[:, None] @ corners)[:, 0]
-        allowed = reach[m.cell_edges[patch.kind][patch.rows]].max(axis=1) + 1e-10 * np.abs(m.points).max()
+        allowed = reach[m.cell_edges[patch.kind][patch.rows]].max(axis=1) + slack
         cells[pick[np.linalg.norm(feet - points[pick], axis=1) > allowed]] = -1
         for _ in range(1 if patch.affine else 8):  # Newton's method.
             here = reference[pick, None]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve, solve_system
+from ..linalg._automatic import bytes_to_solve, factorise, solve_system
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
 from ._assemble import assemble_matrix
@@ -62,14 +62,26 @@ def solve(
     >>> round(u(0, 0), 3)
     1.0
     """
-    space = Space(m, degree, element=element)
+    system = system_to_solve(problem, Space(m, degree, element=element), stabilisation, rho, quadrature)
+    system._check_resolved()
+    return solution_of(system)
+
+
+def system_to_solve(
+    problem: Problem, space: Space, stabilisation: str | None, rho: float | None, quadrature: int | None
+) -> System:
+    """A system, if there is memory to solve it."""
     _require_memory(space, definite=require_problem(problem).convection is None)
     system = System(problem, space, stabilisation, rho, quadrature)
     _require_memory(space, definite=system._definite)
+    return system
+
+
+def solution_of(system: System) -> Function:
     if (floating := Floating(system)).pins.size:
         return system.solution(floating.solve())
-    x = solve_system(system.matrix, system.rhs, dim=m.dim, definite=system._definite)
-    return system.solution(x)
+    dim = system.space.mesh.dim
+    return system.solution(solve_system(system.matrix, system.rhs, dim=dim, definite=system._definite))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,8 +96,7 @@ class Eigenmodes:
         return self.functions[validate.choice(mode, "mode", range(len(self.values)))].plot(ax, **style)
 
     def __repr__(self) -> str:
-        shown = np.where(np.abs(self.values) > 1e-9 * max(np.abs(self.values).max(), 1e-3), self.values, 0)
-        return f"Eigenmodes with the eigenvalues {', '.join(f'{value:.5g}' for value in shown)}"
+        return f"Eigenmodes with the eigenvalues {', '.join(f'{value:.5g}' for value in self.values)}"
 
 
 def eigenmodes(
@@ -116,15 +127,22 @@ def eigenmodes(
     K, M = system.matrix, assemble_matrix(space.trial * space.test, space)[free][:, free]
     if (count := validate.integer(count, "count", 1)) > (size := K.shape[0]):
         raise ValueError(f"count is {count}, but the mesh has only {size} free nodes. Refine it.")
-    if size < max(200, 3 * count):
-        validate.memory(40.0 * size**2, f"{count} eigenmodes")
-        values, vectors = scipy.linalg.eigh(K.toarray(), M.toarray(), subset_by_index=[0, count - 1])
-    else:
-        # Iterate with the inverse of K − σM. The shift σ lies below all eigenvalues, and not far below.
-        lowest = min(equation.values(sp.Matrix([equation.c]), at).min() for at in equation.samples())
-        shift = lowest - 0.01 * (K.diagonal() / M.diagonal() - lowest).min() / size ** (2 / m.dim)
-        start = np.random.default_rng(0).random(size)
-        values, vectors = eigsh(K, count, M, sigma=shift, v0=start)
+    system._check_resolved(loads=False)
+    # ARPACK has absolute thresholds, so work in units in which K and M have entries near 1.
+    stiffness_unit = np.abs(K.diagonal()).max() or 1.0
+    mass_unit = M.diagonal().max()
+    value_unit = stiffness_unit / mass_unit
+    K = K / stiffness_unit
+    M = M / mass_unit
+    # The shift σ lies below all eigenvalues, and not far below.
+    lowest = min(equation.values(sp.Matrix([equation.c]), at).min() for at in equation.samples()) / value_unit
+    shift = lowest - 0.01 * (K.diagonal() / M.diagonal() - lowest).min() / size ** (2 / m.dim)
+    vectors = _lowest_vectors(K, M, count, shift)
+    vectors /= np.sqrt(_quadratic_form(M, vectors))
+    values = _quadratic_form(K, vectors)
+    round_off = 4 * np.finfo(float).eps * _quadratic_form(abs(K), np.abs(vectors))
+    values = np.where(np.abs(values) > round_off, values * value_unit, 0)
+    vectors /= np.sqrt(mass_unit)
     order = np.argsort(values)
     modes = np.zeros((count, space.size))
     modes[:, free] = vectors.T[order]
@@ -132,6 +150,23 @@ def eigenmodes(
     peaks = (np.abs(modes) >= (1 - 1e-6) * np.abs(modes).max(axis=1, keepdims=True)).argmax(axis=1)
     modes *= np.sign(modes[np.arange(count), peaks])[:, None]
     return Eigenmodes(values[order], tuple(Function(space, mode) for mode in modes))
+
+
+def _lowest_vectors(K: Any, M: Any, count: int, shift: float) -> Array:
+    """Eigenvectors as columns, from the inverse of K − σM, in which round-off harms the lowest least."""
+    size = K.shape[0]
+    shifted = K - shift * M
+    factors = factorise(shifted)
+    factors.check()
+    if size < max(200, 3 * count):
+        validate.memory(40.0 * size**2, f"{count} eigenmodes")
+        return scipy.linalg.eigh(M.toarray(), shifted.toarray(), subset_by_index=[size - count, size - 1])[1]
+    inverse = LinearOperator(K.shape, factors.solve, dtype=float)
+    return eigsh(K, count, M, sigma=shift, OPinv=inverse, v0=np.random.default_rng(0).random(size))[1]
+
+
+def _quadratic_form(matrix: Any, columns: Array) -> Array:
+    return np.einsum("ik,ik->k", columns, matrix @ columns)
 
 
 def _require_memory(space: Space, definite: bool) -> None:

@@ -1,5 +1,6 @@
 """The linear system of a problem."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,7 @@ from ._coefficients import Coefficients, Samples
 from ._element import Element
 from ._equation import Equation
 from ._function import Function
+from ._resolution import check_in_cells, check_on_facets, gauss_points
 from ._space import Space
 from ._stabilise import stabilise
 
@@ -80,6 +82,27 @@ class System:
         values = self.given.copy()
         values[self.free] = validate.array(x, "x", (int(self.free.sum()),))
         return Function(self.space, values)
+
+    def _check_resolved(self, loads: bool = True) -> None:
+        """Warn of data that fall between the quadrature points or the nodes."""
+        m = self.space.mesh
+        degree = self._options[2]
+        for_matrix = gauss_points(2 * self.space.degree if degree is None else degree)
+        for_load = gauss_points(self._load_degree)
+        for name, data in self._equation.data.items():
+            if "source" not in name:
+                check_in_cells(
+                    m, data, name, for_matrix, "conductivity" if "diffusion" in name else "density"
+                )
+            elif loads:
+                check_in_cells(m, data, name, for_load)
+        for side in self._sides:
+            for field in dataclasses.fields(side.condition):
+                if loads or field.name == "alpha":
+                    ((name, data),) = self._on_side(side, field.name)[1].items()
+                    per_edge = self.space.degree if isinstance(side.condition, Dirichlet) else for_load
+                    kind = "value" if field.name in ("value", "ambient") else "density"
+                    check_on_facets(m, side.facets, data, name, per_edge, kind)
 
     def _read_sides(self, problem: Problem) -> Any:
         """Find the sides, the given values and the free nodes. Returns which nodes are given."""
@@ -151,4 +174,6 @@ def assemble(
     (array([[ 6., -3.],
            [-3.,  6.]]), array([1., 1.]))
     """
-    return System(problem, Space(m, degree, element=element), stabilisation, rho, quadrature)
+    system = System(problem, Space(m, degree, element=element), stabilisation, rho, quadrature)
+    system._check_resolved()
+    return system

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from coursetools import Dirichlet, Neumann, Periodic, Problem, Robin, fem, mesh
+from coursetools import Dirichlet, Neumann, Periodic, Problem, Robin, StabilityWarning, fem, mesh
 from coursetools.convergence import Convergence
 from coursetools.errors import ConvergenceWarning
 from coursetools.symbolic import NORMAL, x, y
@@ -180,7 +180,7 @@ def zero(**options):
             lambda: fem.estimate(POISSON, zero(element=fem.Element("triangle", [1], nodes=[(0.3, 0.3)]))),
             "your own",
         ),
-        (lambda: fem.estimate(Problem(convection=(1, 0)), zero()), "convection"),
+        (lambda: fem.adapt(POISSON, mesh.rectangle(), stabilisation="upwind"), "Unknown stabilisation"),
         (lambda: fem.estimate(Problem(diffusion=np.eye(2)), zero()), "not a matrix"),
         (lambda: fem.estimate(Problem(boundary=Periodic()), zero()), "Periodic"),
         (lambda: fem.estimate(Problem(boundary={"lid": Dirichlet(0)}), zero()), "Unknown boundary"),
@@ -193,3 +193,46 @@ def zero(**options):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_estimator_vanishes_for_an_exact_solution_with_convection():
+    problem = Problem.manufactured(
+        x * y + x**2,
+        convection=(y, 2),
+        flux_convection=(x, x - y / 2),
+        reaction=3,
+        boundary={"left": Dirichlet, "top": Robin(2)},
+    )
+    u = fem.solve(problem, mesh.rectangle(cells=4), 2)
+    assert fem.estimate(problem, u).max() < 1e-5
+
+
+@pytest.mark.parametrize("kappa", [1e-2, 1e-4, 1e-8])
+def test_the_estimator_follows_the_streamline_norm_at_any_peclet_number(kappa):
+    exact = sp.sin(3 * x) * sp.cos(2 * y)
+    problem = Problem.manufactured(exact, diffusion=kappa, convection=(0.8, 0.6))
+    for n in (8, 32):
+        u = fem.solve(problem, mesh.rectangle(cells=n), stabilisation="streamline")
+        slope = fem.grad(u.space.symbol("w") - exact)
+        weight = min(2**0.5 / n, 2 / n**2 / kappa)
+        squared = kappa * slope.dot(slope) + weight * slope.dot([0.8, 0.6]) ** 2
+        error = fem.integrate(squared, u.space, coefficients={"w": u}, quadrature=4) ** 0.5
+        assert 1 < np.linalg.norm(fem.estimate(problem, u)) / error < 3
+
+
+def test_stabilised_adaptation_finds_a_front():
+    exact = sp.tanh((y - x / 2 - 0.25) / 0.03)
+    problem = Problem.manufactured(exact, diffusion=1e-6, convection=(2, 1))
+    run = fem.adapt(problem, mesh.rectangle(cells=8), max_unknowns=2400, stabilisation="streamline")
+    uniform = fem.solve(
+        problem, mesh.rectangle(cells=round(run.unknowns[-1] ** 0.5)), stabilisation="streamline"
+    )
+    assert run.solution.error(exact) < uniform.error(exact) / 3
+
+
+def test_only_the_last_mesh_is_warned_of():
+    problem = Problem(source=1, convection=(6, 0), boundary=Dirichlet(0))
+    assert fem.adapt(problem, mesh.rectangle(cells=2), max_unknowns=300).converged
+    with pytest.warns(StabilityWarning, match="Péclet") as caught:
+        fem.adapt(problem, mesh.rectangle(cells=2), max_unknowns=10)
+    assert len(caught) == 1
