@@ -1,5 +1,7 @@
 """The boundary conditions of an elastic body."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -17,6 +19,13 @@ class Fixed:
 
     ``Fixed()`` holds every component at zero, ``Fixed((0.1, 0))`` gives them all, and ``Fixed(y=0)``
     holds one, so that the side slides along the others.
+
+    Parameters
+    ----------
+    displacement : sequence of data, optional
+        All components, in m.
+    x, y, z : data, optional
+        Single components, in m.
     """
 
     displacement: Sequence[Data] | None = None
@@ -52,7 +61,13 @@ class Sliding:
 
 @dataclass(frozen=True)
 class Traction:
-    """A given force per area, in Pa: σn = vector, with n the outward normal."""
+    """A given force per area, in Pa: σn = vector, with n the outward normal.
+
+    Parameters
+    ----------
+    vector : sequence of data
+        The components, in Pa. They may use n_x, n_y, n_z.
+    """
 
     vector: Sequence[Data]
 
@@ -62,7 +77,13 @@ class Traction:
 
 @dataclass(frozen=True)
 class Pressure:
-    """A pressure, in Pa: σn = −value n. A positive one pushes on the body, and a negative one pulls."""
+    """A pressure, in Pa: σn = −value n. A positive one pushes on the body, and a negative one pulls.
+
+    Parameters
+    ----------
+    value : data
+        In Pa.
+    """
 
     value: Data
 

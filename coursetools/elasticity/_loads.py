@@ -1,5 +1,7 @@
 """The load vector: forces on the cells and on the sides, and heat."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,7 +13,7 @@ from .._support.validate import Array
 from ..fem import Space, assemble_vector, div
 from ..fem._boundary import Side
 from ..fem._floating import boundary_error
-from ..fem._space import facets_of
+from ..fem._geometry import facets_of
 from ..symbolic import NORMAL
 from ._conditions import Pressure, Traction, vector
 from ._material import Hooke
@@ -65,6 +67,6 @@ def uncertainty(space: Space, force: Force, load: Array) -> Array:
     """How far a force's load vector may be off, through the quadrature and through curved boundaries."""
     m = space.mesh
     # Rules that disagree show the error of quadrature, for smooth data and for jumps alike.
-    doubt = 4 * np.abs(load - force.load(space, 2 * space.degree + 7))
+    tolerance = 4 * np.abs(load - force.load(space, 2 * space.degree + 7))
     curved = force.facets is None or bool(np.isin(force.facets, facets_of(m, list(m.curved))).any())
-    return doubt + boundary_error(space, curved) * np.abs(load)
+    return tolerance + boundary_error(space, curved) * np.abs(load)

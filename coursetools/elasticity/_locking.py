@@ -1,5 +1,7 @@
 """Whether the displacement form has locked, judged by the noise in its pressure."""
 
+from __future__ import annotations
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
@@ -39,7 +41,7 @@ def pressure_noise(s: Solution) -> float:
         shapes = linear.elements[patch.kind].values(points)
         for _, piece in patch.pieces(4 * len(points)):
             lam, mu = s._hooke.lame(Samples(s.mesh, piece, points))
-            dx = rule * np.linalg.det(piece.jacobians(points)) * (lam > _NEARLY_INCOMPRESSIBLE * mu)
+            dx = rule * piece.determinants(points) * (lam > _NEARLY_INCOMPRESSIBLE * mu)
             largest_lam = max(largest_lam, lam.max())
             stress = np.broadcast_to(s._in_cells(piece, points), (*dx.shape, 3, 3)).reshape(-1, 3, 3)
             pressures.append(-np.einsum("nii->n", stress) / 3)

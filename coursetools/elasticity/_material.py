@@ -1,5 +1,7 @@
 """Isotropic materials, and Hooke's law on a mesh."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, TypeAlias
@@ -146,7 +148,8 @@ class Hooke:
             self._values(name, at) for name in ("young", "poisson", "expansion", "temperature")
         )
         lam, mu, beta = self.constants(young, poisson, alpha * rise)
-        dim, isotropic = strain.shape[-1], lam * np.trace(strain, axis1=-2, axis2=-1) - beta - pressure
+        dim = strain.shape[-1]
+        isotropic = lam * np.trace(strain, axis1=-2, axis2=-1) - beta - pressure
         result = isotropic[..., None, None] * np.diag([1, 1, self.plane != "stress"])
         result[..., :dim, :dim] += 2 * mu[..., None, None] * strain
         return result
@@ -164,3 +167,8 @@ class Hooke:
 
 def _maximum(value: Any, least: float) -> Any:
     return sp.Max(value, least) if isinstance(value, sp.Expr) else np.maximum(value, least)
+
+
+def von_mises(stress: Array) -> Array:
+    deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) / 3
+    return np.sqrt(1.5 * (deviator**2).sum(axis=(-2, -1)))

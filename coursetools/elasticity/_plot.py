@@ -1,58 +1,67 @@
 """Drawings of deformed bodies and trusses. This module loads matplotlib, so it is imported late."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._numerics.reference_cells import FACET_TYPES
+from .._numerics.reference_cells import FACET_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
+from ..fem import Function
 from ..fem._geometry import Patch
-from ..fem._plot import _subdivided
+from ..fem._plot import subdivided
 from ..mesh import CELL_TYPES, Mesh
 from ..mesh._mesh import CellError
-from ._solution import Solution, von_mises
-from ._truss import TrussSolution
+from ._material import von_mises
+from ._recovery import Field
 
 _COMPONENTS = ["xx", "yy", "zz", "xy", "xz", "yz"]
 
 
 def draw_body(
-    s: Solution, ax: Axes | None, field: str, scale: float | None, recovered: bool, style: dict[str, Any]
+    u: Function, stress_in: Field, ax: Axes | None, field: str, scale: float | None, style: dict[str, Any]
 ) -> Axes:
     """The work of `Solution.plot`."""
     validate.choice(field, "field", ["von_mises", "displacement", *_COMPONENTS])
-    m, u = s.mesh, s.displacement
+    m = u.mesh
     factor = _magnification(scale, m.points, u.values)
 
-    def moved(patch: Patch, reference: Array) -> Array:
+    def deformed(patch: Patch, reference: Array) -> Array:
         return np.stack(patch.coordinates(reference), axis=-1) + factor * u._in_cells(patch, reference)
 
     def shown(patch: Patch, reference: Array) -> Array:
         if field == "displacement":
             return np.linalg.norm(u._in_cells(patch, reference), axis=-1).ravel()
-        stress = s._in_cells(patch, reference, recovered).reshape(-1, 3, 3)
+        stress = stress_in(patch, reference).reshape(-1, 3, 3)
         if field == "von_mises":
             return von_mises(stress)
         return stress[:, "xyz".index(field[0]), "xyz".index(field[1])]
 
     # Each cell or facet gets points of its own, so that the field can jump.
-    points, values, outlines, count = [], [], [], 0
+    points = []
+    values = []
+    outlines = []
+    count = 0
     cells: dict[str, list[Any]] = {"triangle": [], "quad": []}
     geometry = u.space._geometry
     for patch in geometry.patches() if m.dim == 2 else geometry.facet_patches(m.facet_numbers()):
         if m.dim == 2:
-            small = _subdivided(patch.kind, (m.cell_count < 100) + (m.cell_count < 1000))
-            kind, pattern, reference = "triangle", small.cells["triangle"], small.points
+            small = subdivided(patch.kind, (m.cell_count < 100) + (m.cell_count < 1000))
+            kind = "triangle"
+            pattern = small.cells["triangle"]
+            reference = small.points
             corners = np.array(CELL_TYPES[patch.kind].corners, dtype=float)
             around = np.linspace(corners, np.roll(corners, -1, axis=0), 5, axis=1).reshape(-1, 2)
-            outlines += list(moved(patch, around))
+            outlines += list(deformed(patch, around))
         else:
             reference = patch._facet_corners
-            kind, pattern = FACET_TYPES[len(reference)], np.arange(len(reference))[None]
-        points.append(moved(patch, reference).reshape(-1, m.dim))
+            kind = FACET_TYPES[len(reference)]
+            pattern = np.arange(len(reference))[None]
+        points.append(deformed(patch, reference).reshape(-1, m.dim))
         values.append(shown(patch, reference))
         offsets = count + len(reference) * np.arange(len(patch.cells))
         cells[kind].append((pattern + offsets[:, None, None]).reshape(-1, pattern.shape[1]))
@@ -72,17 +81,25 @@ def draw_body(
     return _titled(ax, factor)
 
 
-def draw_truss(s: TrussSolution, ax: Axes | None, scale: float | None, style: dict[str, Any]) -> Axes:
+def draw_truss(
+    points: Array,
+    bars: Indices,
+    displacements: Array,
+    forces: Array,
+    ax: Axes | None,
+    scale: float | None,
+    style: dict[str, Any],
+) -> Axes:
     """The work of `TrussSolution.plot`."""
-    factor = _magnification(scale, s.points, s.displacements)
-    moved = s.points + factor * s.displacements
-    look = {"label": "force (tension > 0)", "linewidth": 3, **_signed(s.forces), "cmap": "coolwarm", **style}
+    factor = _magnification(scale, points, displacements)
+    deformed = points + factor * displacements
+    look = {"label": "force (tension > 0)", "linewidth": 3, **_signed(forces), "cmap": "coolwarm", **style}
     # Points of its own for each bar keep the forces from being mistaken for values at the joints.
-    shape = _drawable(moved[s.bars.ravel()], {"line": np.arange(s.bars.size).reshape(-1, 2)}, factor)
-    ax = shape.plot(ax, values=s.forces, **look)
-    ends = np.insert(s.points[s.bars], 2, np.nan, axis=1).reshape(-1, s.points.shape[1])
+    shape = _drawable(deformed[bars.ravel()], {"line": np.arange(bars.size).reshape(-1, 2)}, factor)
+    ax = shape.plot(ax, values=forces, **look)
+    ends = np.insert(points[bars], 2, np.nan, axis=1).reshape(-1, points.shape[1])
     ax.plot(*ends.T, color="0.6", linewidth=0.7, linestyle="--", zorder=0)
-    ax.plot(*moved.T, "ko", markersize=4, clip_on=False)
+    ax.plot(*deformed.T, "ko", markersize=4, clip_on=False)
     return _titled(ax, factor)
 
 

@@ -1,5 +1,7 @@
 """The pressure as an unknown of its own: Taylor and Hood's elements, which do not lock."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from types import MappingProxyType
 from typing import Any
@@ -128,8 +130,8 @@ class VolumeConstraint:
         scale = (np.abs(self.load) + abs(self.divergence) @ np.abs(given))[nodes].sum()
         if abs(excess) > 1e-10 * scale:
             # Rules that disagree show the error of quadrature.
-            doubt = 4 * np.abs(self.load - self._load(11))[nodes].sum()
-            if abs(excess) > doubt + boundary_error(self._displacement) * scale:
+            tolerance = 4 * np.abs(self.load - self._load(11))[nodes].sum()
+            if abs(excess) > tolerance + boundary_error(self._displacement) * scale:
                 raise ValueError(
                     "There is no equilibrium: a material with poisson = ½ is held on all sides, but the "
                     f"supports and the heat would change its volume by {excess:.4g}. Leave a side free, "

@@ -1,5 +1,7 @@
 """Zienkiewicz and Zhu's patch recovery: a continuous field from a field that jumps between cells."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -39,9 +41,15 @@ class Recovered:
         nodes, self._copies = node_copies(space, zones)
         shape = (len(nodes), space.mesh.cell_count)
 
-        rows, columns, at_nodes, cells, points, samples = [], [], [], [], [], []
+        rows = []
+        columns = []
+        at_nodes = []
+        cells = []
+        points = []
+        samples = []
         for patch in space._geometry.patches():
-            element, reference = space.elements[patch.kind], patch.rule(space.degree).points
+            element = space.elements[patch.kind]
+            reference = patch.rule(space.degree).points
             for _, piece in patch.pieces(4 * len(element.nodes)):
                 rows.append(self._copies[piece.kind][piece.rows].ravel())
                 columns.append(piece.cells.repeat(len(element.nodes)))
@@ -49,7 +57,8 @@ class Recovered:
                 cells.append(piece.cells.repeat(len(reference)))
                 points.append(np.stack(piece.coordinates(reference), axis=-1).reshape(len(cells[-1]), -1))
                 samples.append(raw(piece, reference).reshape(len(cells[-1]), -1))
-        row, cell = np.concatenate(rows), np.concatenate(cells)
+        row = np.concatenate(rows)
+        cell = np.concatenate(cells)
         touches = _ones(row, np.concatenate(columns), shape)
         self._values = _row_means(
             _ones(row, np.arange(len(row)), (shape[0], len(row))), np.concatenate(at_nodes)
@@ -60,8 +69,9 @@ class Recovered:
         fits = _Fits(
             space.nodes[nodes[inner]], around, np.concatenate(points), np.concatenate(samples), space.degree
         )
-        inner, fitted = inner[fits.sound], np.flatnonzero(fits.sound)
-        itself = _ones(inner, fitted, (shape[0], len(fits.sound)))
+        inner = inner[fits.well_posed]
+        fitted = np.flatnonzero(fits.well_posed)
+        itself = _ones(inner, fitted, (shape[0], len(fits.well_posed)))
         near = touches @ (touches.T @ itself)
         left = np.arange(shape[0])
         for reach in range(3):
@@ -86,7 +96,8 @@ class _Fits:
     def __init__(
         self, centres: Array, around: sparse.csr_array, points: Array, samples: Array, degree: int
     ) -> None:
-        self._centres, dim = centres, points.shape[1]
+        self._centres = centres
+        dim = points.shape[1]
         self._powers = [
             axes for k in range(degree + 1) for axes in itertools.combinations_with_replacement(range(dim), k)
         ]
@@ -98,22 +109,23 @@ class _Fits:
 
         # In coordinates that make each patch round, stretched cells do no harm.
         spreads, directions = np.linalg.eigh(moments(offsets, offsets))
-        self._rounding = directions / np.sqrt(np.maximum(spreads, 1e-14 * spreads[:, -1:]))[:, None]
+        self._whitening = directions / np.sqrt(np.maximum(spreads, 1e-14 * spreads[:, -1:]))[:, None]
         basis = self._basis(owners, points[around.indices])
         normal = moments(basis, basis)
-        self.sound = np.linalg.eigvalsh(normal)[:, 0] > 1e-3
-        normal[~self.sound] = np.eye(len(self._powers))
+        self.well_posed = np.linalg.eigvalsh(normal)[:, 0] > 1e-3
+        normal[~self.well_posed] = np.eye(len(self._powers))
         self._coefficients = np.linalg.solve(normal, moments(basis, samples[around.indices]))
 
     def mean(self, choice: sparse.csr_array, points: Array) -> Array:
         """At each point, the mean of the polynomials that its row of `choice` names and weights."""
         rows, means = _entries(choice)
-        basis, chosen = self._basis(choice.indices, points[rows]), choice.indices
+        basis = self._basis(choice.indices, points[rows])
+        chosen = choice.indices
         terms = (column[:, None] * self._coefficients[chosen, k] for k, column in enumerate(basis.T))
         return _row_means(means, sum(terms, np.zeros(1)))
 
     def _basis(self, fits: Indices, points: Array) -> Array:
-        local = np.einsum("na,nab->nb", points - self._centres[fits], self._rounding[fits])
+        local = np.einsum("na,nab->nb", points - self._centres[fits], self._whitening[fits])
         return np.column_stack([local[:, list(axes)].prod(axis=1) for axes in self._powers])
 
 

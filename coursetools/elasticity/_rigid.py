@@ -1,5 +1,7 @@
 """Motions that strain nothing, and those of them that the supports leave free."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +23,16 @@ def rigid_modes(points: ArrayLike) -> Array:
 
     There are 3 in the plane, and 6 in space, where the rotations are e_k × (x − mean) for k = x, y, z.
     Row ``dim * i + c`` is component c at point i.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, dim)
+        In 2D or 3D.
+
+    Returns
+    -------
+    ndarray of shape (n * dim, 3 or 6)
+        Unit translations, and rotations by one radian to first order.
 
     Examples
     --------
@@ -56,14 +68,17 @@ def null_space(conditions: Array) -> Array:
     return vectors[sizes <= 1e-9 * max(sizes[0], 1)].T
 
 
-class LoosePart:
+class FloatingPart:
     """A connected part that can move without strain. Vectors at its nodes have the shape (nodes, dim).
 
     `motions` has a last axis for the motions, and `mass` is the matrix that says what orthogonal means.
     """
 
     def __init__(self, nodes: Indices, points: Array, motions: Array, mass: Any) -> None:
-        self.nodes, self.points, self.motions, self._mass = nodes, points, motions, mass
+        self.nodes = nodes
+        self.points = points
+        self.motions = motions
+        self._mass = mass
         self._weighted = (mass @ motions.reshape(len(nodes), -1)).reshape(motions.shape)
         self._gram = np.tensordot(motions, self._weighted, axes=([0, 1], [0, 1]))
 
@@ -75,24 +90,28 @@ class LoosePart:
         """The part of a load that would accelerate the body."""
         return self._weighted @ np.linalg.solve(self._gram, self.work(load))
 
-    def drift(self, displacement: Array) -> Array:
+    def rigid_part(self, displacement: Array) -> Array:
         """The part of a displacement that is a free motion."""
         return self.motions @ np.linalg.solve(self._gram, np.tensordot(displacement, self._weighted, 2))
 
-    def balances(self, load: Array, doubt: Array) -> bool:
-        """Whether errors of the size `doubt` can explain all the work that a load does."""
+    def balances(self, load: Array, tolerance: Array) -> bool:
+        """Whether errors of the size `tolerance` can explain all the work that a load does."""
         sizes = np.linalg.norm(self.motions, axis=1)
-        return bool((np.abs(self.work(load)) <= np.linalg.norm(doubt, axis=1) @ sizes).all())
+        return bool((np.abs(self.work(load)) <= np.linalg.norm(tolerance, axis=1) @ sizes).all())
 
     def imbalance(self, load: Array, name: str) -> ValueError:
         """The error for a load that does not balance."""
-        shares, extent = self._mass @ np.ones(len(self.nodes)), np.ptp(self.points, axis=0).max()
-        centre, excess, dim = shares @ self.points / shares.sum(), self.excess(load), self.points.shape[1]
+        shares = self._mass @ np.ones(len(self.nodes))
+        extent = np.ptp(self.points, axis=0).max()
+        centre = shares @ self.points / shares.sum()
+        excess = self.excess(load)
+        dim = self.points.shape[1]
         total = excess.ravel() @ rigid_modes(self.points)
         force = total[:dim]
         arm, pull = (np.pad(v, (0, 3 - dim)) for v in (self.points.mean(axis=0) - centre, force))
         moment = total[dim:] + np.cross(arm, pull)[-1 if dim == 2 else 0 :]
-        scale, count = np.abs(excess).sum(), self.motions.shape[-1]
+        scale = np.abs(excess).sum()
+        count = self.motions.shape[-1]
         return ValueError(
             f"There is no equilibrium: {name} can move without strain in {count} way{'s' * (count > 1)}, "
             f"and the loads do not balance. Nothing resists a net force of {as_text(force, scale)} and a "
@@ -136,11 +155,13 @@ def free_motions(space: Space, supports: Supports) -> Iterator[tuple[Indices, Ar
 
 
 def _motions_of_part(pieces: list[Indices], points: Array, supports: Supports) -> tuple[Indices, Array]:
-    dim, copies = points.shape[1], np.concatenate(pieces)
+    dim = points.shape[1]
+    copies = np.concatenate(pieces)
     modes = [scaled_modes(points[nodes]) for nodes in pieces]
     modes = sparse.block_diag([block.reshape(-1, block.shape[-1]) for block in modes], format="csr")
     nodes, first, original = np.unique(copies, return_index=True, return_inverse=True)
-    repeats, touched = np.flatnonzero(first[original] != np.arange(len(copies))), supports.held[nodes].any(1)
+    repeats = np.flatnonzero(first[original] != np.arange(len(copies)))
+    touched = supports.held[nodes].any(1)
     rows = dim * (len(repeats) + np.count_nonzero(touched)) + 3 * modes.shape[1]
     validate.memory(32.0 * rows * modes.shape[1], f"A body of {len(pieces):,} pieces joined only at hinges")
 

@@ -1,5 +1,7 @@
 """A solver for the symmetric indefinite systems [[A, Bᵀ], [B, −C]] of the mixed form."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The displacement of an elastic body, and the strain and stress that follow from it."""
 
+from __future__ import annotations
+
 import functools
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,7 @@ from ..fem import Function
 from ..fem._coefficients import Samples
 from ..fem._geometry import Patch
 from ..mesh import CELL_TYPES, Mesh
-from ._material import Hooke
+from ._material import Hooke, von_mises
 from ._recovery import Recovered
 from ._supports import Restraint
 
@@ -22,7 +24,11 @@ if TYPE_CHECKING:
 class Solution:
     """What `solve` returns. Its functions take a point, or arrays of points, and add axes at the end.
 
-    A point outside the mesh is an error, or with ``outside="nan"`` gives NaN.
+    Parameters
+    ----------
+    u, hooke, restraints, residual, pressure
+        Filled in by `solve` and `System.solution`: the displacement, the material law, the supports, the
+        forces that these exert, and the second unknown of the mixed form.
 
     Attributes
     ----------
@@ -48,30 +54,91 @@ class Solution:
         residual: Array,
         pressure: Function | None = None,
     ) -> None:
-        self.displacement, self.mesh, self.plane = u, u.mesh, hooke.plane
-        self._hooke, self._restraints, self._residual = hooke, restraints, residual
+        self.displacement = u
+        self.mesh = u.mesh
+        self.plane = hooke.plane
+        self._hooke = hooke
+        self._restraints = restraints
+        self._residual = residual
         self._pressure = pressure
 
     def strain(self, *coordinates: ArrayLike, outside: str = "raise") -> Array:
-        """The symmetric matrix ε = (∇u + ∇uᵀ)/2, thermal expansion included."""
+        """The symmetric matrix ε = (∇u + ∇uᵀ)/2, thermal expansion included.
+
+        Parameters
+        ----------
+        *coordinates : array_like
+            x, y and z as the mesh has them, in m. They are broadcast against each other.
+        outside : {"raise", "nan"}
+            Whether a point outside the mesh is an error, or gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (..., dim, dim)
+            ε, without a unit.
+        """
         gradient = self.displacement.gradient(*coordinates, outside=outside)
         return (gradient + gradient.mT) / 2
 
     def stress(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Array:
         """The symmetric matrix σ, 2 × 2 or 3 × 3.
 
-        The stress of u_h jumps where cells meet, and one of them is taken. The `recovered` stress is fitted
-        to its most accurate points. It is continuous within each material, and as a rule more accurate.
+        The stress of u_h jumps where cells meet, and one of them is taken.
+
+        Parameters
+        ----------
+        *coordinates : array_like
+            x, y and z as the mesh has them, in m. They are broadcast against each other.
+        recovered : bool
+            Take the stress that is fitted to the most accurate points. It is continuous within each
+            material, and as a rule more accurate.
+        outside : {"raise", "nan"}
+            Whether a point outside the mesh is an error, or gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (..., dim, dim)
+            σ, in Pa.
         """
         return self._at(coordinates, recovered, outside)[..., : self.mesh.dim, : self.mesh.dim]
 
     def von_mises(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Any:
-        """√(3/2 s : s), where s is σ without its mean pressure. In plane strain it counts σ_zz."""
+        """√(3/2 s : s), where s is σ without its mean pressure. In plane strain it counts σ_zz.
+
+        Parameters
+        ----------
+        *coordinates : array_like
+            x, y and z as the mesh has them, in m. They are broadcast against each other.
+        recovered : bool
+            As in `stress`.
+        outside : {"raise", "nan"}
+            Whether a point outside the mesh is an error, or gives NaN.
+
+        Returns
+        -------
+        float or ndarray
+            In Pa, shaped like the points.
+        """
         result = von_mises(self._at(coordinates, recovered, outside))
         return result if result.ndim else float(result)
 
     def pressure(self, *coordinates: ArrayLike, recovered: bool = False, outside: str = "raise") -> Any:
-        """−(σ_xx + σ_yy + σ_zz)/3, which is positive in compression."""
+        """−(σ_xx + σ_yy + σ_zz)/3, which is positive in compression.
+
+        Parameters
+        ----------
+        *coordinates : array_like
+            x, y and z as the mesh has them, in m. They are broadcast against each other.
+        recovered : bool
+            As in `stress`.
+        outside : {"raise", "nan"}
+            Whether a point outside the mesh is an error, or gives NaN.
+
+        Returns
+        -------
+        float or ndarray
+            In Pa, shaped like the points.
+        """
         result = -np.trace(self._at(coordinates, recovered, outside), axis1=-2, axis2=-1) / 3
         return result if result.ndim else float(result)
 
@@ -79,8 +146,19 @@ class Solution:
         """The total force with which a `Fixed` or `Sliding` side holds the body; in 2D per thickness.
 
         A node that two sides hold in the same direction gives half of that force to each.
+
+        Parameters
+        ----------
+        boundary : str
+            The side's name.
+
+        Returns
+        -------
+        ndarray of shape (dim,)
+            In N, or in 2D in N/m.
         """
-        facets, dim = self.mesh.facet_numbers(boundary), self.mesh.dim
+        facets = self.mesh.facet_numbers(boundary)
+        dim = self.mesh.dim
         mine = [restraint for restraint in self._restraints if np.isin(restraint.facets, facets).all()]
         if not mine:
             raise ValueError(f"{boundary!r} is neither Fixed nor Sliding, so it has no reaction.")
@@ -98,31 +176,38 @@ class Solution:
 
         The points get "displacement", and the recovered "stress" and "von_mises", which between materials
         are means. The cells get "cell_stress" and "cell_von_mises" from their centres. Stresses are 3 × 3.
+
+        Returns
+        -------
+        Mesh
+            A copy, with the points where they were before the deformation.
         """
         m = self.mesh
-        at_points, at_cells = np.zeros((len(m.points), 3, 3)), np.zeros((m.cell_count, 3, 3))
+        at_points = np.zeros((len(m.points), 3, 3))
+        at_cells = np.zeros((m.cell_count, 3, 3))
         counts = np.zeros(len(m.points))
         for patch in self.displacement.space._geometry.patches():
-            corners, nodes = np.array(CELL_TYPES[patch.kind].corners, float), m.cells[patch.kind][patch.rows]
+            corners = np.array(CELL_TYPES[patch.kind].corners, float)
+            nodes = m.cells[patch.kind][patch.rows]
             at_cells[patch.cells] = self._in_cells(patch, corners.mean(axis=0)[None])[:, 0]
             np.add.at(at_points, nodes, self._in_cells(patch, corners, recovered=True))
             np.add.at(counts, nodes, 1)
         at_points /= np.maximum(counts, 1)[:, None, None]
-        moved = {"displacement": self.displacement.values[: len(m.points)]}
+        deformed = {"displacement": self.displacement.values[: len(m.points)]}
         return m.replace(
-            point_data={**m.point_data, **moved, "stress": at_points, "von_mises": von_mises(at_points)},
+            point_data={**m.point_data, **deformed, "stress": at_points, "von_mises": von_mises(at_points)},
             cell_data={**m.cell_data, "cell_stress": at_cells, "cell_von_mises": von_mises(at_cells)},
         )
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         field: str = "von_mises",
         scale: float | None = None,
         recovered: bool = True,
         **style: Any,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw a field on the deformed body, or in 3D on its surface.
 
         Parameters
@@ -137,10 +222,17 @@ class Solution:
             As in `stress`.
         **style
             For `Mesh.plot`: `edges`, `label`, `cmap`, `vmin`, `vmax` and so on.
+
+        Returns
+        -------
+        matplotlib axes
+            Those drawn on.
         """
         from ._plot import draw_body
 
-        return draw_body(self, ax, field, scale, recovered, style)
+        return draw_body(
+            self.displacement, functools.partial(self._in_cells, recovered=recovered), ax, field, scale, style
+        )
 
     def _in_cells(self, patch: Patch, reference: Array, recovered: bool = False) -> Array:
         """The stress at reference points, of shape (cells, points, 3, 3)."""
@@ -148,7 +240,7 @@ class Solution:
             return self._recovered(patch, reference).reshape(len(patch.cells), -1, 3, 3)
         slopes = self.displacement.space.elements[patch.kind].gradients(reference)
         local = self.displacement.values[self.displacement.space._nodes_of(patch)]
-        gradient = local.mT[:, None] @ slopes @ np.linalg.inv(patch.jacobians(reference))
+        gradient = local.mT[:, None] @ slopes @ patch.inverse_jacobians(reference)
         at = (Samples if reference.ndim == 2 else _OwnPoints)(self.mesh, patch, reference)
         pressure = 0 if self._pressure is None else self._pressure._in_cells(patch, reference)[..., 0]
         return self._hooke.stress((gradient + gradient.mT) / 2, at, pressure)
@@ -177,14 +269,10 @@ class _OwnPoints(Samples):
     """Samples with a different reference point in each cell."""
 
     def _by_region(self, data: Any, name: str, axes: Any) -> Array:
-        result, choice = np.empty((len(self.reference), 1)), data.choice[self.patch.cells]
+        result = np.empty((len(self.reference), 1))
+        choice = data.choice[self.patch.cells]
         for k in np.unique(choice):
             mine = np.flatnonzero(choice == k)
             part = _OwnPoints(self.mesh, self.patch.take(mine), self.reference[mine])
             result[mine] = part.evaluate(data.pieces[k], name, axes)
         return result
-
-
-def von_mises(stress: Array) -> Array:
-    deviator = stress - np.trace(stress, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) / 3
-    return np.sqrt(1.5 * (deviator**2).sum(axis=(-2, -1)))

@@ -4,6 +4,8 @@
 general material are only two here, and that knowledge saves most of the work.
 """
 
+from __future__ import annotations
+
 import functools
 import operator
 from typing import Any
@@ -13,12 +15,13 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.reference_cells import Indices
-from .._support import validate
+from .._numerics.vectors import Vector, add_scaled, cross, dot, scale
+from .._support import threads, validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..fem import Space
 from ..fem._coefficients import Samples
-from ..fem._csr import add_up, in_threads
+from ..fem._csr import add_up
 from ..fem._geometry import Patch
 from ..mesh import Mesh
 from ..mesh._mesh import require_mesh
@@ -31,7 +34,16 @@ def stiffness(m: Mesh, material: Materials, degree: int = 1, *, plane: str | Non
     """The matrix K of a(u, v) = ∫ λ div u div v + 2μ ε(u) : ε(v), without supports.
 
     Component c at node i is unknown number ``dim * i + c``, with the nodes of ``fem.Space(m, degree)``.
-    The arguments are those of `solve`.
+
+    Parameters
+    ----------
+    m, material, degree, plane
+        As for `solve`.
+
+    Returns
+    -------
+    csr_array
+        K, in N/m; in 2D, per thickness.
 
     Examples
     --------
@@ -49,7 +61,8 @@ def stiffness_on(space: Space, hooke: Hooke) -> sparse.csr_array:
 
 
 def _of_patch(space: Space, hooke: Hooke, patch: Patch) -> sparse.csr_array:
-    dim, nodes = space.mesh.dim, space._nodes_of(patch)
+    dim = space.mesh.dim
+    nodes = space._nodes_of(patch)
     points, weights = patch.rule(2 * space.degree - 2 * (patch.affine and not hooke.varies))
     lam, mu = hooke.lame(Samples(space.mesh, patch, points))
     pairs = _node_pairs(nodes, space.node_count)
@@ -65,13 +78,14 @@ def _of_patch(space: Space, hooke: Hooke, patch: Patch) -> sparse.csr_array:
     cells = padded(patch.points), patch.nodes.astype(np.uint32, order="C"), nodes.astype(np.uint32, order="C")
     rule = *slopes, weights.copy(), *(np.array(c, order="C") for c in np.broadcast_arrays(lam, mu))
     indptr = np.full(space.size + 1, entries, dtype=np.int32)
-    indices, data = np.empty(entries, dtype=np.int32), np.zeros(entries)
+    indices = np.empty(entries, dtype=np.int32)
+    data = np.zeros(entries)
 
     def fill(first: int, last: int) -> None:
         _lay_out(dim, pairs.indptr, pairs.indices, indptr, indices, first, last)
         _add_cells(dim, *cells, *rule, pairs.indptr, pairs.indices, data, first, last)
 
-    in_threads(fill, pairs.indptr, entries * len(weights))
+    threads.share(fill, threads.cuts(pairs.indptr, 4 * entries * len(weights)))
     matrix = sparse.csr_array((data, indices, indptr), shape=(space.size, space.size))
     matrix.has_canonical_format = True
     return matrix
@@ -79,10 +93,16 @@ def _of_patch(space: Space, hooke: Hooke, patch: Patch) -> sparse.csr_array:
 
 def _node_pairs(nodes: Indices, count: int) -> sparse.csr_array:
     """A matrix with an entry for every two nodes that share a cell: the sum of empty local matrices."""
-    size, no_terms = nodes.shape[1], np.zeros((1, 1, 2), dtype=np.int64)
+    size = nodes.shape[1]
+    no_terms = np.zeros((1, 1, 2), dtype=np.int64)
     return add_up(
         nodes, nodes, np.zeros((len(nodes), 1)), np.zeros((size, size, 1)), no_terms, (count, count)
     )
+
+
+@jit(forceinline=True, **_OPTIONS)
+def _vector(table: Array, q: int, i: int) -> Vector:
+    return table[q, i, 0], table[q, i, 1], table[q, i, 2]
 
 
 @jit(forceinline=True, **_OPTIONS)
@@ -90,39 +110,37 @@ def block(g: Array, i: int, j: int, lam: Array, mu: Array) -> Any:
     """Σ_q λ p rᵀ + μ r pᵀ + μ (p·r) I, for p = ∇φ_i and r = ∇φ_j. `lam` and `mu` include the weights."""
     xx = xy = xz = yx = yy = yz = zx = zy = zz = 0.0
     for q in range(len(lam)):
-        px, py, pz = g[q, i, 0], g[q, i, 1], g[q, i, 2]
-        rx, ry, rz = g[q, j, 0], g[q, j, 1], g[q, j, 2]
-        la, m = lam[q], mu[q]
-        dot = m * (px * rx + py * ry + pz * rz)
-        xx, yy, zz = (
-            xx + (la + m) * px * rx + dot,
-            yy + (la + m) * py * ry + dot,
-            zz + (la + m) * pz * rz + dot,
-        )
-        xy, yx = xy + la * px * ry + m * rx * py, yx + la * py * rx + m * ry * px
-        xz, zx = xz + la * px * rz + m * rx * pz, zx + la * pz * rx + m * rz * px
-        yz, zy = yz + la * py * rz + m * ry * pz, zy + la * pz * ry + m * rz * py
+        px, py, pz = _vector(g, q, i)
+        rx, ry, rz = _vector(g, q, j)
+        diagonal = mu[q] * (px * rx + py * ry + pz * rz)
+        xx += (lam[q] + mu[q]) * px * rx + diagonal
+        yy += (lam[q] + mu[q]) * py * ry + diagonal
+        zz += (lam[q] + mu[q]) * pz * rz + diagonal
+        xy += lam[q] * px * ry + mu[q] * rx * py
+        yx += lam[q] * py * rx + mu[q] * ry * px
+        xz += lam[q] * px * rz + mu[q] * rx * pz
+        zx += lam[q] * pz * rx + mu[q] * rz * px
+        yz += lam[q] * py * rz + mu[q] * ry * pz
+        zy += lam[q] * pz * ry + mu[q] * rz * py
     return (xx, xy, xz), (yx, yy, yz), (zx, zy, zz)
 
 
 @jit(forceinline=True, **_OPTIONS)
 def _gradients(dim: int, corners: Array, map_slopes: Array, slopes: Array, q: int, g: Array) -> float:
     """Store the gradients J⁻ᵀ∇φ at point q in g[q], and return det J."""
-    a = b = c = d = e = f = r = s = 0.0
-    t = 1.0 if dim == 2 else 0.0
+    row_x = row_y = (0.0, 0.0, 0.0)  # The rows of J.
+    row_z = (0.0, 0.0, 1.0 if dim == 2 else 0.0)
     for k in range(1, len(corners)):
-        x, y, z = corners[k, 0], corners[k, 1], corners[k, 2]
-        u, v, w = map_slopes[q, k, 0], map_slopes[q, k, 1], map_slopes[q, k, 2]
-        a, b, c = a + x * u, b + x * v, c + x * w
-        d, e, f = d + y * u, e + y * v, f + y * w
-        r, s, t = r + z * u, s + z * v, t + z * w
-    det = a * (e * t - f * s) + b * (f * r - d * t) + c * (d * s - e * r)
-    scale = 1 / det
+        slope = _vector(map_slopes, q, k)
+        row_x = add_scaled(row_x, corners[k, 0], slope)
+        row_y = add_scaled(row_y, corners[k, 1], slope)
+        row_z = add_scaled(row_z, corners[k, 2], slope)
+    det = dot(row_x, cross(row_y, row_z))
     for i in range(slopes.shape[1]):
-        u, v, w = scale * slopes[q, i, 0], scale * slopes[q, i, 1], scale * slopes[q, i, 2]
-        g[q, i, 0] = (e * t - f * s) * u + (f * r - d * t) * v + (d * s - e * r) * w
-        g[q, i, 1] = (c * s - b * t) * u + (a * t - c * r) * v + (b * r - a * s) * w
-        g[q, i, 2] = (b * f - c * e) * u + (c * d - a * f) * v + (a * e - b * d) * w
+        slope = scale(1 / det, _vector(slopes, q, i))
+        g[q, i, 0] = dot(cross(row_y, row_z), slope)
+        g[q, i, 1] = dot(cross(row_z, row_x), slope)
+        g[q, i, 2] = dot(cross(row_x, row_y), slope)
     return det
 
 
@@ -141,7 +159,9 @@ def _lay_out(dim: int, starts: Any, partners: Any, indptr: Any, indices: Any, fi
 
 @jit(forceinline=True, **_OPTIONS)
 def _add_block(dim: int, row: int, column: int, K: Any, starts: Any, partners: Any, data: Array) -> None:
-    start, count, rank = starts[row], starts[row + 1] - starts[row], 0
+    start = starts[row]
+    count = starts[row + 1] - starts[row]
+    rank = 0
     for k in range(start, start + count):  # Rows are short, and counting has no branch to mispredict.
         rank += partners[numba.uint64(k)] < column
     for a in range(3):
@@ -156,8 +176,10 @@ def _add_cells(
     lam: Array, mu: Array, starts: Any, partners: Any, data: Array, first: int, last: int,
 ) -> None:  # fmt: skip
     """Fill the rows of the nodes from `first` up to `last`, which no other thread touches."""
-    g, corners = np.empty(slopes.shape), np.empty((map_nodes.shape[1], 3))
-    weighted_lam, weighted_mu = np.empty(len(weights)), np.empty(len(weights))
+    g = np.empty(slopes.shape)
+    corners = np.empty((map_nodes.shape[1], 3))
+    weighted_lam = np.empty(len(weights))
+    weighted_mu = np.empty(len(weights))
     for cell in range(len(nodes)):
         mine = False
         for i in range(nodes.shape[1]):
@@ -169,11 +191,14 @@ def _add_cells(
                 corners[k, axis] = points[map_nodes[cell, k], axis] - points[map_nodes[cell, 0], axis]
         for q in range(len(weights)):
             volume = weights[q] * _gradients(dim, corners, map_slopes, slopes, q, g)
-            own, point = min(cell, len(lam) - 1), min(q, lam.shape[1] - 1)
-            weighted_lam[q], weighted_mu[q] = volume * lam[own, point], volume * mu[own, point]
+            own = min(cell, len(lam) - 1)
+            point = min(q, lam.shape[1] - 1)
+            weighted_lam[q] = volume * lam[own, point]
+            weighted_mu[q] = volume * mu[own, point]
         for i in range(nodes.shape[1]):
             for j in range(i + 1):
-                row, column = nodes[cell, i], nodes[cell, j]
+                row = nodes[cell, i]
+                column = nodes[cell, j]
                 x, y, z = block(g, i, j, weighted_lam, weighted_mu)
                 if first <= row < last:
                     _add_block(dim, row, column, (x, y, z), starts, partners, data)

@@ -1,5 +1,7 @@
 """Which directions the supports hold at each node."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any, NamedTuple
 
@@ -38,22 +40,25 @@ class Supports:
     """
 
     def __init__(self, space: Space, sides: list[Side]) -> None:
-        dim, count = space.mesh.dim, space.node_count
+        dim = space.mesh.dim
+        count = space.node_count
         self.restraints: list[Restraint] = []
         for side in sides:
             known = [*np.eye(dim), *(restraint.direction for restraint in self.restraints)]
             self.restraints += _restraints(space, side, known)
         # The normal equations of all that is asked of a node.
-        matrices, wishes = np.zeros((count, dim, dim)), np.zeros((count, dim))
+        matrices = np.zeros((count, dim, dim))
+        targets = np.zeros((count, dim))
         for _, direction, nodes, values, _ in self.restraints:
             matrices[nodes] += np.outer(direction, direction)
-            wishes[nodes] += np.outer(values, direction)
-        self.axes, weights = np.tile(np.eye(dim), (count, 1, 1)), np.einsum("naa->na", matrices).copy()
+            targets[nodes] += np.outer(values, direction)
+        self.axes = np.tile(np.eye(dim), (count, 1, 1))
+        weights = np.einsum("naa->na", matrices).copy()
         slanted = np.flatnonzero((matrices * (1 - np.eye(dim))).any(axis=(1, 2)))
         weights[slanted], self.axes[slanted] = np.linalg.eigh(matrices[slanted])
         self._slanted = bool(slanted.size)
         self.held = weights > _SAME_DIRECTION**2
-        own = self.to_own(wishes) / np.where(self.held, weights, np.inf)
+        own = self.to_own(targets) / np.where(self.held, weights, np.inf)
         self.given = self.to_xyz(own)
         self.held[~space._used] = True
 
@@ -79,7 +84,8 @@ class Supports:
 
 def with_held(matrix: sparse.csr_array, held: Any) -> sparse.csr_array:
     """A copy in which each held unknown has the equation x = 0. Unlike elimination this keeps the blocks."""
-    diagonal, result = matrix.diagonal(), matrix.copy()
+    diagonal = matrix.diagonal()
+    result = matrix.copy()
     result.data[held[result.indices] | held.repeat(np.diff(result.indptr))] = 0
     return sparse.csr_array(
         result + sparse.diags_array(held * np.where(diagonal > 0, diagonal, diagonal.max()))
@@ -87,7 +93,8 @@ def with_held(matrix: sparse.csr_array, held: Any) -> sparse.csr_array:
 
 
 def _restraints(space: Space, side: Side, known: list[Array]) -> list[Restraint]:
-    dim, result = space.mesh.dim, []
+    dim = space.mesh.dim
+    result = []
     if isinstance(side.condition, Fixed):
         for axis, data in side.condition._components(dim, f"on {side.name}").items():
             mask, values = given_values(space, [(side.facets, data, f"Fixed {'xyz'[axis]} on {side.name}")])

@@ -1,5 +1,7 @@
 """The linear system of an elastic body, and its solution."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -22,7 +24,7 @@ from ._loads import forces, thermal_load, uncertainty
 from ._locking import warn_of_locking
 from ._material import Hooke, Materials
 from ._pressure import VolumeConstraint
-from ._rigid import LoosePart, as_text, free_motions, pins, scaled_modes
+from ._rigid import FloatingPart, as_text, free_motions, pins, scaled_modes
 from ._saddle_point import solve_saddle_point
 from ._solution import Solution
 from ._stiffness import stiffness_on
@@ -38,6 +40,11 @@ _CAUSE = (
 
 class System:
     """The equations ``matrix @ x = rhs`` of an elastic body. `assemble` makes one.
+
+    Parameters
+    ----------
+    space, hooke, boundary, body_force
+        Filled in by `assemble`; `hooke` holds the material and the temperature.
 
     Attributes
     ----------
@@ -56,8 +63,10 @@ class System:
     """
 
     def __init__(self, space: Space, hooke: Hooke, boundary: Any, body_force: Any) -> None:
-        m, degree = space.mesh, 2 * space.degree + 2
-        self.space, self._hooke = space, hooke
+        m = space.mesh
+        degree = 2 * space.degree + 2
+        self.space = space
+        self._hooke = hooke
         whole = [] if boundary is None else [boundary]
         for condition in boundary.values() if isinstance(boundary, Mapping) else whole:
             if not isinstance(condition, Fixed | Sliding | Traction | Pressure):
@@ -66,16 +75,18 @@ class System:
                     f"Pressure(...), not {validate.brief(condition)}."
                 )
         parts = sides(m, boundary, None)
-        self._supports, self._forces = Supports(space, parts), forces(m.dim, parts, body_force)
+        self._supports = Supports(space, parts)
+        self._forces = forces(m.dim, parts, body_force)
         self.full_matrix = self._stiffness = stiffness_on(space, hooke)
         self._loads = [force.load(space, degree) for force in self._forces]
         heat = thermal_load(space, hooke, degree) if hooke.heated else np.zeros((space.node_count, m.dim))
         self.load = sum(self._loads, heat).ravel()
         self._check_resolved(degree)
 
-        self._held, self._balanced = self._supports.held.copy(), self.load.reshape(heat.shape).copy()
-        self._loose = [self._loose_part(*found) for found in free_motions(space, self._supports)]
-        for part in self._loose:
+        self._held = self._supports.held.copy()
+        self._balanced = self.load.reshape(heat.shape).copy()
+        self._floating = [self._floating_part(*found) for found in free_motions(space, self._supports)]
+        for part in self._floating:
             # What is left of the imbalance is discretisation error.
             self._balanced[part.nodes] -= part.excess(self._balanced[part.nodes])
             node, axis = np.divmod(pins(self._supports.axes[part.nodes].mT @ part.motions), m.dim)
@@ -94,7 +105,18 @@ class System:
         return self._supports.to_own(scaled_modes(self.space.nodes)).reshape(self.space.size, -1)
 
     def solution(self, x: ArrayLike) -> Solution:
-        """The displacement that belongs to a vector x, made orthogonal to the motions that are left free."""
+        """The displacement that belongs to a vector x, made orthogonal to the motions that are left free.
+
+        Parameters
+        ----------
+        x : array_like
+            A solution of ``matrix @ x = rhs``.
+
+        Returns
+        -------
+        Solution
+            With the given displacements added.
+        """
         values, residual = self._displacement(validate.array(x, "x", (self.space.size,)))
         return Solution(Function(self.space, values), self._hooke, self._supports.restraints, residual)
 
@@ -128,19 +150,23 @@ class System:
         """u at the nodes, and K u − F."""
         own = x.reshape(self._held.shape)
         values = self._supports.given + self._supports.to_xyz(np.where(self._held, 0, own))
-        for part in self._loose:
-            values[part.nodes] -= part.drift(values[part.nodes])
+        for part in self._floating:
+            values[part.nodes] -= part.rigid_part(values[part.nodes])
         return values, (self._stiffness @ values.ravel()).reshape(values.shape) - self._balanced
 
-    def _loose_part(self, nodes: Any, motions: Array) -> LoosePart:
+    def _floating_part(self, nodes: Any, motions: Array) -> FloatingPart:
         """A part that can move, if its loads balance."""
         points = self.space.nodes[nodes]
-        part, name = LoosePart(nodes, points, motions, self._mass[nodes][:, nodes]), "the body"
+        part = FloatingPart(nodes, points, motions, self._mass[nodes][:, nodes])
+        name = "the body"
         if len(nodes) < np.count_nonzero(self.space._used):
             name = f"the part of the body that holds {as_text(points[0], np.abs(points).max())}"
         loads = np.array([np.zeros_like(points), *(load[nodes] for load in self._loads)])
-        total, round_off = loads.sum(axis=0), 1e-10 * np.abs(loads).sum(axis=0)
-        if not part.balances(total, round_off) and not part.balances(total, round_off + self._doubt[nodes]):
+        total = loads.sum(axis=0)
+        round_off = 1e-10 * np.abs(loads).sum(axis=0)
+        if not part.balances(total, round_off) and not part.balances(
+            total, round_off + self._load_uncertainty[nodes]
+        ):
             raise part.imbalance(total, name)
         return part
 
@@ -150,7 +176,7 @@ class System:
         return assemble_matrix(scalar.trial * scalar.test, scalar)
 
     @functools.cached_property
-    def _doubt(self) -> Array:
+    def _load_uncertainty(self) -> Array:
         pairs = zip(self._forces, self._loads, strict=True)
         return np.sum([uncertainty(self.space, force, load) for force, load in pairs], axis=0)
 
@@ -212,6 +238,16 @@ def assemble(
 ) -> System:
     """The linear system that `solve` solves, for the same arguments.
 
+    Parameters
+    ----------
+    m, material, degree, plane, boundary, body_force, temperature, mixed
+        As for `solve`.
+
+    Returns
+    -------
+    System
+        Its matrix is in N/m and its right-hand side in N; in 2D, per thickness.
+
     Examples
     --------
     >>> from coursetools import elasticity, linalg, mesh
@@ -266,6 +302,11 @@ def solve(
         Solve for the pressure too, with Taylor and Hood's elements, which need ``degree=2``. Their error
         does not grow as ν nears ½, and ν may be ½. Without them, locking gives an `AccuracyWarning`.
 
+    Returns
+    -------
+    Solution
+        The displacement in m, with its strain, stress and reactions.
+
     Examples
     --------
     >>> from coursetools import elasticity, mesh
@@ -277,7 +318,8 @@ def solve(
     """
     loads = {"boundary": boundary, "body_force": body_force, "temperature": temperature}
     system = assemble(m, material, degree, plane=plane, mixed=mixed, **loads)
-    matrix, rhs = system.matrix, system.rhs
+    matrix = system.matrix
+    rhs = system.rhs
     if mixed:
         return system.solution(solve_saddle_point(matrix, rhs, system.near_kernel, m.dim))
     options: Any = {"definite": True, "cause": _CAUSE}

@@ -1,5 +1,7 @@
 """Networks of bars with pin joints, in the plane or in space."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,7 +16,7 @@ from .._support.validate import Array
 from ..linalg._automatic import factorise
 from ..symbolic import evaluate
 from ._conditions import Fixed
-from ._rigid import LoosePart, null_space, pins, points_in_space, scaled_modes
+from ._rigid import FloatingPart, null_space, pins, points_in_space, scaled_modes
 from ._supports import with_held
 
 if TYPE_CHECKING:
@@ -29,6 +31,11 @@ _CAUSE = (
 
 class MechanismError(ValueError):
     """A truss can change its shape without stretching a bar.
+
+    Parameters
+    ----------
+    message : str
+        Names the joints that move.
 
     Attributes
     ----------
@@ -65,19 +72,33 @@ class TrussSolution:
     stresses: Array
     stiffness: sparse.csr_array
 
-    def plot(self, ax: "Axes | None" = None, *, scale: float | None = None, **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, scale: float | None = None, **style: Any) -> Axes:
         """Draw the bars, displaced `scale` times and coloured by their forces, over the unloaded truss.
 
-        `style` may hold `label`, `vmin`, `vmax`, `cmap` and `linewidth`.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default a new figure.
+        scale : float, optional
+            Magnifies the displacements. By default they look about a tenth as large as the truss.
+        **style
+            `label`, `vmin`, `vmax`, `cmap` and `linewidth`.
+
+        Returns
+        -------
+        matplotlib axes
+            Those drawn on.
         """
         from ._plot import draw_truss
 
-        return draw_truss(self, ax, scale, style)
+        return draw_truss(self.points, self.bars, self.displacements, self.forces, ax, scale, style)
 
     def __repr__(self) -> str:
         ends = np.array([self.forces.min(), self.forces.max()])
         low, high = np.where(np.abs(ends) > 1e-10 * np.abs(ends).max(), ends, 0)
-        count, dim = len(self.bars), self.points.shape[1]
+        count = len(self.bars)
+        dim = self.points.shape[1]
         return f"Truss of {count:,} bars in {dim}D, with forces from {low:.4g} to {high:.4g}"
 
 
@@ -107,6 +128,11 @@ def truss(
     loads : mapping from joint numbers to vectors
         In N.
 
+    Returns
+    -------
+    TrussSolution
+        Displacements in m, forces in N and stresses in Pa.
+
     Examples
     --------
     >>> roof = truss([(0, 0), (8, 0), (4, 3)], [(0, 1), (0, 2), (1, 2)],
@@ -115,35 +141,38 @@ def truss(
     array([ 4., -5., -5.])
     """
     points = points_in_space(points).copy()
-    bars, dim = _checked_bars(bars, points), points.shape[1]
-    young, area = _for_each_bar(young, "young", len(bars)), _for_each_bar(area, "area", len(bars))
-    held, given, load = np.zeros(points.shape, dtype=bool), np.zeros(points.shape), np.zeros(points.shape)
+    bars = _checked_bars(bars, points)
+    dim = points.shape[1]
+    young = _for_each_bar(young, "young", len(bars))
+    area = _for_each_bar(area, "area", len(bars))
+    held = np.zeros(points.shape, dtype=bool)
+    given = np.zeros(points.shape)
+    load = np.zeros(points.shape)
     for joint, support in _by_joint(supports, "supports", len(points)).items():
         if not isinstance(support, Fixed):
             raise ValueError(
                 f"supports[{joint}] must be an elasticity.Fixed(), not {validate.brief(support)}."
             )
         for axis, data in support._components(dim, f"at joint {joint}").items():
-            held[joint, axis], given[joint, axis] = (
-                True,
-                evaluate(data, points[joint], name=f"supports[{joint}]"),
-            )
+            held[joint, axis] = True
+            given[joint, axis] = evaluate(data, points[joint], name=f"supports[{joint}]")
     for joint, force in _by_joint(loads, "loads", len(points)).items():
         load[joint] = validate.array(force, f"loads[{joint}]", (dim,))
 
     B, lengths = elongation_matrix(points, bars)
     springs = young * area / lengths
     K = sparse.csr_array(B.T @ sparse.diags_array(springs) @ B)
-    loose, still = _loose(points, held), held.ravel().copy()
-    if loose:
-        still[pins(loose.motions)] = True
-    _refuse_mechanisms(B, still, dim, loose)
-    if loose and not loose.balances(load, 1e-10 * np.abs(load)):
-        raise loose.imbalance(load, "the truss")
-    rhs = np.where(still, 0, load.ravel() - K @ given.ravel())
-    U = given + factorise(with_held(K, still), cause=_CAUSE).solve_and_check(rhs).reshape(points.shape)
-    if loose:
-        U -= loose.drift(U)
+    floating = _floating(points, held)
+    constrained = held.ravel().copy()
+    if floating:
+        constrained[pins(floating.motions)] = True
+    _refuse_mechanisms(B, constrained, dim, floating)
+    if floating and not floating.balances(load, 1e-10 * np.abs(load)):
+        raise floating.imbalance(load, "the truss")
+    rhs = np.where(constrained, 0, load.ravel() - K @ given.ravel())
+    U = given + factorise(with_held(K, constrained), cause=_CAUSE).solve_and_check(rhs).reshape(points.shape)
+    if floating:
+        U -= floating.rigid_part(U)
     forces = springs * (B @ U.ravel())
     reactions = np.where(held, (B.T @ forces).reshape(points.shape) - load, 0)
     return TrussSolution(points, bars, U, reactions, lengths, forces, forces / area, K)
@@ -151,28 +180,32 @@ def truss(
 
 def elongation_matrix(points: Array, bars: Indices) -> tuple[sparse.csr_array, Array]:
     """B, whose row for the bar from i to j with the direction t gives t·(U_j − U_i), and the lengths."""
-    spans, dim = points[bars[:, 1]] - points[bars[:, 0]], points.shape[1]
+    spans = points[bars[:, 1]] - points[bars[:, 0]]
+    dim = points.shape[1]
     lengths = np.linalg.norm(spans, axis=1)
     entries = np.hstack([-spans, spans]) / lengths[:, None]
-    rows, columns = np.arange(len(bars)).repeat(2 * dim), (dim * bars[..., None] + np.arange(dim)).ravel()
+    rows = np.arange(len(bars)).repeat(2 * dim)
+    columns = (dim * bars[..., None] + np.arange(dim)).ravel()
     return sparse.csr_array((entries.ravel(), (rows, columns)), shape=(len(bars), points.size)), lengths
 
 
-def _loose(points: Array, held: Any) -> LoosePart | None:
+def _floating(points: Array, held: Any) -> FloatingPart | None:
     """The rigid motions that the supports allow, if there are any."""
     basis, sizes, _ = np.linalg.svd(scaled_modes(points).reshape(points.size, -1), full_matrices=False)
     modes = basis[:, sizes > 1e-9]  # Joints in one line do not move when it spins.
     free = modes @ null_space(modes[held.ravel()])
     if not free.size:
         return None
-    return LoosePart(
+    return FloatingPart(
         np.arange(len(points)), points, free.reshape(*points.shape, -1), sparse.eye_array(len(points))
     )
 
 
-def _refuse_mechanisms(B: sparse.csr_array, still: Any, dim: int, loose: LoosePart | None) -> None:
+def _refuse_mechanisms(
+    B: sparse.csr_array, constrained: Any, dim: int, floating: FloatingPart | None
+) -> None:
     """Look for B U = 0 by inverse iteration. B holds directions only, so no soft bar can mislead it."""
-    free = B[:, ~still]
+    free = B[:, ~constrained]
     if not (size := free.shape[1]):
         return
     factors = factorise(free.T @ free + 1e-14 * sparse.eye_array(size), pivoting=True)
@@ -182,10 +215,10 @@ def _refuse_mechanisms(B: sparse.csr_array, still: Any, dim: int, loose: LoosePa
     found = vectors @ null_space(free @ vectors)
     if not (count := found.shape[1]):
         return
-    modes = np.zeros((count, len(still) // dim, dim))
-    modes.reshape(count, -1)[:, ~still] = found.T
-    if loose:
-        modes -= [loose.drift(mode) for mode in modes]
+    modes = np.zeros((count, len(constrained) // dim, dim))
+    modes.reshape(count, -1)[:, ~constrained] = found.T
+    if floating:
+        modes -= [floating.rigid_part(mode) for mode in modes]
     modes = np.linalg.qr(modes.reshape(count, -1).T).Q.T.reshape(modes.shape)
     joints = np.flatnonzero(np.abs(modes).max(axis=(0, 2)) > 1e-6).tolist()
     raise MechanismError(

@@ -5,10 +5,9 @@ from ._assemble import assemble_matrix, assemble_vector, cell_integrals, integra
 from ._element import Element, lagrange
 from ._estimate import estimate
 from ._form import div, grad
-from ._function import Function
 from ._quadrature import quadrature
 from ._solve import Eigenmodes, eigenmodes, solve
-from ._space import Space
+from ._space import Function, Space
 from ._system import System, assemble
 
 __all__ = [

@@ -1,5 +1,7 @@
 """Marking cells, and the loop solve, estimate, mark, refine."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -16,9 +18,8 @@ from ..mesh import Mesh, bisect
 from ..mesh._mesh import require_mesh
 from ..problem import Problem
 from ._estimate import estimate, require_covered
-from ._function import Function
 from ._solve import solution_of, system_to_solve
-from ._space import Space
+from ._space import Function, Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,14 +33,27 @@ def mark(indicators: ArrayLike, *, fraction: float = 0.5) -> Indices:
     """Dörfler's marking: the fewest cells whose η_T² add up to `fraction` of the sum over all cells.
 
     Cells that tie with the last one chosen are marked too, so that round-off does not break a symmetry.
-    The result holds cell numbers in ascending order. A cell with η_T = 0 is never marked.
+    A cell with η_T = 0 is never marked.
+
+    Parameters
+    ----------
+    indicators : array_like
+        η_T ≥ 0 for each cell, as from `estimate`.
+    fraction : float
+        Above 0, and at most 1.
+
+    Returns
+    -------
+    ndarray of int
+        The cells' numbers, in ascending order.
 
     Examples
     --------
     >>> mark([1, 4, 2, 3], fraction=0.6)
     array([1, 3])
     """
-    eta, fraction = validate.array(indicators, "indicators", (None,)), _fraction(fraction)
+    eta = validate.array(indicators, "indicators", (None,))
+    fraction = _fraction(fraction)
     if (eta < 0).any():
         raise ValueError(f"indicators must not be negative, but one is {eta.min():g}.")
     if fraction == 1 or not eta.any():
@@ -83,12 +97,26 @@ class Adaptation:
         """η = √(Σ η_T²) at each step."""
         return np.array([np.linalg.norm(eta) for eta in self.indicators])
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the last solution with its mesh."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the last solution with its mesh.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default a new figure.
+        **style
+            As for `Function.plot`.
+
+        Returns
+        -------
+        matplotlib axes
+            Those drawn on.
+        """
         return self.solution.plot(ax, **{"edges": True, **style})
 
     def __repr__(self) -> str:
-        count, note = len(self.solutions), "" if self.converged else ", not converged"
+        count = len(self.solutions)
+        note = "" if self.converged else ", not converged"
         return (
             f"Adaptation over {count} mesh{'es' * (count > 1)}: {self.unknowns[-1]:,} unknowns, "
             f"estimate {self.estimates[-1]:.3g}{note}"
@@ -125,6 +153,11 @@ def adapt(
     rho : float, optional
         As for `solve`. Warnings about the mesh, such as that of its Péclet number, are for the last one.
 
+    Returns
+    -------
+    Adaptation
+        The solution and the indicators on every mesh.
+
     Examples
     --------
     >>> from coursetools import Dirichlet, mesh
@@ -133,11 +166,14 @@ def adapt(
     (True, 0.074)
     """
     require_covered(problem, require_mesh(m))
-    target, fraction = 0 if tol is None else validate.positive(tol, "tol"), _fraction(fraction)
+    target = 0 if tol is None else validate.positive(tol, "tol")
+    fraction = _fraction(fraction)
     max_unknowns = validate.integer(max_unknowns, "max_unknowns", 1)
     if tol is None:
         validate.memory(bytes_to_solve(max_unknowns, dim=2, definite=True), f"{max_unknowns:,} unknowns")
-    solutions, indicators, trouble = [], [], ""
+    solutions = []
+    indicators = []
+    trouble = ""
     while True:
         with warnings.catch_warnings(record=True, action="always") as caught:
             system = system_to_solve(problem, Space(m, degree), stabilisation, rho, None)

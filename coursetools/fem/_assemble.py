@@ -1,23 +1,19 @@
 """Matrices, vectors and numbers from weak forms."""
 
+from __future__ import annotations
+
 import functools
 import operator
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
 from scipy import sparse
 
-from .._numerics.reference_cells import Indices, frozen
-from .._support import validate
 from .._support.validate import Array
-from ..mesh._mesh import _lookup
-from ._coefficients import Coefficients
-from ._csr import add_up, in_threads
-from ._form import Form, parse
-from ._geometry import Patch
-from ._pullback import pull_back
-from ._space import Boundary, Space, component_names, facets_of, require_space
+from ._csr import add_up
+from ._geometry import Boundary
+from ._integrals import integrals_by_cell, load_vector, local_terms
+from ._space import Space, require_space
 
 
 def assemble_matrix(
@@ -52,6 +48,11 @@ def assemble_matrix(
     test_space : Space, optional
         The space of v, if it is another on the same mesh.
 
+    Returns
+    -------
+    csr_array
+        A row for each unknown of the test space, and a column for each of `space`.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -68,7 +69,7 @@ def assemble_matrix(
         raise ValueError("space and test_space must be on the same mesh.")
     finer = max(trial, test, key=lambda candidate: candidate.degree)
     parts = []
-    for local in _local(form, finer, test, trial, coefficients, boundary, region, quadrature):
+    for local in local_terms(form, finer, test, trial, coefficients, boundary, region, quadrature):
         rows = test._nodes_of(local.patch)
         columns = rows if test is trial else trial._nodes_of(local.patch)
         shape = test.node_count, trial.node_count
@@ -85,7 +86,19 @@ def assemble_vector(
     region: str | None = None,
     quadrature: int | None = None,
 ) -> Array:
-    """The vector F[i] = ∫ form, with φ_i for v. The arguments are those of `assemble_matrix`.
+    """The vector F[i] = ∫ form, with φ_i for v.
+
+    Parameters
+    ----------
+    form : sympy expression
+        Linear in v, and without u.
+    space, coefficients, boundary, region, quadrature
+        As for `assemble_matrix`.
+
+    Returns
+    -------
+    ndarray of shape (space.size,)
+        F.
 
     Examples
     --------
@@ -94,12 +107,8 @@ def assemble_vector(
     >>> assemble_vector(4 * V.test, V).round(12), assemble_vector(V.test, V, boundary="right")
     (array([1., 2., 1.]), array([0., 0., 1.]))
     """
-    result = np.zeros((require_space(space).node_count, space.components or 1))
-    for local in _local(form, space, space, None, coefficients, boundary, region, quadrature, whole=False):
-        nodes = space._nodes_of(local.patch).ravel()
-        for column, (low, high) in zip(result.T, local.spans[:, 0], strict=True):
-            np.add.at(column, nodes, (local.factors[:, low:high] @ local.tables[:, 0, low:high].T).ravel())
-    return result.ravel()
+    options = {"coefficients": coefficients, "boundary": boundary, "region": region, "degree": quadrature}
+    return load_vector(form, require_space(space), **options)
 
 
 def cell_integrals(
@@ -113,7 +122,17 @@ def cell_integrals(
 ) -> Array:
     """The integral of an expression over each cell, or over each cell's part of a boundary.
 
-    The arguments are those of `assemble_matrix`. Here u and v are names like any other.
+    Parameters
+    ----------
+    form : number or sympy expression
+        The integrand. Here u and v are names like any other.
+    space, coefficients, boundary, region, quadrature
+        As for `assemble_matrix`.
+
+    Returns
+    -------
+    ndarray
+        One integral for each cell of the mesh.
 
     Examples
     --------
@@ -122,10 +141,8 @@ def cell_integrals(
     >>> cell_integrals(8 * x, Space(mesh.interval(1, cells=2))).round(12)
     array([1., 3.])
     """
-    result = np.zeros(require_space(space).mesh.cell_count)
-    for local in _local(form, space, None, None, coefficients, boundary, region, quadrature, whole=False):
-        result[local.patch.cells] += local.factors @ local.tables[0, 0]
-    return result
+    options = {"coefficients": coefficients, "boundary": boundary, "region": region, "degree": quadrature}
+    return integrals_by_cell(form, require_space(space), **options)
 
 
 def integrate(
@@ -139,6 +156,18 @@ def integrate(
 ) -> float:
     """The integral of an expression: the sum of its `cell_integrals`.
 
+    Parameters
+    ----------
+    form : number or sympy expression
+        The integrand. Here u and v are names like any other.
+    space, coefficients, boundary, region, quadrature
+        As for `assemble_matrix`.
+
+    Returns
+    -------
+    float
+        In the unit of the integrand times that of the measure.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -149,66 +178,3 @@ def integrate(
         form, space, coefficients=coefficients, boundary=boundary, region=region, quadrature=quadrature
     )
     return float(parts.sum())
-
-
-class _Local(NamedTuple):
-    """The local matrices of a patch, as `add_up` takes them."""
-
-    patch: Patch
-    factors: Array
-    tables: Array
-    spans: Indices
-
-
-def _local(
-    expression: Any,
-    space: Space,
-    test: Space | None,
-    trial: Space | None,
-    coefficients: Mapping[Any, Any] | None,
-    boundary: Boundary | None,
-    region: str | None,
-    degree: int | None,
-    whole: bool = True,
-) -> Iterator[_Local]:
-    """`space` lends its geometry. Unless `whole`, patches come in pieces, to save memory."""
-    m = space.mesh
-    tests = component_names("v", test.components) if test else []
-    trials = component_names("u", trial.components) if trial else []
-    form, data = parse(expression, m.dim, tests, trials), Coefficients(m, coefficients)
-    patches = _patches(space, boundary, region)
-    data.require(form, on_boundary=boundary is not None and boundary is not False)
-    if not form.terms:
-        return
-    pullback = pull_back(form.terms, m.dim)
-    blocks = np.arange(max(len(tests), 1) * max(len(trials), 1)).reshape(max(len(tests), 1), -1)
-    spans = np.searchsorted([blocks[block] for block in pullback.blocks], np.dstack([blocks, blocks + 1]))
-    for patch in patches:
-        rule = patch.rule(2 * space.degree if degree is None else degree)
-        elements = (side.elements[patch.kind] if side else None for side in (test, trial))
-        tables, points = pullback.tables(next(elements), next(elements), rule), rule.points
-        if patch.affine and not data.vary_in_cells(form):  # The factors are the same at all points.
-            tables, points = tables.sum(axis=-1, keepdims=True), points[:1]
-        for piece in [patch] if whole else (piece for _, piece in patch.pieces(len(points))):
-            factors = _factors(pullback.kernel, tables.shape[2], form, data, piece, points)
-            yield _Local(piece, factors, tables.reshape(*tables.shape[:2], -1), spans * len(points))
-
-
-def _factors(kernel: Any, count: int, form: Form, data: Coefficients, patch: Patch, points: Array) -> Array:
-    shape = len(patch.cells), count, len(points)
-    validate.memory(8.0 * shape[0] * count * len(points), f"Assembly on {shape[0]:,} cells")
-    result, slopes = np.empty(shape), frozen(patch.mapping.gradients(points))
-    for part, piece in patch.pieces(len(points)):
-        values, nodes = frozen(data.of_form(form, piece, points)), frozen(piece.nodes).view(np.uint64)
-        job = functools.partial(kernel, patch.points, nodes, slopes, values, result[part])
-        in_threads(job, len(nodes), result[part].size)
-    return result.reshape(len(result), -1)
-
-
-def _patches(space: Space, boundary: Boundary | None, region: str | None) -> Iterator[Patch]:
-    m = space.mesh
-    if boundary is None or boundary is False:
-        return space._geometry.patches(None if region is None else _lookup(m.regions, region, "region"))
-    if region is not None:
-        raise ValueError("Give either boundary or region, not both.")
-    return space._geometry.facet_patches(facets_of(m, boundary))

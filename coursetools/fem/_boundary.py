@@ -1,5 +1,7 @@
 """Which condition holds on which facets, and the values that it gives to nodes."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """The data in a form, evaluated at points of the cells."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Mapping
@@ -16,10 +18,9 @@ from ..mesh._mesh import _lookup
 from ..problem import is_number
 from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, derivative, evaluate
 from ..symbolic._data import _expression_values, _finite_array
-from ._form import Axes, Form
-from ._function import Function
+from ._form import Axes, Form, component_names
 from ._geometry import Patch
-from ._space import component_names
+from ._interfaces import Expansion
 
 ELSEWHERE = "elsewhere"
 _NORMAL_NAMES = [symbol.name for symbol in NORMAL]
@@ -76,7 +77,7 @@ class Coefficients:
         stacked = np.stack(np.broadcast_arrays(*columns), axis=-1)
         return stacked if patch.facet is None else stacked * at.normals[1][..., None]
 
-    def values(self, name: str, at: "Samples", axes: Axes = ()) -> Array:
+    def values(self, name: str, at: Samples, axes: Axes = ()) -> Array:
         """One datum or its derivative, of shape (cells or 1, q or 1)."""
         if name in self._data:
             return at.evaluate(self._data[name], name, axes)
@@ -100,7 +101,7 @@ class Coefficients:
                     f"{data.shape}. For values at the nodes, pass fem.Function(space, values)."
                 )
             return validate.array(data, name)
-        if isinstance(data, Function) and data.space.components is not None:
+        if isinstance(data, Expansion) and data.space.components is not None:
             raise ValueError(f"{name} must have one component: take one with .component(k).")
         check_data(data, name)
         return validate.number(data, name) if is_number(data) else data
@@ -116,7 +117,9 @@ class Samples:
     """The same reference points in every cell of a patch."""
 
     def __init__(self, m: Mesh, patch: Patch, reference: Array) -> None:
-        self.mesh, self.patch, self.reference = m, patch, reference
+        self.mesh = m
+        self.patch = patch
+        self.reference = reference
         self.shape = len(patch.cells), len(reference)
 
     @functools.cached_property
@@ -133,11 +136,12 @@ class Samples:
         if not varies(data):
             values = np.asarray(data, dtype=float)
             return (values[self.patch.cells, None] if values.ndim else values.reshape(1, 1)) * (not axes)
-        if isinstance(data, Function) and data.space.mesh is self.mesh:
+        if isinstance(data, Expansion) and data.space.mesh is self.mesh:
             return data._in_cells(self.patch, self.reference, axes)[..., 0]
         if axes and isinstance(data, sp.Expr) and not isinstance(data, sp.Lambda):
             formula = as_expression(data, name, (*COORDINATES, *NORMAL))
-            data, axes = derivative(formula, *(COORDINATES[k] for k in axes)), ()
+            data = derivative(formula, *(COORDINATES[k] for k in axes))
+            axes = ()
         return self._differences(data, name, axes, self.coordinates)
 
     def _differences(self, data: Any, name: str, axes: Axes, points: list[Array]) -> Array:
@@ -171,7 +175,7 @@ def varies(data: Any) -> bool:
 
 def vector_parts(data: Any) -> list[Any] | None:
     """The components of data that are a vector, or else None."""
-    if isinstance(data, Function):
+    if isinstance(data, Expansion):
         count = data.space.components
         return None if count is None else [data.component(k) for k in range(count)]
     if isinstance(data, np.ndarray):

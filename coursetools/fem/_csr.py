@@ -1,7 +1,5 @@
 """Local matrices added into a CSR matrix, row by row, so that no two threads write to the same place."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -9,11 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.reference_cells import Indices, frozen
-from .._support import validate
+from .._support import threads, validate
 from .._support.jit import jit
 from .._support.validate import Array
-
-_THREADS_PAY_FROM = 300_000  # operations
 
 
 def add_up(
@@ -30,16 +26,17 @@ def add_up(
     columns = rows if same else columns.astype(np.uint32)
     height, width = spans.shape[:2]
     starts = np.zeros(nodes[0] + 2, dtype=np.uint32)
-    cells, places = np.empty(rows.size, dtype=np.uint32), np.empty(rows.size, dtype=np.uint16)
+    cells = np.empty(rows.size, dtype=np.uint32)
+    places = np.empty(rows.size, dtype=np.uint16)
     _cells_at_nodes(rows, starts, cells, places)
 
     counts = np.zeros(nodes[0] + 1, dtype=np.int64)
-    work = rows.size * columns.shape[1]
+    operations = 4 * rows.size * columns.shape[1]
 
     def count(first: int, last: int) -> None:
         _count_columns(starts, cells, columns, np.full(nodes[1], -1, dtype=np.int32), counts, first, last)
 
-    in_threads(count, starts[:-1], work)
+    threads.share(count, threads.cuts(starts[:-1], operations))
     longest = int(counts.max())
     pointers = np.cumsum(counts, out=counts)
     entries = int(pointers[-1]) * height * width
@@ -47,31 +44,18 @@ def add_up(
     if entries >= 2**31:
         raise ValueError(f"A matrix with {entries:.2g} entries is too large for 32-bit indices.")
     indptr = np.full(nodes[0] * height + 1, entries, dtype=np.int32)
-    indices, data = np.empty(entries, dtype=np.int32), np.zeros(entries)
+    indices = np.empty(entries, dtype=np.int32)
+    data = np.zeros(entries)
     local = columns, frozen(factors), frozen(tables), spans.astype(np.uint32)
 
     def fill(first: int, last: int) -> None:
         scratch = np.full(nodes[1], -1, dtype=np.int32), np.empty(longest, dtype=np.uint32)
         fill_rows((starts, cells, places), local, scratch, (pointers, indptr, indices, data), first, last)
 
-    in_threads(fill, starts[:-1], work * tables.shape[2])
+    threads.share(fill, threads.cuts(starts[:-1], operations * tables.shape[2]))
     matrix = sparse.csr_array((data, indices, indptr), shape=(nodes[0] * height, nodes[1] * width))
     matrix.has_canonical_format = True
     return matrix
-
-
-def in_threads(job: Callable[[int, int], None], load: Any, work: int) -> None:
-    """Share out job(first, last). `load` is the number of items, or the running total of their costs."""
-    count = load if isinstance(load, int) else len(load) - 1
-    if work < _THREADS_PAY_FROM or (threads := numba.get_num_threads()) == 1:
-        return job(0, count)
-    shares = np.arange(1, threads) / threads
-    cuts = (
-        shares * count if isinstance(load, int) else load.searchsorted((shares * load[-1]).astype(load.dtype))
-    )
-    ends = [0, *map(int, cuts), count]
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(job, ends[:-1], ends[1:]))
 
 
 @jit()
@@ -85,7 +69,8 @@ def _cells_at_nodes(rows: Any, starts: Any, cells: Any, places: Any) -> None:
     for cell in range(len(rows)):
         for i in range(rows.shape[1]):
             k = starts[rows[cell, i] + 1]
-            cells[k], places[k] = cell, i
+            cells[k] = cell
+            places[k] = i
             starts[rows[cell, i] + 1] = k + 1
 
 
@@ -106,13 +91,15 @@ def _count_columns(
 @jit(inline="always")
 def _find_columns(row: int, starts: Any, cells: Any, columns: Any, slot: Any, found: Any) -> int:
     """Put a row's columns into `found` in ascending order, and their places there into `slot`."""
-    count, mark = 0, -2 - row
+    count = 0
+    mark = -2 - row
     for k in range(starts[row], starts[row + 1]):
         cell = cells[k]
         for j in range(columns.shape[1]):
             column = columns[cell, j]
             if slot[column] != mark:
-                slot[column], n = mark, count
+                slot[column] = mark
+                n = count
                 while n > 0 and found[numba.uint64(n - 1)] > column:
                     found[numba.uint64(n)] = found[numba.uint64(n - 1)]
                     n -= 1
@@ -126,8 +113,10 @@ def _find_columns(row: int, starts: Any, cells: Any, columns: Any, slot: Any, fo
 @jit(nogil=True, fastmath={"reassoc", "contract"})
 def fill_rows(at_nodes: Any, local: Any, scratch: Any, result: Any, first: int, last: int) -> None:
     """The rows of the nodes from `first` up to `last`."""
-    (starts, cells, places), (columns, factors, tables, spans) = at_nodes, local
-    (slot, found), (pointers, indptr, indices, data) = scratch, result
+    starts, cells, places = at_nodes
+    columns, factors, tables, spans = local
+    slot, found = scratch
+    pointers, indptr, indices, data = result
     height, width = spans.shape[:2]  # The numbers of components: 1 and 1 for a scalar equation.
     for row in range(first, last):
         count = _find_columns(row, starts, cells, columns, slot, found)
@@ -136,9 +125,11 @@ def fill_rows(at_nodes: Any, local: Any, scratch: Any, result: Any, first: int, 
             for b in range(width):
                 for n in range(count):
                     indices[numba.uint64(begin + n * width + b)] = found[n] * width + b
-                low, high = spans[a, b, 0], spans[a, b, 1]
+                low = spans[a, b, 0]
+                high = spans[a, b, 1]
                 for k in range(starts[row], starts[row + 1]):  # The cells around this node.
-                    cell, i = cells[k], places[k]
+                    cell = cells[k]
+                    i = places[k]
                     for j in range(columns.shape[1]):
                         entry = 0.0
                         for term in range(low, high):  # c₁S₁ + c₂S₂ + ...

@@ -1,5 +1,7 @@
 """Elements: shape functions on a reference cell, written in sympy."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Sequence
@@ -69,15 +71,37 @@ class Element:
             )
 
     def values(self, points: ArrayLike, derivative: Sequence[int] = ()) -> Array:
-        """The shape functions at reference points of shape (..., dim), as an array (..., nodes).
+        """The shape functions at points of the reference cell.
 
-        `derivative` lists the axes along which to differentiate: (0,) is ∂/∂ξ, and (0, 1) is ∂²/∂ξ∂η.
+
+        Parameters
+        ----------
+        points : array_like of shape (..., dim)
+            ξ, η and ζ.
+        derivative : sequence of int
+            The axes along which to differentiate: (0,) is ∂/∂ξ, and (0, 1) is ∂²/∂ξ∂η.
+
+        Returns
+        -------
+        ndarray of shape (..., nodes)
+            One value for each shape function.
         """
         powers, coefficients = self._table(tuple(sorted(derivative)))
         return (np.asarray(points, dtype=float)[..., None, :] ** powers).prod(axis=-1) @ coefficients
 
     def gradients(self, points: ArrayLike) -> Array:
-        """The gradients on the reference cell, as an array of shape (..., nodes, dim)."""
+        """The gradients on the reference cell.
+
+        Parameters
+        ----------
+        points : array_like of shape (..., dim)
+            ξ, η and ζ.
+
+        Returns
+        -------
+        ndarray of shape (..., nodes, dim)
+            The derivatives by ξ, η and ζ.
+        """
         return np.stack([self.values(points, [axis]) for axis in range(len(self._symbols))], axis=-1)
 
     def _table(self, derivative: tuple[int, ...]) -> tuple[Array, Array]:
@@ -122,6 +146,18 @@ def lagrange(cell: str, degree: int = 1) -> Element:
     hexahedron, or the linear prism.
 
     The nodes are the corners, then the midpoints of the edges, then the centre of Q2.
+
+    Parameters
+    ----------
+    cell : str
+        "line", "triangle", "quad", "tetrahedron", "hexahedron" or "prism".
+    degree : {1, 2}
+        Hexahedra and prisms have degree 1 only.
+
+    Returns
+    -------
+    Element
+        With its shape functions in sympy.
 
     Examples
     --------

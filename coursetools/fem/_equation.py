@@ -1,5 +1,7 @@
 """A problem's differential equation as a weak form, with the data that its symbols stand for."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -21,7 +23,8 @@ class Equation:
     """
 
     def __init__(self, problem: Problem, space: Space) -> None:
-        self.problem, self.space = require_problem(problem), space
+        self.problem = require_problem(problem)
+        self.space = space
         self.data: dict[str, Any] = {}
         dim = space.mesh.dim
         if isinstance(rows := problem.diffusion, tuple):
@@ -31,13 +34,15 @@ class Equation:
         else:
             self.kappa = self._datum("diffusion", rows) * sp.eye(dim)
         self.b, self.alpha, self.gamma = map(self._vector, ("convection", "flux_convection", "flux_source"))
-        self.c, self.f = self._datum("reaction", problem.reaction), self._datum("source", problem.source)
+        self.c = self._datum("reaction", problem.reaction)
+        self.f = self._datum("source", problem.source)
         self.coefficients = Coefficients(space.mesh, self.data)
         self.symmetric = self._check_diffusion() and not any(self.b) and not any(self.alpha)
 
     def bilinear(self) -> sp.Expr:
         """The integrand of a(u, v) in the cells."""
-        u, v = self.space.trial, self.space.test
+        u = self.space.trial
+        v = self.space.test
         return (self.kappa * grad(u) + self.alpha * u).dot(grad(v)) + (self.b.dot(grad(u)) + self.c * u) * v
 
     def linear(self) -> sp.Expr:
@@ -83,7 +88,8 @@ class Equation:
 
     def _check_diffusion(self) -> bool:
         """Refuse a κ that is not positive, and tell whether it is symmetric."""
-        symmetric, is_matrix = True, isinstance(self.problem.diffusion, tuple)
+        symmetric = True
+        is_matrix = isinstance(self.problem.diffusion, tuple)
         for at in self.samples():
             kappa = self.values(self.kappa if is_matrix else self.kappa[:1, :1], at)
             smallest: Any = kappa[..., 0, 0]

@@ -1,5 +1,7 @@
 """The residual error estimator."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from typing import Any
@@ -16,8 +18,8 @@ from ._boundary import Side, sides
 from ._coefficients import Samples
 from ._element import lagrange
 from ._equation import Equation
-from ._function import Function
 from ._quadrature import quadrature
+from ._space import Function
 
 # On an edge, κ and γ are read this far towards the cell's centre, since they may jump on the edge itself.
 _INSET = 1e-6
@@ -43,6 +45,11 @@ def estimate(problem: Problem, u: Function) -> Array:
     u : Function
         What `solve` returned for it, of degree 1 or 2 on triangles.
 
+    Returns
+    -------
+    ndarray
+        η_T for each cell, in 2D in the unit of √κ u.
+
     Examples
     --------
     >>> from coursetools import fem, mesh
@@ -52,7 +59,8 @@ def estimate(problem: Problem, u: Function) -> Array:
     """
     _require_lagrange(u)
     require_covered(problem, m := u.mesh)
-    equation, edges = Equation(problem, u.space), m.cell_facets["triangle"]
+    equation = Equation(problem, u.space)
+    edges = m.cell_facets["triangle"]
     lengths = np.linalg.norm(np.diff(m.points[m.facets["line"]], axis=1)[:, 0], axis=1)
     diameters = lengths[edges].max(axis=1)
     inside, diffusion, speed = _in_cells(equation, u)  # ‖R‖², and the means of κ and |b|
@@ -96,7 +104,7 @@ def _in_cells(equation: Equation, u: Function) -> Array:
             residual = residual - drift * at.evaluate(u, "u", (k,)) - datum(equation.gamma[k], axes=(k,))
         if u.space.degree > 1:
             residual = residual + kappa * _laplacian(u, at)
-        dx = quadrature("triangle", degree).weights * np.linalg.det(at.patch.jacobians(at.reference))
+        dx = quadrature("triangle", degree).weights * at.patch.determinants(at.reference)
         shares = dx / dx.sum(axis=1, keepdims=True)
         integrands = (residual**2 * dx, kappa * shares, np.hypot(*velocity) * shares)
         result[:, at.patch.cells] = [integrand.sum(axis=1) for integrand in integrands]
@@ -116,7 +124,9 @@ def _laplacian(u: Function, at: Samples) -> Array:
 
 def _on_edges(equation: Equation, u: Function) -> tuple[Array, Array]:
     """For each edge, the integrals of the squared flux residual and of the squared Dirichlet misfit."""
-    m, problem, geometry = u.mesh, equation.problem, u.space._geometry
+    m = u.mesh
+    problem = equation.problem
+    geometry = u.space._geometry
     degree = 2 * u.space.degree + 2
     weights = quadrature("line", degree).weights
     # At the Gauss points of each edge, in the direction in which its first cell runs along it.
@@ -129,7 +139,7 @@ def _on_edges(equation: Equation, u: Function) -> tuple[Array, Array]:
                 flux = np.broadcast_to(_normal_flux(equation, u, at), at.shape)
                 is_first = m.facet_cells[edges, :1] == patch.cells[:, None]
                 np.add.at(inflow, edges, np.where(is_first, flux, flux[:, ::-1]))
-                stretch = at.normals[1] * np.linalg.det(patch.jacobians(at.reference))
+                stretch = at.normals[1] * patch.determinants(at.reference)
                 np.add.at(ds, edges, is_first * stretch * weights)
     for side in sides(m, problem.boundary, problem.elsewhere):
         if isinstance(side.condition, Periodic):
@@ -138,7 +148,8 @@ def _on_edges(equation: Equation, u: Function) -> tuple[Array, Array]:
             at = Samples(m, patch, patch.rule(degree).points)
             edges = m.cell_facets["triangle"][patch.cells, patch.facet]
             if isinstance(side.condition, Dirichlet):
-                inflow[edges], misfit[edges] = 0, _given(side, "value", at) - at.evaluate(u, "u")
+                inflow[edges] = 0
+                misfit[edges] = _given(side, "value", at) - at.evaluate(u, "u")
             elif isinstance(side.condition, Neumann):
                 inflow[edges] -= _given(side, "flux", at)
             else:

@@ -1,5 +1,7 @@
 """Parts of the domain in which nothing fixes the level of u, so that the data must balance."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 
@@ -23,7 +25,8 @@ class Floating:
     """
 
     def __init__(self, system: System) -> None:
-        self.system, equation = system, system._equation
+        self.system = system
+        equation = system._equation
         count, labels = connected_components(system.full_matrix, directed=False)
         held = np.bincount(labels, system._anchored | ~system.space._used, count) > 0
         # With both kinds of convection, neither the constants nor the sum of all equations drop out.
@@ -35,7 +38,8 @@ class Floating:
 
     def solve(self) -> Array:
         """The solution with mean zero in each floating part."""
-        system, equation = self.system, self.system._equation
+        system = self.system
+        equation = self.system._equation
         shares, excess = self._excess()
         self._require_balance(shares, excess)
         rhs = system.rhs.copy()
@@ -51,9 +55,11 @@ class Floating:
         return np.bincount(self.part, values[self.nodes]).astype(float)
 
     def _pinned(self, matrix: Any, rhs: Array) -> Array:
-        keep, x = np.ones(len(rhs), dtype=bool), np.zeros(len(rhs))
+        keep = np.ones(len(rhs), dtype=bool)
+        x = np.zeros(len(rhs))
         keep[self.pins] = False
-        dim, definite = self.system.space.mesh.dim, self.system._definite
+        dim = self.system.space.mesh.dim
+        definite = self.system._definite
         x[keep] = solve_system(matrix[keep][:, keep], rhs[keep], dim=dim, definite=definite)
         return x
 
@@ -70,7 +76,8 @@ class Floating:
         return shares, self._sums(weights * system.rhs) / self._sums(weights * shares)
 
     def _require_balance(self, shares: Array, excess: Array) -> None:
-        system, space = self.system, self.system.space
+        system = self.system
+        space = self.system.space
         if (np.abs(excess) * self._sums(shares) <= 1e-10 * self._sums(np.abs(system.rhs))).all():
             return
         if any(system._equation.b):
@@ -87,9 +94,9 @@ class Floating:
                 np.array(system._loads(degree))[:, system.free] for degree in (system._load_degree, 13)
             )
             found = self._sums(fine.sum(axis=0))
-            doubt = np.abs(rough - fine).sum(axis=0) * 4
-            doubt += (1e-10 + boundary_error(space)) * np.abs(fine).sum(axis=0)
-            allowed = self._sums(doubt)
+            tolerance = np.abs(rough - fine).sum(axis=0) * 4
+            tolerance += (1e-10 + boundary_error(space)) * np.abs(fine).sum(axis=0)
+            allowed = self._sums(tolerance)
             finding = "source plus boundary flux add up to {:.3g}, not 0"
         for k in np.flatnonzero(np.abs(found) > allowed)[:1]:
             where = ""
@@ -104,7 +111,7 @@ def boundary_error(space: Space, curved: bool = True) -> float:
     the round-off in the coordinates."""
     m = space.mesh
     round_off = 4 * float(np.spacing(np.abs(m.points).max()) / np.ptp(m.points, axis=0).min())
-    edges, steps = space._geometry.bulges
+    edges, steps = space._geometry.midpoint_offsets
     if not (curved and edges.size):
         return round_off
     ends = m.points[m.edges[edges]]

@@ -1,5 +1,7 @@
 """Weak forms in sympy, taken apart into terms: coefficient × derivative of v × derivative of u."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -32,7 +34,17 @@ class Form:
 def grad(f: Any, dim: int | None = None) -> sp.Matrix:
     """The gradient of an expression as a column; for a vector, row i is the gradient of component i.
 
-    `dim` is needed only if `f` contains no function such as u(x, y), from which it can be read.
+    Parameters
+    ----------
+    f : sympy expression, or a list or Matrix of them
+        In symbols named x, y, z.
+    dim : int, optional
+        Needed only if `f` contains no function such as u(x, y), from which it can be read.
+
+    Returns
+    -------
+    sympy Matrix
+        Of shape (dim, 1), or for a vector (components, dim).
 
     Examples
     --------
@@ -54,6 +66,16 @@ def grad(f: Any, dim: int | None = None) -> sp.Matrix:
 
 def div(f: Any) -> sp.Expr:
     """The divergence of a vector of expressions.
+
+    Parameters
+    ----------
+    f : list or Matrix of sympy expressions
+        One for each direction.
+
+    Returns
+    -------
+    sympy expression
+        Σ ∂f_i/∂x_i.
 
     Examples
     --------
@@ -129,3 +151,7 @@ def _with_plain_symbols(form: sp.Expr, dim: int) -> tuple[sp.Expr, dict[sp.Symbo
     }
     plain = form.xreplace({part: symbols[meaning] for part, meaning in meanings.items()})
     return plain, {symbol: meaning for meaning, symbol in symbols.items()}
+
+
+def component_names(name: str, components: int | None) -> list[str]:
+    return [name] if components is None else [f"{name}_{k}" for k in range(components)]

@@ -1,9 +1,12 @@
 """The maps from the reference cells onto the cells of a mesh, straight or curved."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,11 +14,13 @@ from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
+from ..mesh import locate as locate_straight
 from ..mesh._mesh import numbered_blocks
 from ..mesh._topology import find_sets
 from ._element import QUADRATIC_CELLS, Element, lagrange
 from ._quadrature import Quadrature, quadrature
 
+Boundary: TypeAlias = bool | str | Sequence[str] | Indices
 _POINTS_AT_ONCE = 2**18
 
 
@@ -60,26 +65,36 @@ class Patch:
         gradients = self.mapping.gradients(reference[..., :1, :] if self.affine else reference)
         return (corners - corners[:, :1]).swapaxes(1, 2)[:, None] @ gradients
 
+    def inverse_jacobians(self, reference: Array) -> Array:
+        """∂ξ_j/∂x_i, of shape (cells, q, j, i)."""
+        adjugate, determinant = _adjugate(self.jacobians(reference))
+        return adjugate / determinant[..., None, None]
+
+    def determinants(self, reference: Array) -> Array:
+        """det J, of shape (cells, q)."""
+        return _adjugate(self.jacobians(reference))[1]
+
     def normals(self, reference: Array) -> tuple[list[Array], Array]:
         """The outward unit normal's components, and the factor that turns det J dξ into a surface element."""
         corners = self._facet_corners
-        first, last = corners[1 % len(corners)] - corners[0], corners[-1] - corners[0]
+        first = corners[1 % len(corners)] - corners[0]
+        last = corners[-1] - corners[0]
         if len(corners) == 1:
             outward = 2 * corners[0] - 1
         else:
             outward = first[::-1] * [1, -1] if len(corners) == 2 else np.cross(first, last)
-        normal = outward @ np.linalg.inv(self.jacobians(reference))
+        normal = outward @ self.inverse_jacobians(reference)
         length = np.linalg.norm(normal, axis=-1)
         return list(np.moveaxis(normal, -1, 0) / length), length
 
-    def pieces(self, points_per_cell: int) -> Iterator[tuple[slice, "Patch"]]:
+    def pieces(self, points_per_cell: int) -> Iterator[tuple[slice, Patch]]:
         """The patch in parts so small that arrays of values at their points take little memory."""
         step = max(1, _POINTS_AT_ONCE // points_per_cell)
         for start in range(0, len(self.cells), step):
             part = slice(start, start + step)
             yield part, self.take(part)
 
-    def take(self, part: Indices | slice) -> "Patch":
+    def take(self, part: Indices | slice) -> Patch:
         """Some of the cells."""
         rows = self.cells[part] - self.cells[0] if isinstance(self.rows, slice) else self.rows[part]
         return dataclasses.replace(self, nodes=self.nodes[part], rows=rows, cells=self.cells[part])
@@ -89,6 +104,17 @@ class Patch:
         assert self.facet is not None
         shape = CELL_TYPES[self.kind]
         return np.array(shape.corners, dtype=float)[list(shape.facets[self.facet])]
+
+
+def _adjugate(J: Array) -> tuple[Array, Array]:
+    """adj J and det J. For many tiny matrices, these formulas are several times faster than LAPACK."""
+    if J.shape[-1] == 1:
+        adjugate = np.ones_like(J)
+    elif J.shape[-1] == 2:
+        adjugate = J[..., ::-1, ::-1].mT * [[1, -1], [-1, 1]]
+    else:
+        adjugate = np.stack([np.cross(J[..., k - 2], J[..., k - 1]) for k in range(3)], axis=-2)
+    return adjugate, np.einsum("...k,...k->...", adjugate[..., 0, :], J[..., 0])
 
 
 def combine(weights: Array, table: Array) -> Array:
@@ -129,7 +155,8 @@ class Geometry:
             if kind in self._bent:
                 bent_rows, bent_nodes = self._bent[kind]
                 is_bent = np.isin(cells[mine] - start, bent_rows)
-                pick, mine = mine[is_bent], mine[~is_bent]
+                pick = mine[is_bent]
+                mine = mine[~is_bent]
                 if pick.size:
                     rows = cells[pick] - start
                     yield pick, _curved_patch(kind, bent_nodes[np.searchsorted(bent_rows, rows)], rows, start)
@@ -138,10 +165,11 @@ class Geometry:
                 yield mine, Patch(lagrange(kind), self.mesh.points, nodes[rows], rows, cells[mine])
 
     @functools.cached_property
-    def bulges(self) -> tuple[Indices, Array]:
+    def midpoint_offsets(self) -> tuple[Indices, Array]:
         """The edges on curved boundaries, and the step from each one's midpoint onto the true boundary."""
         m = self.mesh
-        edges, steps = [np.empty(0, dtype=np.int64)], [np.empty((0, m.dim))]
+        edges = [np.empty(0, dtype=np.int64)]
+        steps = [np.empty((0, m.dim))]
         for name, projection in m.curved.items() if m.dim > 1 else ():
             for kind, corners in m.boundaries[name].items():
                 ends = corners[:, CELL_TYPES[kind].edges].reshape(-1, 2)
@@ -149,23 +177,54 @@ class Geometry:
                 edges.append(find_sets(ends, m.edges))
                 moved = validate.array(projection(middles.copy()), f"curved[{name!r}]", middles.shape)
                 steps.append(moved - middles)
-        numbers, step = np.concatenate(edges), np.concatenate(steps)
+        numbers = np.concatenate(edges)
+        step = np.concatenate(steps)
         # An edge on two surfaces follows the one that bends it more.
         order = np.argsort(-np.linalg.norm(step, axis=1), kind="stable")
         numbers, first = np.unique(numbers[order], return_index=True)
         return numbers, step[order[first]]
 
+    def locate(self, points: Array) -> tuple[Any, Array]:
+        """The cell of each point, or -1, and its reference coordinates under that cell's own map."""
+        m = self.mesh
+        edges, steps = self.midpoint_offsets
+        where = locate_straight(m, points)
+        cells = where.cells.copy()
+        reference = where.reference.copy()
+        if not edges.size:
+            return cells, reference
+        # Between a straight edge and the true curve, a point belongs to the nearest cell.
+        reach = np.zeros(len(m.edges))
+        reach[edges] = 1.5 * np.linalg.norm(steps, axis=1)
+        slack = 1e-10 * np.ptp(m.points, axis=0).max() + 8 * np.spacing(np.abs(m.points).max())
+        lost = np.flatnonzero(cells < 0)
+        near = locate_straight(m, points[lost], tolerance=reach.max())
+        cells[lost] = near.cells
+        reference[lost] = near.reference
+        for pick, patch in self.sort(cells):
+            corners = m.points[m.cells[patch.kind][patch.rows]]
+            feet = (CELL_TYPES[patch.kind].shape_functions(reference[pick])[:, None] @ corners)[:, 0]
+            allowed = reach[m.cell_edges[patch.kind][patch.rows]].max(axis=1) + slack
+            cells[pick[np.linalg.norm(feet - points[pick], axis=1) > allowed]] = -1
+            for _ in range(1 if patch.affine else 8):  # Newton's method.
+                here = reference[pick, None]
+                miss = points[pick] - np.concatenate(patch.coordinates(here), axis=1)
+                reference[pick] += np.linalg.solve(patch.jacobians(here)[:, 0], miss[..., None])[..., 0]
+        return cells, reference
+
     def _bend(self) -> None:
         m = self.mesh
         steps = np.zeros((len(m.edges), m.dim))
-        steps[self.bulges[0]] = self.bulges[1]
+        steps[self.midpoint_offsets[0]] = self.midpoint_offsets[1]
         folded = True
         while folded:
-            folded, self._bent = False, {}
+            folded = False
+            self._bent = {}
             for kind, edges in m.cell_edges.items():
                 if not (rows := np.flatnonzero(steps[edges].any(axis=(1, 2)))).size:
                     continue
-                reference, corners = lagrange(kind, 2).nodes, CELL_TYPES[kind].size
+                reference = lagrange(kind, 2).nodes
+                corners = CELL_TYPES[kind].size
                 nodes = lagrange(kind).values(reference) @ m.points[m.cells[kind][rows]]
                 nodes[:, corners : corners + edges.shape[1]] += steps[edges[rows]]
                 if kind == "quad":
@@ -174,9 +233,24 @@ class Geometry:
                 samples = np.vstack([reference, quadrature(kind, 4).points])
                 sizes = np.linalg.det(_curved_patch(kind, nodes, rows, 0).jacobians(samples))
                 if (bad := sizes.min(axis=1) <= 0.01 * sizes.mean(axis=1)).any():
-                    steps[edges[rows[bad]]], folded = 0, True  # A cell that would fold over stays straight.
+                    steps[edges[rows[bad]]] = 0
+                    folded = True  # A cell that would fold over stays straight.
 
 
 def _curved_patch(kind: str, nodes: Array, rows: Indices, start: int) -> Patch:
     numbers = np.arange(nodes.shape[0] * nodes.shape[1]).reshape(nodes.shape[:2])
     return Patch(lagrange(kind, 2), frozen(nodes.reshape(-1, nodes.shape[2])), numbers, rows, rows + start)
+
+
+def facets_of(m: Mesh, boundary: Boundary) -> Indices:
+    """The facets of the whole outside, of named boundaries, or those with the given numbers, each once."""
+    if boundary is True:
+        return m.facet_numbers()
+    if isinstance(boundary, np.ndarray) and boundary.dtype.kind in "iu":
+        if boundary.size and not 0 <= boundary.min() <= boundary.max() < len(m.facet_cells):
+            raise ValueError(f"boundary holds facet numbers outside 0 to {len(m.facet_cells) - 1}.")
+        return np.unique(boundary)
+    if not isinstance(boundary, str | list | tuple):
+        raise ValueError(f"boundary must be a name, a list of names or True, not {validate.brief(boundary)}.")
+    groups = map(m.facet_numbers, [boundary] if isinstance(boundary, str) else boundary)
+    return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *groups]))

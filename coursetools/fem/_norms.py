@@ -1,5 +1,7 @@
 """The distance between a finite element function and other data."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -7,22 +9,22 @@ import numpy as np
 import sympy as sp
 
 from ..symbolic import COORDINATES
-from ._assemble import integrate
 from ._coefficients import Coefficients, Samples
-from ._form import grad
-from ._function import Function
-from ._space import component_names
+from ._form import component_names, grad
+from ._integrals import integrals_by_cell
+from ._interfaces import Expansion
 
 
-def distance(u: Function, exact: Any, norm: str) -> float:
-    """The work of `Function.error`."""
-    space, m = u.space, u.mesh
-    parts = space._split(exact, "exact")
+def distance(u: Expansion, parts: list[Any], norm: str) -> float:
+    """The work of `Function.error`. `parts` holds the data for each component."""
+    space = u.space
+    m = u.space.mesh
     names = [component_names(name, space.components) for name in ("u_h", "exact")]
     data = {"u_h": u, **dict(zip(names[1], parts, strict=True))}
     degree = 2 * space.degree + 4
     if norm == "max":
-        coefficients, largest = Coefficients(m, data), 0.0
+        coefficients = Coefficients(m, data)
+        largest = 0.0
         for patch in space._geometry.patches():
             points = np.vstack([patch.rule(degree).points, space.elements[patch.kind].nodes])
             for _, piece in patch.pieces(len(points)):
@@ -39,6 +41,6 @@ def distance(u: Function, exact: Any, norm: str) -> float:
     ours, theirs = (sp.Matrix([sp.Function(name)(*COORDINATES[: m.dim]) for name in side]) for side in names)
     entries = [*(ours - theirs), *(grad(ours - theirs) if norm == "H1" else [])]
     squares = sum(entry**2 for entry in entries)
-    if norm == "L1":
-        return integrate(sp.sqrt(squares), space, coefficients=data, quadrature=degree)
-    return math.sqrt(integrate(squares, space, coefficients=data, quadrature=degree))
+    integrand = sp.sqrt(squares) if norm == "L1" else squares
+    total = float(integrals_by_cell(integrand, space, coefficients=data, degree=degree).sum())
+    return total if norm == "L1" else math.sqrt(total)

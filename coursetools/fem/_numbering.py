@@ -1,5 +1,7 @@
 """Global numbers for the nodes of elements: the mesh's points, then nodes on edges, then inner ones."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -24,11 +26,13 @@ def number_nodes(m: Mesh, elements: Mapping[str, Element]) -> tuple[dict[str, In
     if len({(bool(layout.corners), layout.fractions) for layout in layouts.values()}) > 1:
         raise ValueError("The elements do not fit together: they need the same nodes on corners and edges.")
     first = next(iter(layouts.values()))
-    edge_start, per_edge = len(m.points) * bool(first.corners), len(first.fractions)
+    edge_start = len(m.points) * bool(first.corners)
+    per_edge = len(first.fractions)
     count = edge_start + (per_edge and per_edge * sum(map(len, m._edges.corners.values())))
     tables = {}
     for kind, layout in layouts.items():
-        corners, size = m.cells[kind], len(elements[kind].nodes)
+        corners = m.cells[kind]
+        size = len(elements[kind].nodes)
         if layout.corners == list(range(size)):
             tables[kind] = corners
             continue
@@ -60,7 +64,8 @@ def _layout(element: Element) -> _Layout:
     if weights.min() < -1e-9:
         raise ValueError(f"The element has a node outside the reference {element.cell}.")
     corners = [int(node) for k in range(shape.size) for node in nodes_on(element, (k,))]
-    edges, fractions = [], set()
+    edges = []
+    fractions = set()
     for edge in shape.edges if shape.dim > 1 else ():
         along = sorted((weights[k, edge[1]], int(k)) for k in nodes_on(element, edge) if k not in corners)
         edges.append([k for _, k in along])

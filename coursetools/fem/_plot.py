@@ -1,5 +1,7 @@
 """Drawings of finite element functions. This module loads matplotlib, so `Function.plot` imports it late."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any
 
@@ -10,13 +12,14 @@ from matplotlib.collections import LineCollection
 from .. import plots
 from .._support.validate import Array
 from ..mesh import CELL_TYPES, Mesh, refine, split
-from ._function import Function
 from ._geometry import Patch
+from ._interfaces import Expansion
 
 
-def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
+def draw(u: Expansion, ax: Axes | None, style: dict[str, Any]) -> Axes:
     """The work of `Function.plot`."""
-    m, space = u.mesh, u.space
+    m = u.space.mesh
+    space = u.space
     if m.dim == 1:
         return _curve(u, plots.axes(ax), style)
     style = {"label": "u" if space.components is None else "|u|", "edges": False, **style}
@@ -25,9 +28,13 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
         return m.plot(ax, values=_at_points(u), **style)
 
     # Matplotlib blends the corners' colours, so each cell of a coarse mesh is drawn as several triangles.
-    points, values, triangles, outlines, count = [], [], [], [], 0
+    points = []
+    values = []
+    triangles = []
+    outlines = []
+    count = 0
     for patch in space._geometry.patches():
-        small = _subdivided(patch.kind, 2 if m.cell_count < 100 else int(m.cell_count < 500))
+        small = subdivided(patch.kind, 2 if m.cell_count < 100 else int(m.cell_count < 500))
         points.append(np.stack(patch.coordinates(small.points), axis=-1).reshape(-1, 2))
         values.append(_shown(u, patch, small.points).ravel())
         offsets = count + len(small.points) * np.arange(len(patch.cells))
@@ -36,7 +43,8 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
         corners = np.array(CELL_TYPES[patch.kind].corners, dtype=float)
         around = np.linspace(corners, np.roll(corners, -1, axis=0), 5, axis=1).reshape(-1, 2)
         outlines += list(np.stack(patch.coordinates(around), axis=-1))
-    edges, boundaries = style.pop("edges"), style.pop("boundaries", False)
+    edges = style.pop("edges")
+    boundaries = style.pop("boundaries", False)
     lines = {"color": style.pop("edgecolor", "0.25"), "linewidth": style.pop("linewidth", 0.4)}
     fine = Mesh(np.concatenate(points), {"triangle": np.concatenate(triangles)})
     ax = fine.plot(ax, values=np.concatenate(values), edges=False, **style)
@@ -47,33 +55,35 @@ def draw(u: Function, ax: Axes | None, style: dict[str, Any]) -> Axes:
     return ax
 
 
-def _curve(u: Function, ax: Axes, style: dict[str, Any]) -> Axes:
+def _curve(u: Expansion, ax: Axes, style: dict[str, Any]) -> Axes:
     (patch,) = u.space._geometry.patches()
     reference = np.linspace(0, 1, 2 if u.space.degree < 2 else 17)[:, None]
-    x, y = patch.coordinates(reference)[0], _shown(u, patch, reference)
+    x = patch.coordinates(reference)[0]
+    y = _shown(u, patch, reference)
     order = np.argsort(x[:, 0])
-    x, y = x[order], y[order]
+    x = x[order]
+    y = y[order]
     gaps = (1 + np.flatnonzero(x[1:, 0] - x[:-1, -1] > 1e-9 * np.ptp(x))) * len(reference)
     ax.plot(np.insert(x.ravel(), gaps, np.nan), np.insert(y.ravel(), gaps, np.nan), **style)
     ax.set(xlabel="x", ylabel="u")
     return ax
 
 
-def _shown(u: Function, patch: Patch, reference: Array) -> Array:
+def _shown(u: Expansion, patch: Patch, reference: Array) -> Array:
     values = u._in_cells(patch, reference)
     return values[..., 0] if u.space.components is None else np.linalg.norm(values, axis=-1)
 
 
-def _at_points(u: Function) -> Array:
+def _at_points(u: Expansion) -> Array:
     """The values at the mesh's points. One that is in no cell gets a value that leaves the scale alone."""
-    values = np.full(len(u.mesh.points), np.nan)
+    values = np.full(len(u.space.mesh.points), np.nan)
     for patch in u.space._geometry.patches():
         corners = np.array(CELL_TYPES[patch.kind].corners, dtype=float)
-        values[u.mesh.cells[patch.kind][patch.rows]] = _shown(u, patch, corners)
+        values[u.space.mesh.cells[patch.kind][patch.rows]] = _shown(u, patch, corners)
     return np.nan_to_num(values, nan=np.nanmin(values))
 
 
 @functools.cache
-def _subdivided(kind: str, times: int) -> Mesh:
+def subdivided(kind: str, times: int) -> Mesh:
     shape = CELL_TYPES[kind]
     return split(refine(Mesh(shape.corners, {kind: [range(shape.size)]}), times))

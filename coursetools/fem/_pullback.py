@@ -5,6 +5,8 @@ Jacobian and the coefficients. Their kernel is generated for the form's pattern 
 every element and all values of the coefficients.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from dataclasses import dataclass
@@ -29,7 +31,8 @@ def factors(points, nodes, slopes, coefficients, result, first, last):
             for k in range(1, nodes.shape[1]):
                 node = nodes[cell, k]
                 {sums}
-            own, point = min(cell, len(coefficients) - 1), min(q, coefficients.shape[1] - 1)
+            own = min(cell, len(coefficients) - 1)
+            point = min(q, coefficients.shape[1] - 1)
             {body}
 """
 
@@ -53,7 +56,8 @@ class Pullback:
 @functools.cache
 def pull_back(terms: tuple[Term, ...], dim: int) -> Pullback:
     J, inverse = (sp.Matrix(dim, dim, sp.symbols(f"{name}:{dim}:{dim}")) for name in ("J", "inverse"))
-    det, c = sp.Symbol("det"), sp.symbols(f"c:{1 + max(term.coefficient for term in terms)}")
+    det = sp.Symbol("det")
+    c = sp.symbols(f"c:{1 + max(term.coefficient for term in terms)}")
 
     def chain_rule(axes: Axes) -> list[tuple[Axes, sp.Expr]]:
         return [

@@ -1,5 +1,7 @@
 """Quadrature rules on the reference cells."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -44,6 +46,18 @@ def quadrature(cell: str, degree: int) -> Quadrature:
     """A rule with positive weights and inner points that is exact for polynomials up to `degree`.
 
     On lines, quadrilaterals and hexahedra it is Gauss's, and `degree` counts in each coordinate.
+
+    Parameters
+    ----------
+    cell : str
+        "line", "triangle", "quad", "tetrahedron", "hexahedron" or "prism".
+    degree : int
+        From 0 to 60.
+
+    Returns
+    -------
+    Quadrature
+        ``.points`` of shape (q, dim), and ``.weights``, which add up to the reference cell's measure.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Data on a mesh, handed to the detector of peaks and layers that fall between the samples."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Steady problems and eigenmodes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,8 +19,7 @@ from ..problem import Problem, require_problem
 from ._assemble import assemble_matrix
 from ._element import Element
 from ._floating import Floating
-from ._function import Function
-from ._space import Space
+from ._space import Function, Space
 from ._system import System
 
 
@@ -55,6 +56,11 @@ def solve(
     quadrature : int, optional
         The degree of the rule. By default 2 degree for the matrix, and 2 more for the load.
 
+    Returns
+    -------
+    Function
+        u_h, in the unit of the Dirichlet values; for heat conduction, in K.
+
     Examples
     --------
     >>> from coursetools import Dirichlet, mesh
@@ -86,13 +92,36 @@ def solution_of(system: System) -> Function:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Eigenmodes:
-    """The lowest eigenvalues, in ascending order, and their functions, each with ∫u² = 1."""
+    """The lowest eigenvalues, in ascending order, and their functions, each with ∫u² = 1.
+
+    Attributes
+    ----------
+    values : ndarray
+        λ, in the unit of κ/length².
+    functions : tuple of Function
+        One for each value.
+    """
 
     values: Array
     functions: tuple[Function, ...]
 
     def plot(self, ax: Any = None, *, mode: int = 0, **style: Any) -> Any:
-        """Draw one of the functions."""
+        """Draw one of the functions.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default a new figure.
+        mode : int
+            Its number, from 0.
+        **style
+            As for `Function.plot`.
+
+        Returns
+        -------
+        matplotlib axes
+            Those drawn on.
+        """
         return self.functions[validate.choice(mode, "mode", range(len(self.values)))].plot(ax, **style)
 
     def __repr__(self) -> str:
@@ -112,6 +141,20 @@ def eigenmodes(
     The problem gives κ, c and the kinds of condition. Its source and boundary values count as zero.
     Each function is signed so that its value of largest size is positive.
 
+    Parameters
+    ----------
+    problem : Problem
+        Without convection, and with a symmetric κ.
+    m, degree, element
+        As for `solve`.
+    count : int
+        How many modes.
+
+    Returns
+    -------
+    Eigenmodes
+        The eigenvalues, in the unit of κ/length², and their functions.
+
     Examples
     --------
     >>> from coursetools import Dirichlet, mesh
@@ -121,10 +164,12 @@ def eigenmodes(
     space = Space(m, degree, element=element)
     _require_memory(space, definite=False)
     system = System(problem, space, "artificial", None, None)
-    equation, free = system._equation, system.free
+    equation = system._equation
+    free = system.free
     if not equation.symmetric:
         raise ValueError("Eigenmodes need a symmetric problem: no convection, and a symmetric diffusion.")
-    K, M = system.matrix, assemble_matrix(space.trial * space.test, space)[free][:, free]
+    K = system.matrix
+    M = assemble_matrix(space.trial * space.test, space)[free][:, free]
     if (count := validate.integer(count, "count", 1)) > (size := K.shape[0]):
         raise ValueError(f"count is {count}, but the mesh has only {size} free nodes. Refine it.")
     system._check_resolved(loads=False)

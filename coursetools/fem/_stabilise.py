@@ -1,5 +1,7 @@
 """Convection that dominates diffusion: the cell Péclet number, and the terms that damp the wiggles."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +50,9 @@ def stabilise(equation: Equation, method: str | None, rho: float | None) -> Stab
             )
         return nothing
     weight = (exact_rho(flow.peclet) if rho is None else float(rho)) * flow.crossing_time
-    u, v, tau = equation.space.trial, equation.space.test, sp.Symbol("tau")
+    u = equation.space.trial
+    v = equation.space.test
+    tau = sp.Symbol("tau")
     if method == "artificial":
         return Stabilisation(tau * grad(u).dot(grad(v)), sp.S.Zero, {"tau": weight * flow.speed_squared})
     left, right = equation.strong()

@@ -1,5 +1,7 @@
 """The linear system of a problem."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Sequence
@@ -19,14 +21,18 @@ from ._boundary import Side, given_values, sides
 from ._coefficients import Coefficients, Samples
 from ._element import Element
 from ._equation import Equation
-from ._function import Function
 from ._resolution import check_in_cells, check_on_facets, gauss_points
-from ._space import Space
+from ._space import Function, Space
 from ._stabilise import stabilise
 
 
 class System:
     """The equations ``matrix @ x = rhs`` for the values at the free nodes. `assemble` makes one.
+
+    Parameters
+    ----------
+    problem, space, stabilisation, rho, degree
+        Filled in by `assemble`; `degree` is that of the quadrature.
 
     Attributes
     ----------
@@ -44,13 +50,15 @@ class System:
     def __init__(
         self, problem: Problem, space: Space, stabilisation: str | None, rho: float | None, degree: int | None
     ) -> None:
-        self.space, self._equation = space, Equation(problem, space)
+        self.space = space
+        self._equation = Equation(problem, space)
         self._options = stabilisation, rho, degree
         self._load_degree = 2 * space.degree + 2 if degree is None else degree
         self._anchored = self._read_sides(problem)  # The nodes near which something fixes the level of u.
         self._extra = stabilise(self._equation, stabilisation, rho)
         self._data = self._equation.data | self._extra.data
-        u, v = space.trial, space.test
+        u = space.trial
+        v = space.test
         form = self._equation.bilinear() + self._extra.bilinear
         self.full_matrix = assemble_matrix(form, space, coefficients=self._data, quadrature=degree)
         self._definite = self._equation.symmetric
@@ -78,7 +86,18 @@ class System:
         return (self.load - self.full_matrix @ self.given)[self.free]
 
     def solution(self, x: ArrayLike) -> Function:
-        """The function with the values `x` at the free nodes, and the given values at the others."""
+        """The function with the values `x` at the free nodes, and the given values at the others.
+
+        Parameters
+        ----------
+        x : array_like
+            A solution of ``matrix @ x = rhs``.
+
+        Returns
+        -------
+        Function
+            u_h.
+        """
         values = self.given.copy()
         values[self.free] = validate.array(x, "x", (int(self.free.sum()),))
         return Function(self.space, values)
@@ -118,7 +137,8 @@ class System:
 
     def _loads(self, degree: int) -> list[Array]:
         """The load from the cells, and that from each side."""
-        space, v = self.space, self.space.test
+        space = self.space
+        v = self.space.test
         integral = functools.partial(assemble_vector, space=space, quadrature=degree)
         loads = [integral(self._equation.linear() + self._extra.linear, coefficients=self._data)]
         for side in self._of(Neumann | Robin):
@@ -138,7 +158,8 @@ class System:
         return sp.Mul(*map(sp.Symbol, data)), data
 
     def _check_robin(self, side: Side, data: dict[str, Any]) -> None:
-        space, (name,) = self.space, data
+        space = self.space
+        (name,) = data
         for patch in space._geometry.facet_patches(side.facets):
             at = Samples(space.mesh, patch, patch.rule(2 * space.degree).points)
             if (smallest := self._anchor(Coefficients(space.mesh, data).values(name, at), at)) < 0:
@@ -165,6 +186,16 @@ def assemble(
     quadrature: int | None = None,
 ) -> System:
     """The linear system that `solve` solves, for the same arguments.
+
+    Parameters
+    ----------
+    problem, m, degree, element, stabilisation, rho, quadrature
+        As for `solve`.
+
+    Returns
+    -------
+    System
+        The matrix and the right-hand side, with and without the Dirichlet nodes.
 
     Examples
     --------

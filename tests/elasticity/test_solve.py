@@ -5,8 +5,8 @@ import pytest
 import sympy as sp
 
 from coursetools import ConvergenceError, Dirichlet, Problem, elasticity, fem, mesh
+from coursetools._support import threads
 from coursetools.elasticity import Fixed, Material, Pressure, Sliding, Traction
-from coursetools.fem import _csr
 from coursetools.linalg import _automatic
 from coursetools.symbolic import NORMAL, x, y, z
 
@@ -70,8 +70,8 @@ def test_tuned_kernel_equals_the_weak_form_however_the_rows_are_shared(m, monkey
     V = fem.Space(m, degree, components=m.dim)
     G, H = fem.grad(V.trial), fem.grad(V.test)
     expected = fem.assemble_matrix((2 + x) * (1.5 * G.trace() * H.trace() + ((G + G.T) * H).trace()), V)
-    monkeypatch.setattr(_csr, "_THREADS_PAY_FROM", 0)
-    monkeypatch.setattr(_csr.numba, "get_num_threads", lambda: 3)
+    monkeypatch.setattr(threads, "_POOL_PAYS_FROM", 0)
+    monkeypatch.setattr(threads.numba, "get_num_threads", lambda: 3)
     K = elasticity.stiffness(m, Material(2.6 * (2 + x), 0.3), degree, plane="strain" if m.dim == 2 else None)
     assert abs(K - expected).max() < 1e-12
 

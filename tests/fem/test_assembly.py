@@ -10,7 +10,8 @@ import sympy as sp
 from matplotlib.figure import Figure
 
 from coursetools import Problem, fem, mesh
-from coursetools.fem import _csr, _geometry, _pullback, div, grad
+from coursetools._support import threads
+from coursetools.fem import _geometry, _pullback, div, grad
 from coursetools.symbolic import NORMAL, x, y, z
 
 xi, eta = sp.symbols("xi eta")
@@ -178,7 +179,7 @@ def test_threads_and_pieces_change_nothing(monkeypatch):
         return np.c_[matrix.toarray(), fem.assemble_vector(factor, V, coefficients=k)]
 
     whole = both()
-    monkeypatch.setattr(_csr, "_THREADS_PAY_FROM", 0)
+    monkeypatch.setattr(threads, "_POOL_PAYS_FROM", 0)
     monkeypatch.setattr(numba, "get_num_threads", lambda: 3)
     monkeypatch.setattr(_geometry, "_POINTS_AT_ONCE", 100)
     assert both() == pytest.approx(whole, abs=1e-14)
