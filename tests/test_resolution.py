@@ -60,6 +60,8 @@ UNRESOLVED = {
     "Heavisides": ((H(x - 0.31) - H(x - 0.311)) * (H(y - 0.71) - H(y - 0.711)), nodes(20, 20), "density"),
     "ball": (where((x - 0.53) ** 2 + (y - 0.53) ** 2 + (z - 0.53) ** 2 < 1e-6), nodes(16, 16, 16), "density"),
     "between two nodes": (where((x > 0.25) & (x < 0.3125)), nodes(16), "density"),
+    "heater of 2.2 cells": (where((abs(x - 0.5) < 0.055) & (abs(y - 0.5) < 0.055)), nodes(20, 20), "density"),
+    "pulse of one step": (where(t < 0.01), RUN, "density"),
     "aliased wave": (sp.sin(64 * sp.pi * x), nodes(64), "density"),
     "liner": (where((x > 0.333) & (x < 0.3337), 1e-14, 1e-9), centres(100), "conductivity"),
     "chained liner": (
@@ -110,6 +112,8 @@ ORDINARY = {
     "exponential": (sp.exp(5 * x), nodes(4), "density"),
     "step": (where(x < 0.33), nodes(10), "density"),
     "block": (where((x > 0.4) & (x < 0.6)), nodes(10), "density"),
+    "oblique band": (where(abs(x - y) < 0.06), nodes(20, 20), "density"),
+    "layer of two cells": (where((x > 0.3) & (x < 0.4), 1e-5, 1), centres(20), "conductivity"),
     "disc": (where(R < 0.15), nodes(10, 10), "density"),
     "disc in a mesh": (where(R < 0.15), triangles(10), "density"),
     "wedge": ((abs(y - 0.5) < 0.2 * (0.9 - x)) & (x > 0.2), centres(20, 20), "solid"),
@@ -157,7 +161,7 @@ def test_the_advice_cures_in_any_units(size, origin):
     with pytest.warns(AccuracyWarning) as caught:
         check_resolved(layer, "source", GridSamples([origin + size * np.linspace(0, 1, 21)]))
     cells = int(re.search(r"([\d,]+) cells", str(caught[0].message))[1].replace(",", ""))
-    assert 1200 < cells < 1800
+    assert 2200 < cells < 2800
     assert check_resolved(layer, "source", GridSamples([origin + size * np.linspace(0, 1, cells + 1)]))
 
 

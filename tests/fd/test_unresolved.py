@@ -29,8 +29,11 @@ HELD = Problem(boundary=Dirichlet(0))
     [
         (lambda: fd.heat(LASER, 0, (40, 40), 40e-6, t_end=1e-6, dt=1e-7), "Source .* cells along"),
         (lambda: fd.heat(LASER, 0, (41, 41), 40e-6, t_end=1e-6, dt=1e-7), "Source .* cells along"),
-        (lambda: fd.heat(FLASH, 0, 20, t_end=1, dt=1e-2), "flux on side 'left' has a pulse .* dt = 3e-05"),
-        (lambda: fd.solve(LINER, 100, 0.3), r"Diffusion .* \(0.1\) .* 0.000(19|2|21) wide.* 4,.00 cells"),
+        (
+            lambda: fd.heat(FLASH, 0, 20, t_end=1, dt=1e-2),
+            "flux on side 'left' has a pulse .* dt = (2|1.9|2.1)e-05",
+        ),
+        (lambda: fd.solve(LINER, 100, 0.3), r"Diffusion .* x = 0.1 .* 0.000(19|2|21) wide.* [78],.00 cells"),
         (lambda: fd.solve(Problem(reaction=where(SLOT, 1e4), boundary=Dirichlet(1)), 20), "Reaction"),
         (
             lambda: fd.solve(Problem(boundary={"top": Dirichlet(where(SLOT))}), (20, 20)),
@@ -48,7 +51,7 @@ def test_unresolved_data_are_named(call, message):
 
 
 def test_the_advised_grid_gives_the_answer():
-    assert fd.solve(LINER, 4500, 0.3)(0) == pytest.approx(20.2998, rel=1e-6)
+    assert fd.solve(LINER, 7500, 0.3)(0) == pytest.approx(20.2998, rel=1e-6)
 
 
 def ball(centre, radius):

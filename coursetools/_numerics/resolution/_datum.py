@@ -1,0 +1,178 @@
+"""A datum on a solver's domain, and the survey for its narrow peaks."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+
+from ..._support.validate import Array
+from ...symbolic import depends_on_time, unchecked_values
+from ._peaks import Landscape, Peak, climb
+from ._samples import Direction, Neighbourhood, Samples, row_direction
+from ._search import candidates, roughness
+
+Kind = Literal["density", "value", "conductivity", "solid"]
+
+WIDE = 4.2  # In spacings. A wider peak counts as resolved.
+_MATTERS = 0.02  # Of the datum's integral along the line through the peak.
+_SMOOTH = 1.5  # Radians, or factors of e, from one sample to the next.
+_PROBES = np.array([-1, -0.43, -0.13, 0, 0.13, 0.43, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Datum:
+    """A datum on its domain in space and time."""
+
+    data: Any
+    formula: bool
+    kind: Kind
+    samples: Samples
+
+    @functools.cached_property
+    def steps(self) -> tuple[float, float] | None:
+        return self.samples.steps if depends_on_time(self.data) else None
+
+    @functools.cached_property
+    def lower(self) -> Array:
+        return np.append(self.samples.lower, 0)
+
+    @functools.cached_property
+    def upper(self) -> Array:
+        return np.append(self.samples.upper, self.steps[0] if self.steps else 0)
+
+    def _with_time(self, points: Array, time: Any) -> Array:
+        return np.concatenate([points, np.broadcast_to(time, (*points.shape[:-1], 1))], axis=-1)
+
+    def values(self, points: Array) -> Array:
+        """The datum at rows of (x, ..., t), and NaN outside the bounding box or where it fails."""
+        inside = np.ones(len(points), dtype=bool)
+        columns = list(zip(points.T, self.lower, self.upper, strict=True))
+        for column, low, high in columns:
+            round_off = 4e-16 * max(abs(low), abs(high))
+            inside &= (column >= low - round_off) & (column <= high + round_off)
+        *space, time = (column[inside].clip(low, high) for column, low, high in columns)
+        values = np.full(len(points), np.nan)
+        if time.size:
+            when = time if self.steps else 0.0
+            values[inside] = unchecked_values(self.data, space, time=when, normal=self.samples.normal)
+        return values
+
+    def oriented(self, values: Array, sign: int) -> Array:
+        """The values, or for the sign −1 such that dips become peaks."""
+        return values if sign > 0 else 1 / values if self.kind == "conductivity" else -values
+
+    def landscape(self, sign: int) -> Landscape:
+        return lambda points: self.oriented(self.values(points), sign)
+
+    def survey(self) -> Iterator[tuple[int, list[Peak]]]:
+        """The narrow peaks that matter, in groups that belong to one feature."""
+        extent = self.upper - self.lower
+        spacing = np.append(self.samples.widest, self.steps[1] if self.steps else 0)
+        if not extent.any():
+            return
+        if self.formula:
+            fewest = np.fmin.reduce(extent / spacing)
+            if roughness(self.data, tuple(self.lower), tuple(self.upper)) < _SMOOTH * fewest:
+                return
+        scouts = self._scouts()
+        values = self.values(scouts)
+        if not (finite := np.isfinite(values)).all():
+            scouts = scouts[finite]
+            values = values[finite]
+        if not values.size or not (self.formula or np.array_equal(values[:8], self.values(scouts[:8]))):
+            return  # Random data have no shape to resolve.
+        starts = [scouts[[values.argmax()]], scouts[[values.argmin()]]] if np.ptp(values) else []
+        if self.formula:
+            lower, upper = self.samples.boxes()
+            corners = self._with_time(lower, 0), self._with_time(upper, self.upper[-1])
+            starts = [*_candidates(self.data, *(c.tobytes() for c in corners), len(extent)), *starts]
+        narrow = WIDE * spacing
+        for sign, points in self._suspects(starts, narrow, values) if starts else ():
+            usual = self._usual_size(self.oriented(values, sign))
+            peaks = []
+            for point in points:
+                peak = climb(self.landscape(sign), point, extent, narrow)
+                if peak is None or not (peak.masses[peak.widths < narrow] > _MATTERS * usual).any():
+                    break
+                peaks.append(peak)
+            else:
+                yield sign, peaks
+
+    def _scouts(self) -> Array:
+        """Points all over the domain. A plain function shows nothing but its values, so it gets more."""
+        total = self.samples.count * (self.steps[0] / self.steps[1] / 16 if self.steps else 1)
+        count = 256 if self.formula else 2 ** int(np.clip(np.log2(total / 8 + 1), 11, 15))
+        uniform = _quasi_random(count, len(self.lower) + 1)
+        space = self.samples.scatter(uniform[:, 1:])
+        time = uniform[: len(space), :1] * self.upper[-1]
+        time[::32] = 0
+        return self._with_time(space, time)
+
+    def _suspects(self, starts: list[Array], narrow: Array, values: Array) -> Iterator[tuple[int, Array]]:
+        """The groups of points in which each one stands out from the datum nearby, up or down."""
+        points = np.vstack(starts)
+        reach = np.diag(narrow)[narrow > 0]
+        probes = points[:, None, None] + _PROBES[:, None] * reach[:, None]
+        nearby = self.values(probes.reshape(-1, len(narrow))).reshape(probes.shape[:-1])
+        ends = np.cumsum([len(group) for group in starts])
+        typical = np.sort(values)[len(values) // 2]
+        for sign in (1, -1):
+            if len(reach) == 1 and self.kind == "conductivity" and sign > 0:
+                continue  # In one dimension, a thin conductor changes nothing.
+            heights = self.oriented(nearby, sign)
+            top = heights[..., 3:4]
+            level = self.oriented(typical, sign)
+            change = 0.3 * np.abs(top - level)
+            if self.formula:
+                falls: Any = ~(heights >= top - change)  # Or the domain ends.
+                along = falls[..., :3].any(-1) & falls[..., 4:].any(-1) & (heights < top - change).any(-1)
+            else:  # The scout may have met only the foot of a peak.
+                along = ((np.abs(heights - top) > change) & (top > level)).any(-1)
+            stands_out = along.any(axis=1)
+            for group, end in zip(starts, ends, strict=True):
+                if stands_out[end - len(group) : end].all():
+                    yield sign, group
+
+    def _usual_size(self, values: Array) -> float:
+        """The mean magnitude, without the peaks."""
+        if self.kind == "solid":
+            return 0.0
+        sizes = np.abs(values - np.median(values) if self.kind == "value" else values)
+        return float(np.sort(sizes)[: math.ceil(0.95 * len(sizes))].mean())
+
+    def chord(self, point: Array, step: Array) -> float:
+        """The length of a line through the bounding box, in steps."""
+        along = np.abs(step) > 1e-9 * np.abs(step).max()
+        ends = (np.array([self.lower, self.upper]) - point)[:, along] / step[along]
+        return float(ends.max(axis=0).min() - ends.min(axis=0).max())
+
+    def around(self, peak: Peak) -> Neighbourhood | None:
+        near = self.samples.around(peak.point[:-1], peak.widths[:-1])
+        if near is None:
+            return None
+        point = np.r_[near.point, peak.point[-1]]
+        directions = [Direction(np.r_[d.step, 0], d.name, d.nodes) for d in near.directions]
+        if self.steps:
+            t_end, dt = self.steps
+            times = np.unique(np.clip(dt * (point[-1] // dt + np.arange(-3, 5)), 0, t_end))
+            directions.append(row_direction(times, point, len(point) - 1, "t", t_end))
+        return Neighbourhood(point, directions, [self._with_time(c, point[-1]) for c in near.cells])
+
+
+@functools.lru_cache(maxsize=64)
+def _candidates(formula: sp.Expr, lower: bytes, upper: bytes, columns: int) -> list[Array]:
+    """The search does not depend on the cells, so a study of convergence pays for it once."""
+    corners = (np.frombuffer(corner).reshape(-1, columns) for corner in (lower, upper))
+    return list(candidates(formula, [*"xyz"[: columns - 1], "t"], *corners))
+
+
+@functools.cache
+def _quasi_random(count: int, columns: int) -> Array:
+    """A Kronecker sequence, which leaves no wide gap along any axis."""
+    return np.outer(np.arange(count), np.sqrt([7, 1.25, 2, 3, 11][:columns]) + 0.5) % 1
