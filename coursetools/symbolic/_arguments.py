@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import weakref
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -17,6 +18,8 @@ _VARIABLE_NAMES = {symbol.name for symbol in VARIABLES}
 _UNKNOWNS = {"u", "U", "T", "c", "C", "p", "rho", "ρ", "temp", "conc"}
 _UNKNOWNS |= {"temperature", "concentration", "density", "pressure"}
 _POSITIONS = {"x", "y", "z", "X", "r", "xi", "pos", "position", "point", "_"}
+# A run asks at every step, and reading a signature takes longer than most calls.
+_SIGNATURES: weakref.WeakKeyDictionary[Any, list[inspect.Parameter]] = weakref.WeakKeyDictionary()
 
 
 def depends_on_time(data: Any) -> bool:
@@ -120,10 +123,15 @@ def _looks_like_a_history(function: Callable[..., Any], dim: int) -> bool:
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
+    if inspect.isfunction(function) and function in _SIGNATURES:
+        return _SIGNATURES[function]
     try:
-        return list(inspect.signature(function).parameters.values())
+        parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         return None
+    if inspect.isfunction(function):
+        _SIGNATURES[function] = parameters
+    return parameters
 
 
 def _optional(function: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -22,7 +22,8 @@ Kind = Literal["density", "value", "conductivity", "solid"]
 WIDE = 4.2  # In spacings. A wider peak counts as resolved.
 _MATTERS = 0.02  # Of the datum's integral along the line through the peak.
 _SMOOTH = 1.5  # Radians, or factors of e, from one sample to the next.
-_PROBES = np.array([-1, -0.43, -0.13, 0, 0.13, 0.43, 1])
+_PROBES = np.array([-1, -0.43, -0.13, 0, 0.13, 0.43, 1])  # In units of WIDE.
+_FALLS = np.array([0.6, 0.3, 0.3, 0, 0.3, 0.3, 0.6])  # The part of its height that a narrow peak loses there.
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class Datum:
             heights = self.oriented(nearby, sign)
             top = heights[..., 3:4]
             level = self.oriented(typical, sign)
-            change = 0.3 * np.abs(top - level)
+            change = _FALLS * np.abs(top - level)
             if self.formula:
                 falls: Any = ~(heights >= top - change)  # Or the domain ends.
                 along = falls[..., :3].any(-1) & falls[..., 4:].any(-1) & (heights < top - change).any(-1)
