@@ -80,6 +80,7 @@ def solve(
     own = None if isinstance(flux, str) else OwnFlux(flux)
     system = System(problem, m, "exponential" if own else flux)
     _require_memory(system.space, definite=system._definite and not own)
+    system._check_resolved()
     monotone = _warn_of_negative_faces(system)
     if flux == "central" and (largest := np.abs(system._peclet).max()) > 2 + 1e-9:
         warn(

@@ -49,7 +49,7 @@ class System(fem.System):
         Their free rows, with the columns of the given values moved to the right-hand side.
     """
 
-    # Only the handling of the given values is inherited, so the parent's assembly is not run.
+    # Only the given values and the check of the data are inherited, so the parent's assembly is not run.
     def __init__(self, problem: Problem, m: Mesh, flux: str) -> None:
         validate.choice(flux, "flux", WEIGHTS)
         if isinstance(require_problem(problem).diffusion, tuple):
@@ -57,6 +57,8 @@ class System(fem.System):
         self.control_volumes = cells = ControlVolumes(m)
         self.space = cells._space
         self._equation = equation = Equation(problem, self.space)
+        self._options = None, None, 0  # Data are sampled once along an edge, as by a rule of degree 0.
+        self._load_degree = 0
         fixed = self._read_sides(problem)
 
         self._conductances, self.load = cells._sums(self._kappa, functools.partial(self._nodal, equation.f))
@@ -207,4 +209,6 @@ def assemble(problem: Problem, m: Mesh, *, flux: str = "exponential") -> System:
         raise ValueError(
             "A flux of your own may be nonlinear, so it has no matrix: pass it to voronoi.solve."
         )
-    return System(problem, m, flux)
+    system = System(problem, m, flux)
+    system._check_resolved()
+    return system
