@@ -46,7 +46,8 @@ def midpoint_diffusion(diffusion: Data, direction: int, axes: Sequence[Array]) -
         points[direction] = (axes[direction][:-1] + axes[direction][1:]) / 2
         return evaluate(diffusion, np.ix_(*points), name="diffusion")
 
-    below, above = sample(-1), sample(+1)
+    below = sample(-1)
+    above = sample(+1)
     kappa = (below + above) / 2
     if (smallest := min(below.min(), above.min())) < 0 or kappa.min() == 0:
         raise ValueError(f"diffusion must be positive everywhere, but it falls to {smallest:g}.")

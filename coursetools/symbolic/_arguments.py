@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import inspect
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -89,8 +90,13 @@ def warn_of_unknowns(function: Callable[..., Any], dim: int, name: str) -> None:
             )
 
 
-def warn_of_frozen_time(data: Any, name: str, *, on_boundary: bool, dim: int) -> bool:
-    """In a run, tell a function that looks like one of time that it does not get the time. True if told."""
+def warn_of_frozen_time(
+    data: Any, name: str, *, t_end: float, upper: Sequence[float], on_boundary: bool
+) -> bool:
+    """In a run, tell a function that looks like one of time that it does not get the time. True if told.
+
+    `upper` holds the domain's largest coordinates.
+    """
     if not callable(data) or is_formula(data) or depends_on_time(data):
         return False
     frozen = [p for p in _optional(data) if p.name in ("t", "time")]
@@ -99,7 +105,7 @@ def warn_of_frozen_time(data: Any, name: str, *, on_boundary: bool, dim: int) ->
             f"keeps its default {frozen[0].name} = {frozen[0].default} throughout the run. Write "
             "lambda x, t: ... for a function of time, or else give that argument another name"
         )
-    elif on_boundary and _looks_like_a_history(data, dim):
+    elif _looks_like_a_history(data, len(upper)) if on_boundary else _spans_the_run(data, t_end, upper[0]):
         finding = (
             "gets the coordinate x, not the time, so it is constant throughout the run. For a table of "
             "times write lambda t: table(t), and for one of positions lambda x: table(x)"
@@ -108,6 +114,12 @@ def warn_of_frozen_time(data: Any, name: str, *, on_boundary: bool, dim: int) ->
         return False
     warn(f"{name} {finding}.", AccuracyWarning)
     return True
+
+
+def _spans_the_run(function: Callable[..., Any], t_end: float, x_end: float) -> bool:
+    """Whether the knots of one of scipy's tables cover the run's times, and reach far beyond the domain."""
+    knots = getattr(function, "x", None)
+    return isinstance(knots, np.ndarray) and knots.min() <= 0 and knots.max() >= max(t_end, 1.5 * x_end)
 
 
 def _looks_like_a_history(function: Callable[..., Any], dim: int) -> bool:
@@ -119,7 +131,11 @@ def _looks_like_a_history(function: Callable[..., Any], dim: int) -> bool:
         return False
     # The end of an interval is one point, where a table of positions is pointless.
     interpolates = "interp" in getattr(getattr(inner, "__code__", None), "co_names", ())
-    return interpolates or required[0] not in _POSITIONS | _VARIABLE_NAMES | _UNKNOWNS
+    return (
+        interpolates
+        or isinstance(function, np.ufunc)
+        or required[0] not in _POSITIONS | _VARIABLE_NAMES | _UNKNOWNS
+    )
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
@@ -130,8 +146,16 @@ def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
     except (TypeError, ValueError):
         return None
     if inspect.isfunction(function):
+        parameters = [p for p in parameters if p.name != "t" or p.default is p.empty or _reads_t(function)]
         _SIGNATURES[function] = parameters
     return parameters
+
+
+def _reads_t(function: Any) -> bool:
+    """False for ``lambda x, t=0: 1 + x``, which may serve where nothing may depend on time."""
+    code = inspect.unwrap(function)
+    operands = [i.argval for i in dis.get_instructions(code)] if inspect.isfunction(code) else ["t"]
+    return any("t" in (operand if isinstance(operand, tuple) else (operand,)) for operand in operands)
 
 
 def _optional(function: Callable[..., Any]) -> list[inspect.Parameter]:

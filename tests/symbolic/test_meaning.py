@@ -110,6 +110,7 @@ def final_value_at_the_wall(data):
         lambda s: np.interp(s, TIMES, VALUES),
         lambda x: np.interp(x, TIMES, VALUES),
         lambda tau: 10 * tau,
+        np.sin,
         lambda x, t=1: 10 * t,
         lambda x, time=0: 10 * time,
     ],
@@ -124,6 +125,17 @@ def test_a_history_that_does_not_get_the_time_is_told(table):
 )
 def test_a_history_that_names_t_gets_the_time(table):
     assert final_value_at_the_wall(table) == pytest.approx(15)
+
+
+def test_a_table_as_a_source_is_told_by_its_range():
+    with pytest.warns(AccuracyWarning, match="Source gets the coordinate x, not the time"):
+        fd.heat(Problem(source=interp1d(TIMES, VALUES)), 0, 4, t_end=2, dt=0.5)
+    profile = fd.heat(Problem(source=interp1d(TIMES, VALUES)), 0, 4, size=2, t_end=2, dt=0.5)
+    assert profile.final.integral() == pytest.approx(40)
+
+
+def test_an_optional_t_that_is_not_used_is_no_dependence():
+    assert not depends_on_time(lambda x, t=0: 1 + x)
 
 
 def layers(condition):

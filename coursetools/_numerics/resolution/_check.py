@@ -45,8 +45,9 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
         return True
     if not samples.count:
         return True
+    name = name[0].upper() + name[1:]
     if samples.steps and warn_of_frozen_time(
-        data, name, on_boundary=samples.is_boundary, dim=len(samples.lower)
+        data, name, t_end=samples.steps[0], upper=samples.upper.tolist(), on_boundary=samples.is_boundary
     ):
         return False
     datum = Datum(_standard(data) if formula else data, formula, kind, samples)
@@ -54,7 +55,7 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
         for sign, peaks in datum.survey():
             findings = [verdict(datum, sign, peak) for peak in peaks]
             if (known := [finding for finding in findings if finding is not None]) and all(known):
-                warn(f"{name[0].upper()}{name[1:]} {known[0]}", AccuracyWarning)
+                warn(f"{name} {known[0]}", AccuracyWarning)
                 return False
     return True
 

@@ -148,7 +148,7 @@ def _finding(datum: Datum, sign: int, point: Array, direction: Direction, width:
     if datum.kind == "solid":
         feature = "part" if sign > 0 else "gap"
         harm = "it covers no cell" if sign > 0 else "the grid closes it"
-    digits = 3 + np.log10(np.maximum(np.abs(point[:-1]) / (cells * spacing), 1)).astype(int)
+    digits = 2 + np.log10(np.maximum(np.abs(point[:-1]) / spacing, 10)).astype(int)
     where = ", ".join(f"{value:.{n}g}" for value, n in zip(point[:-1], digits, strict=True))
     where = f"({where})" if len(digits) > 1 else f"x = {where}"
     if direction.name:
