@@ -13,7 +13,9 @@ from ..maxwell import Current, Medium
 from ..maxwell._block import _BYTES_PER_SITE, Block
 from ..maxwell._setup import checked_setup
 from ..maxwell._simulate import _ELECTRIC_WALL, time_step
+from ..maxwell._validity import check_run
 from ..maxwell._yee import COMPONENTS, is_centred
+from ..stepping import keeps_last_finite
 from ._grid import SharedGrid
 from ._halo import Halo
 from ._job import Team
@@ -21,6 +23,7 @@ from ._march import march, one_thread
 from ._result import Layout, Run
 
 
+@keeps_last_finite
 def fdtd(
     medium: Medium,
     cells: ArrayLike,
@@ -71,11 +74,14 @@ def fdtd(
             block = Block(setup, halo.offset, halo.shape, exchange=halo.exchange, largest=team.largest)
             at_nodes = {name: tuple(not is_centred(name, axis) for axis in axes) for name in setup.names}
             layout = Layout(grid.origin, grid.spacing, at_nodes, {"E": COMPONENTS[:3], "H": COMPONENTS[3:]})
+            lowest_speed = -team.largest(-block.materials.lowest_speed)
             step = time_step(t_end, dt, block.limit, len(setup.probes))
             timing: dict[str, Any] = {"t_end": t_end, "dt": step, "snapshots": snapshots}
             run = march(
                 halo, layout, block.advance, block.snapshot, output=output, limit=block.limit, **timing
             )
-            shares = block.recorder.probes()
+            if team.rank == 0 and run.completed:
+                check_run(setup, t_end, step, limit=block.limit, lowest_speed=lowest_speed)
+            shares = block.recorder.probes(run.times[-1])
             totals = tuple(dataclasses.replace(probe, values=team.total(probe.values)) for probe in shares)
             return dataclasses.replace(run, probes=totals)

@@ -13,6 +13,7 @@ from ..fd._boundary import Boundary
 from ..fd._equations import require_problem
 from ..fd._lines import _SAFETY, _require_steady_coefficients
 from ..problem import Problem, is_number
+from ..stepping import keeps_last_finite
 from ._grid import SharedGrid
 from ._halo import Halo
 from ._heat_block import HeatBlock
@@ -23,6 +24,7 @@ from ._result import Layout, Run
 _BYTES_PER_NODE = 8 * 6  # Two time levels, the source, and three snapshots.
 
 
+@keeps_last_finite
 def heat(
     problem: Problem,
     initial: Any,

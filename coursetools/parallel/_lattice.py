@@ -15,6 +15,7 @@ from ..lattice._populations import population_bytes
 from ..lattice._setup import Setup
 from ..lattice._snapshot import flow_bytes, force_unit, snapshot
 from ..lattice._units import warn_if_fast
+from ..stepping import keeps_last_finite
 from ._decomposition import times
 from ._halo import Halo
 from ._job import Team
@@ -22,6 +23,7 @@ from ._march import march, one_thread
 from ._result import Layout, Run
 
 
+@keeps_last_finite
 def lattice_boltzmann(
     cells: int | Sequence[int],
     size: float | Sequence[float] | None = None,

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from .. import stepping
+from .._support.replay import count_non_finite, current_attempt
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ._halo import Halo
@@ -41,34 +42,54 @@ def march(
     """
     team, series = halo.team, None if output is None else Series(output, halo, layout)
     kept: list[Part] = []
-    state, steps, kept_steps = np.zeros(1), 0, 0
+    spare: Part | None = None  # In a replay, the last finite state since the last snapshot.
+    state = np.zeros(1)
+    steps = kept_steps = finite_steps = 0
+    attempt = current_attempt()
+    single_steps_from = attempt.single_steps_from
+    attempt.single_steps_from = math.inf  # `stepping.march` must take no snapshots of its own.
 
     def require_finite() -> None:
+        nonlocal finite_steps
         if team.largest(not np.isfinite(state).all()):
             raise _BlownUp
+        finite_steps = steps
+
+    def part_at(time: float) -> Part:
+        require_finite()
+        with team.exchanging():
+            return Part(time, halo.decomposition, fields(time), layout, team)
 
     def take_steps(times: Array, dt: float) -> Array:
-        nonlocal state, steps
+        nonlocal state, steps, spare, kept_steps
         while len(times) > 1:
-            count = min(len(times) - 1, _CHECK_EVERY - steps % _CHECK_EVERY)
+            if steps >= single_steps_from and steps > kept_steps:
+                part = part_at(float(times[0]))
+                if not team.largest(count_non_finite(part) > count_non_finite(kept[0])):
+                    spare = part
+                    kept_steps = steps
+            count = int(
+                min(len(times) - 1, _CHECK_EVERY - steps % _CHECK_EVERY, max(single_steps_from - steps, 1))
+            )
             with team.exchanging():
                 state = advance(times[: count + 1], dt)
-            times, steps = times[count:], steps + count
+            times = times[count:]
+            steps += count
             if steps % _CHECK_EVERY == 0:
                 require_finite()
         return np.zeros(1)  # No rank may stop by itself.
 
-    def keep(time: float) -> None:
-        nonlocal kept_steps
-        require_finite()
+    def store(part: Part) -> None:
         if series is not None:
             del kept[1:]
-        with team.exchanging():
-            values = fields(time)
-        kept.append(Part(time, halo.decomposition, values, layout, team))
+            series.write(part.time, part._values)
+        kept.append(part)
+
+    def keep(time: float) -> None:
+        nonlocal kept_steps, spare
+        store(part_at(time))
         kept_steps = steps
-        if series is not None:
-            series.write(time, values)
+        spare = None
 
     size = 0 if series is not None else 8 * len(layout.at_nodes) * math.prod(halo.shape)
     completed, dt = True, timing["dt"]
@@ -76,10 +97,13 @@ def march(
         stepping.march(take_steps, keep, **timing, limit=math.inf if team.rank else limit, frame_bytes=size)
     except _BlownUp:
         completed = False
+        attempt.finite_until = finite_steps
+        if spare is not None:
+            store(spare)
     if not completed and team.rank == 0:
         warn(
             f"The solution blew up after t = {kept[-1].time:.4g}, so the run has stopped. "
-            "The snapshots so far are kept.",
+            "The snapshots so far are kept, and .final is the last finite one.",
             StabilityWarning,
         )
     return Run(np.array([part.time for part in kept]), tuple(kept), kept_steps, float(dt), completed)

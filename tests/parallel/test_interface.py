@@ -86,6 +86,10 @@ def test_a_long_step_warns_and_keeps_the_finite_snapshots():
         run = parallel.heat(**PLATE | {"t_end": 1000}, dt=1, snapshots=20)
     assert ["stability limit" in str(issued[0].message), "blew up" in str(issued[1].message)] == [True, True]
     assert not run.completed and len(run) > 1 and np.isfinite(run.final["u"]).all()
+    with pytest.warns(StabilityWarning):
+        every_step = parallel.heat(**PLATE | {"t_end": 1000}, dt=1, snapshots=1000)
+    assert run.steps == every_step.steps == run.times[-1]
+    np.testing.assert_array_equal(run.final["u"], every_step.final["u"])
 
 
 def test_a_fast_flow_warns():
