@@ -1,5 +1,7 @@
 """An immersed body: markers along its outline, and the springs between them."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -51,16 +53,34 @@ class Body:
             )
 
     def area(self) -> float:
-        """The area inside the outline."""
+        """The area inside the outline.
+
+        Returns
+        -------
+        float
+            In m².
+        """
         return abs(float(self._triangles()[0].sum()))
 
     def centroid(self) -> Array:
-        """The centre of that area."""
+        """The centre of that area.
+
+        Returns
+        -------
+        ndarray of shape (2,)
+            In m.
+        """
         areas, centres = self._triangles()
         return areas @ centres / areas.sum()
 
     def angle(self) -> float:
-        """From the x axis to the outline's long axis, in radians between −π/2 and π/2. A disc has none."""
+        """The angle from the x axis to the outline's long axis. A disc has none.
+
+        Returns
+        -------
+        float
+            In radians, between −π/2 and π/2.
+        """
         w = shares(self.positions)
         z = (self.positions - w @ self.positions) @ np.array([1, 1j])
         return float(np.angle(w @ z**2) / 2)
@@ -68,7 +88,8 @@ class Body:
     def _triangles(self) -> tuple[Array, Array]:
         """The signed areas and the centres of a fan from the first marker."""
         first = self.positions[0]
-        p, q = self.positions[1:-1] - first, self.positions[2:] - first
+        p = self.positions[1:-1] - first
+        q = self.positions[2:] - first
         return (p[:, 0] * q[:, 1] - p[:, 1] * q[:, 0]) / 2, first + (p + q) / 3
 
     def __repr__(self) -> str:
@@ -100,7 +121,8 @@ def add_springs(forces: Array, x: Array, relaxed: Array, w: Array, stiffness: fl
     """Hooke's law for every pair of markers."""
     for k in range(len(x)):
         for m in range(k):
-            dx, dy = x[m, 0] - x[k, 0], x[m, 1] - x[k, 1]
+            dx = x[m, 0] - x[k, 0]
+            dy = x[m, 1] - x[k, 1]
             rest = (relaxed[m, 0] - relaxed[k, 0]) ** 2 + (relaxed[m, 1] - relaxed[k, 1]) ** 2
             square = dx * dx + dy * dy
             if square > 0:

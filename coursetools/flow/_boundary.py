@@ -70,7 +70,10 @@ class Boundary:
     def __init__(
         self, grid: StaggeredGrid, heat: Heat | None, pressure: PressureSolver, time: float | None
     ) -> None:
-        self._grid, self._heat, self._pressure, self.time = grid, heat, pressure, time
+        self._grid = grid
+        self._heat = heat
+        self._pressure = pressure
+        self.time = time
         self.thermal = {} if heat is None else thermal_conditions(heat, grid)
         self.reference = 0.0
         self._imposed: dict[Any, Array] = {}
@@ -80,14 +83,17 @@ class Boundary:
         beyond = [rule for place in places for rule in self._faces_beyond(*place)]
         ghosts = [self._sliding(*place) for place in places]
         ghosts += [self._temperature(*place) for place in places if heat is not None]
-        self.given, self._beyond, self._ghosts = Rules(given, time), Rules(beyond, time), Rules(ghosts, time)
+        self.given = Rules(given, time)
+        self._beyond = Rules(beyond, time)
+        self._ghosts = Rules(ghosts, time)
         self.obstacles = Rules([rule for place in places for rule in self._around_obstacles(*place)], time)
         self.changes = any(rules.changes for rules in (self.given, self._ghosts, self.obstacles))
         outflows = grid.divergence[:, self.given.targets].tocsc()  # Each given face borders on one cell.
-        self._outward, self._bodies = outflows.data, pressure.body.ravel()[outflows.indices]
+        self._outward = outflows.data
+        self._bodies = pressure.body.ravel()[outflows.indices]
         self._balance()
 
-    def move_to(self, time: float) -> None:
+    def set_time(self, time: float) -> None:
         """Evaluate the data that depend on time."""
         if self.changes and time != self.time:
             for rules in (self.given, self._ghosts, self.obstacles):
@@ -114,7 +120,8 @@ class Boundary:
 
     def _balance(self) -> None:
         """What enters a closed body of fluid must leave it, or the pressure equation has no solution."""
-        closed, faces = self._pressure.closed, self.given.offsets
+        closed = self._pressure.closed
+        faces = self.given.offsets
         outflow = faces * self._outward * self._grid.box.cell_volume
         net, gross = (np.bincount(self._bodies, flux, closed.size) for flux in (outflow, abs(outflow)))
         excess = np.divide(net, gross, out=np.zeros(closed.size), where=closed & (gross > 0))
@@ -144,7 +151,8 @@ class Boundary:
         return [level, along][::order], [1.0 if upper else -1.0, 0.0][::order]
 
     def _given_faces(self, axis: int, upper: bool) -> list[Rule]:
-        grid, name = self._grid, SIDES[axis][upper]
+        grid = self._grid
+        name = SIDES[axis][upper]
         side = grid.sides[name]
         if isinstance(side, Outflow | Periodic):
             return []
@@ -179,7 +187,8 @@ class Boundary:
         return Rule(next(lines), next(lines), how, changes)
 
     def _sliding(self, axis: int, upper: bool) -> Rule:
-        field, name = 1 - axis, SIDES[axis][upper]
+        field = 1 - axis
+        name = SIDES[axis][upper]
         side = self._grid.sides[name]
         if not isinstance(side, Wall | Inflow):
             return self._ghost_rule(field, axis, upper, lambda time: (1, 0), False)
@@ -200,7 +209,8 @@ class Boundary:
 
     def _thermal_ghost(self, name: str, axis: int, points: Any, normal: Any) -> tuple[Coefficients, bool]:
         assert self._heat is not None
-        condition, resistance = self.thermal[name], self._grid.spacing[axis] / self._heat.diffusivity
+        condition = self.thermal[name]
+        resistance = self._grid.spacing[axis] / self._heat.diffusivity
         data = list(vars(condition).values())
 
         def coefficients(time: float | None) -> tuple[Any, Any]:
@@ -219,7 +229,9 @@ class Boundary:
         return coefficients, any(map(depends_on_time, data))
 
     def _around_obstacles(self, axis: int, upper: bool) -> list[Rule]:
-        grid, field, h = self._grid, 1 - axis, self._grid.spacing[axis]
+        grid = self._grid
+        field = 1 - axis
+        h = self._grid.spacing[axis]
         if not grid.solid.any():
             return []
         ahead = np.roll(grid.padded(grid.solid), -1 if upper else 1, axis)

@@ -1,5 +1,7 @@
 """The two square cavities that serve as benchmarks."""
 
+from __future__ import annotations
+
 import contextlib
 from typing import Any
 
@@ -27,6 +29,11 @@ def cavity(reynolds: float = 100, cells: int = 64, *, flux: Any = "central", tol
         Along each edge.
     flux, tol
         As for `steady`.
+
+    Returns
+    -------
+    Flow
+        In units of the edge and the lid's speed.
 
     Examples
     --------
@@ -57,6 +64,11 @@ def heated_cavity(
         Pr = ν/κ. The default is that of air.
     tol : float
         As for `steady`.
+
+    Returns
+    -------
+    Flow
+        With its temperature.
 
     Examples
     --------

@@ -40,12 +40,15 @@ class Delta:
     def __init__(self, delta: Any, grid: StaggeredGrid) -> None:
         if isinstance(delta, str):
             delta = _DELTAS[validate.choice(delta, "delta", _DELTAS)]
-        self.grid, self._kernel = grid, _compiled(as_expression(delta, "delta", [r]))
+        self.grid = grid
+        self._kernel = _compiled(as_expression(delta, "delta", [r]))
         self._folds = [[_fold(grid, field, axis) for axis in (0, 1)] for field in (U, V)]
 
     def at(self, positions: Array) -> "Stencils":
         """The faces around markers. One outside the box is wrapped into it, or else counts as on its side."""
-        grid, faces, weights = self.grid, [], []
+        grid = self.grid
+        faces = []
+        weights = []
         cells = (positions - grid.box.origin) / grid.spacing
         cells = np.nan_to_num(np.where(grid.periodic, cells % grid.cells, cells.clip(0, grid.cells)))
         for field, folds in enumerate(self._folds):
@@ -63,7 +66,8 @@ class Stencils:
     """For u and for v, the 4 × 4 faces around each marker and their weights."""
 
     def __init__(self, grid: StaggeredGrid, faces: list[NDArray[np.int64]], weights: list[Array]) -> None:
-        self._grid, self._stencils = grid, list(zip(faces, weights, strict=True))
+        self._grid = grid
+        self._stencils = list(zip(faces, weights, strict=True))
 
     def interpolate(self, u: Array, v: Array) -> Array:
         """U = J u: the velocity of each marker."""
@@ -72,7 +76,8 @@ class Stencils:
 
     def spread(self, forces: Array) -> list[Array]:
         """f = JᵀF/(hx hy): the force per mass on the faces."""
-        (nx, ny), (hx, hy) = self._grid.cells, self._grid.spacing
+        nx, ny = self._grid.cells
+        hx, hy = self._grid.spacing
         fields: list[Any] = []
         for field, (faces, weights) in enumerate(self._stencils):
             shape = nx + 1 - field, ny + field
@@ -86,7 +91,8 @@ def _fold(grid: StaggeredGrid, field: int, axis: int) -> tuple[NDArray[np.int64]
 
     A component that vanishes on a side is odd about it. So markers slow down there, and do not cross.
     """
-    n, normal = grid.cells[axis], field == axis
+    n = grid.cells[axis]
+    normal = field == axis
     nodes = np.arange(-2, n + 3)
     sign = np.ones(len(nodes))
     if grid.periodic[axis]:
@@ -99,7 +105,8 @@ def _fold(grid: StaggeredGrid, field: int, axis: int) -> tuple[NDArray[np.int64]
 
 
 def _weights(kernel: Any, s: Array) -> tuple[NDArray[np.int64], Array]:
-    nodes, weights = np.empty((len(s), 4), dtype=np.int64), np.empty((len(s), 4))
+    nodes = np.empty((len(s), 4), dtype=np.int64)
+    weights = np.empty((len(s), 4))
     kernel(nodes, weights, s)
     return nodes, weights
 

@@ -41,7 +41,10 @@ class Equations:
         viscosity = validate.non_negative(viscosity, "viscosity")
         if not isinstance(heat, Heat | None):
             raise ValueError(f"heat must be a flow.Heat(diffusivity, ...), not {validate.brief(heat)}.")
-        self.grid, self.heat, self.convection, self.flux = grid, heat, convection, Flux(flux)
+        self.grid = grid
+        self.heat = heat
+        self.convection = convection
+        self.flux = Flux(flux)
         self.diffusivities = [viscosity, viscosity] + ([heat.diffusivity] if heat else [])
         self.buoyancy = heat.buoyancy if heat else (0.0, 0.0)
         self.state = np.zeros((len(self.diffusivities), *grid.shape))
@@ -56,7 +59,8 @@ class Equations:
         )
         self.changes = self.boundary.changes or bool(self.sources.changing)
         self._has_sources = bool(self.sources.changing) or self.sources.values.any()
-        self._rate, self._weights = np.zeros_like(self.state), self.free.astype(float)
+        self._rate = np.zeros_like(self.state)
+        self._weights = self.free.astype(float)
         self._inverse_widths = [[1 / w for w in grid.widths(field)] for field in range(len(self.state))]
         self._at_obstacles = np.take(
             self.diffusivities, self.boundary.obstacles.targets // self.state[0].size
@@ -72,11 +76,11 @@ class Equations:
         """A view of v, of shape (nx, ny + 1)."""
         return self.state[self.grid.inside(V)]
 
-    def move_to(self, time: float) -> None:
+    def set_time(self, time: float) -> None:
         """Evaluate the data that depend on time, and put the boundary values into the state."""
         if self.changes:
-            self.sources.move_to(time)
-            self.boundary.move_to(time)
+            self.sources.set_time(time)
+            self.boundary.set_time(time)
             self.boundary.fill(self.state)
 
     def rate(self, force: Sequence[Array] | None = None) -> Array:
@@ -85,7 +89,9 @@ class Equations:
         `force` adds a force per mass, as two arrays shaped like `u` and `v`. Along a periodic axis the
         last face is the first again, and its force is ignored.
         """
-        state, rate, (hx, hy) = self.state, self._rate, self.grid.spacing
+        state = self.state
+        rate = self._rate
+        hx, hy = self.grid.spacing
         for field, nu in enumerate(self.diffusivities):
             layout = field == U, field == V, 0.5 * self.convection, nu / hx, nu / hy
             self.flux.kernel(
@@ -119,7 +125,8 @@ class Equations:
 
     def speeds(self) -> tuple[float, float]:
         """The largest |u| and |v|, those of sliding walls included."""
-        u, v = self.state[U, 1:-1], self.state[V, :, 1:-1].T
+        u = self.state[U, 1:-1]
+        v = self.state[V, :, 1:-1].T
         along = [max(abs(q[:, 0] + q[:, 1]).max(), abs(q[:, -2] + q[:, -3]).max()) / 2 for q in (u, v)]
         return max(along[U], self.u.max(), -self.u.min()), max(along[V], self.v.max(), -self.v.min())
 

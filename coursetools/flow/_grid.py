@@ -21,7 +21,9 @@ from .._support import validate
 from .._support.validate import Array
 from ..problem import Periodic
 
-U, V, T = 0, 1, 2
+U = 0
+V = 1
+T = 2
 _BYTES_PER_CELL = 600
 
 
@@ -70,11 +72,13 @@ class StaggeredGrid:
     @functools.cached_property
     def free(self) -> NDArray[np.bool_]:
         """True at the unknowns of a state with three fields."""
-        fluid, free = ~self.padded(self.solid), np.zeros((3, *self.shape), dtype=bool)
+        fluid = ~self.padded(self.solid)
+        free = np.zeros((3, *self.shape), dtype=bool)
         free[self.inside(T)] = ~self.solid
         for axis in (U, V):
             free[self.inside(axis)] = (fluid & np.roll(fluid, 1, axis))[self.inside(axis)[1:]]
-            faces, (lower, upper) = free[axis].swapaxes(0, axis), self.open[axis]
+            faces = free[axis].swapaxes(0, axis)
+            lower, upper = self.open[axis]
             faces[1] &= lower or self.periodic[axis]
             faces[-2] &= upper  # On a periodic axis, the last face is a copy of the first.
         return free
@@ -97,7 +101,8 @@ class StaggeredGrid:
     def divergence(self) -> sparse.csr_array:
         """D, which takes the flattened velocity fields of a state to the cells."""
         numbers = np.arange(2 * math.prod(self.shape)).reshape(2, *self.shape)
-        columns, weights = [], []
+        columns = []
+        weights = []
         for axis, (n, h) in enumerate(zip(self.cells, self.spacing, strict=True)):
             faces = numbers[self.inside(axis)]
             upper = np.arange(1, n + 1) % (n if self.periodic[axis] else n + 1)

@@ -1,5 +1,7 @@
 """A temperature that the flow carries, and that drives the flow by buoyancy."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -29,6 +31,7 @@ class Heat:
         "solid" for the obstacles. Surfaces that are not named are insulated, and a single condition holds
         on all of them. T is periodic where the flow is.
     initial : data, or an array over the cells
+        T at t = 0, in K; for a steady flow, a first guess.
     source : data
         s, in K/s.
 

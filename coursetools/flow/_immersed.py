@@ -1,5 +1,7 @@
 """The immersed boundary method: elastic bodies that move with the fluid, and push on it."""
 
+from __future__ import annotations
+
 import copy
 import math
 from collections.abc import Sequence
@@ -33,6 +35,8 @@ class ImmersedFlow(Flow):
 
     Attributes
     ----------
+    u, v, p, solid, x, y, x_faces, y_faces, residuals
+        As in a `Flow`.
     bodies : tuple of Body
         In their present shapes. Across a periodic side their positions just go on.
     body_velocity : ndarray of shape (len(bodies), 2)
@@ -43,10 +47,21 @@ class ImmersedFlow(Flow):
     body_velocity: Array
 
     def plot(
-        self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 0, **style: Any
-    ) -> "Axes":
-        """Draw the flow as `Flow.plot` does, and the bodies on it."""
-        ax, grid = super().plot(ax, field=field, streamlines=streamlines, **style), self._grid
+        self, ax: Axes | None = None, *, field: str = "speed", streamlines: int = 0, **style: Any
+    ) -> Axes:
+        """Draw the flow as `Flow.plot` does, and the bodies on it.
+
+        Parameters
+        ----------
+        ax, field, streamlines, **style
+            As for `Flow.plot`.
+
+        Returns
+        -------
+        matplotlib axes
+        """
+        ax = super().plot(ax, field=field, streamlines=streamlines, **style)
+        grid = self._grid
         ax.set_autoscale_on(False)
         for body in self.bodies:
             laps = np.where(grid.periodic, (body.centroid() - grid.box.origin) // grid.size, 0)
@@ -67,7 +82,9 @@ class Coupling:
     """The markers of all bodies, and the fluid that they are in."""
 
     def __init__(self, bodies: Sequence[Body], fluid: Projection, delta: Delta) -> None:
-        self.bodies, self.fluid, self.delta = bodies, fluid, delta
+        self.bodies = bodies
+        self.fluid = fluid
+        self.delta = delta
         self.X = np.concatenate([body.positions for body in bodies])
         ends = np.cumsum([0, *(len(body.positions) for body in bodies)])
         self._parts = [
@@ -78,7 +95,8 @@ class Coupling:
 
     def step(self, t: float, dt: float) -> None:
         """The midpoint rule for the markers, around one step of the fluid."""
-        u, v = self.fluid.equations.u, self.fluid.equations.v  # Views, which the fluid's step updates.
+        u = self.fluid.equations.u
+        v = self.fluid.equations.v  # Views, which the fluid's step updates.
         middle = self.X + dt / 2 * self.delta.at(self.X).interpolate(u, v)
         stencils = self.delta.at(middle)
         before = stencils.interpolate(u, v)
@@ -99,14 +117,15 @@ class Coupling:
 
     def safe_step(self) -> float:
         """A step below the limit, in which the loads cannot carry the markers further than a cell."""
-        push = max(abs(part).max() for part in self.delta.at(self.X).spread(self._loads))
-        moving = math.sqrt(push / min(self.delta.grid.spacing))
+        acceleration = max(abs(part).max() for part in self.delta.at(self.X).spread(self._loads))
+        moving = math.sqrt(acceleration / min(self.delta.grid.spacing))
         return 1 / (1 / self.fluid.safe_step() + self.spring_rate() + moving)
 
     def snapshot(self, t: float) -> ImmersedFlow:
         stencils = self.delta.at(self.X)
         flow = self.fluid.snapshot(t, stencils.spread(self.forces(self.X)))
-        U, bodies = stencils.interpolate(flow.u, flow.v), [copy.copy(body) for body in self.bodies]
+        U = stencils.interpolate(flow.u, flow.v)
+        bodies = [copy.copy(body) for body in self.bodies]
         for moved, (_, own, _) in zip(bodies, self._parts, strict=True):
             vars(moved)["positions"] = self.X[own].copy()  # Unchecked, since a run may be blowing up.
         means = np.array([w @ U[own] for _, own, w in self._parts])
@@ -138,6 +157,7 @@ def immersed(
     Parameters
     ----------
     bodies : Body or sequence of Body
+        In their relaxed shapes, at t = 0.
     cells, size, origin, viscosity, t_end, boundary, force, initial, scheme, snapshots
         As for `simulate`. The viscosity is kinematic, and `force` acts on all the fluid.
     dt : float, optional

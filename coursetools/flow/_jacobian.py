@@ -1,7 +1,7 @@
 """The Jacobian matrix of the rate, read off the kernel itself.
 
 An unknown acts only on those at most one index away. So every third unknown along each axis can be
-nudged at once, and the responses do not overlap. Central differences are exact for a quadratic rate.
+perturbed at once, and the responses do not overlap. Central differences are exact for a quadratic rate.
 """
 
 import itertools
@@ -14,24 +14,30 @@ from scipy import sparse
 from ._equations import Equations
 
 
-def jacobian(equations: Equations, nudges: Sequence[float]) -> sparse.csc_array:
-    """∂rate/∂q among the free unknowns, in the order of ``state[free]``. Each field has its own nudge."""
-    state, free, grid = equations.state, equations.free, equations.grid
-    saved, numbers = state.copy(), np.cumsum(free).reshape(free.shape) - 1
+def jacobian(equations: Equations, increments: Sequence[float]) -> sparse.csc_array:
+    """∂rate/∂q among the free unknowns, in the order of ``state[free]``. Each field has its own increment."""
+    state = equations.state
+    free = equations.free
+    grid = equations.grid
+    saved = state.copy()
+    numbers = np.cumsum(free).reshape(free.shape) - 1
     colours = [_colours(n, periodic) for n, periodic in zip(grid.cells, grid.periodic, strict=True)]
-    rows, columns, entries = [], [], []
+    rows = []
+    columns = []
+    entries = []
     for field, (in_x, owner_x), (in_y, owner_y) in itertools.product(range(len(state)), *colours):
-        nudge, rates = nudges[field] * (free[field] & np.outer(in_x, in_y)), []
+        increment = increments[field] * (free[field] & np.outer(in_x, in_y))
+        rates = []
         for sign in (1, -1):
-            state[field] = saved[field] + sign * nudge
+            state[field] = saved[field] + sign * increment
             equations.boundary.fill(state)
             rates.append(equations.rate().copy())
         state[:] = saved
         response = (rates[0] - rates[1]).ravel()
-        moved = np.flatnonzero(response != 0)
-        rows.append(numbers.ravel()[moved])
-        columns.append(numbers[field][np.ix_(owner_x, owner_y)].ravel()[moved % state[0].size])
-        entries.append(response[moved] / (2 * nudges[field]))
+        affected = np.flatnonzero(response != 0)
+        rows.append(numbers.ravel()[affected])
+        columns.append(numbers[field][np.ix_(owner_x, owner_y)].ravel()[affected % state[0].size])
+        entries.append(response[affected] / (2 * increments[field]))
     places = np.concatenate(rows), np.concatenate(columns)
     return sparse.csc_array((np.concatenate(entries), places), shape=(int(free.sum()),) * 2)
 
@@ -45,7 +51,8 @@ def _colours(cells: int, periodic: bool) -> list[tuple[Any, Any]]:
     result = []
     for chosen in np.unique(colour):
         members = np.flatnonzero(colour == chosen)
-        marked, owner = np.zeros(cells + 3, dtype=bool), np.zeros(cells + 3, dtype=int)
+        marked = np.zeros(cells + 3, dtype=bool)
+        owner = np.zeros(cells + 3, dtype=int)
         marked[members + 1] = True
         for reach in (-1, 0, 1):
             owner[((members + reach) % count if periodic else members + reach) + 1] = members + 1

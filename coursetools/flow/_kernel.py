@@ -20,7 +20,8 @@ def transport(
     """rate = −∇·(q u − ν∇q), where q is u, v or T. `half` is ½, or 0 for Stokes flow; nu_x is ν/h."""
     for i in range(1, q.shape[0] - 1):
         for j in range(1, q.shape[1] - 1):
-            k, m = i - on_x_faces, j - on_y_faces  # The volume spans the cells (i, j) and (k, m).
+            k = i - on_x_faces
+            m = j - on_y_faces  # The volume spans the cells (i, j) and (k, m).
             mid = q[i, j]
             west = flux(half * (u[i, j] + u[k, m]), q[i - 1, j], mid) - nu_x * (mid - q[i - 1, j])
             east = flux(half * (u[i + 1, j] + u[k + 1, m]), mid, q[i + 1, j]) - nu_x * (q[i + 1, j] - mid)

@@ -21,7 +21,8 @@ _REUSE = 0.25  # Factors are kept for as long as each step cuts the residual to 
 
 def grad_div(equations: Equations) -> Any:
     """G D among the free unknowns."""
-    grid, faces = equations.grid, np.flatnonzero(equations.free[:2])
+    grid = equations.grid
+    faces = np.flatnonzero(equations.free[:2])
     matrix = sparse.csc_array(grid.gradient[faces] @ grid.divergence[:, faces])
     matrix.resize((int(equations.free.sum()),) * 2)
     return matrix
@@ -29,7 +30,8 @@ def grad_div(equations: Equations) -> Any:
 
 def magnitudes(equations: Equations) -> tuple[Array, Array]:
     """For each field, its size, and that of the terms in its equation across the box."""
-    length, speed = min(equations.grid.size), max(equations.speeds())
+    length = min(equations.grid.size)
+    speed = max(equations.speeds())
     sizes = np.array([speed, speed, *(abs(field).max() for field in equations.state[T:])])
     terms = sizes * (equations.convection * speed / length + np.array(equations.diffusivities) / length**2)
     terms[:T] += equations.driving_force()
@@ -54,9 +56,12 @@ def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
     the linearisation holds, and a step that it misjudges is taken back. A start that is `near` tries
     Newton's τ = ∞ first.
     """
-    state, free = equations.state, equations.free
-    length, viscosity = max(equations.grid.size), equations.diffusivities[0]
-    penalty, longest = grad_div(equations), 1e5 * length**2 / min(equations.diffusivities)
+    state = equations.state
+    free = equations.free
+    length = max(equations.grid.size)
+    viscosity = equations.diffusivities[0]
+    penalty = grad_div(equations)
+    longest = 1e5 * length**2 / min(equations.diffusivities)
     # A long, narrow passage needs a high pressure, and so a stiff penalty.
     stiffness = max(1e6, 100 * (length / min(equations.grid.spacing)) ** 2)
     leaks = equations.convection and np.any(equations.grid.open)
@@ -75,7 +80,8 @@ def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
     cautious = length / (speed + viscosity / length)
     tau = longest if near or not equations.convection else cautious
     residuals: list[float] = []
-    factors, factorisations = None, 0
+    factors = None
+    factorisations = 0
     for _ in range(_MOST_STEPS):
         sizes, terms = magnitudes(equations)
         buoyancy = _buoyancy(equations, terms)
@@ -94,8 +100,8 @@ def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
             if (factorisations := factorisations + 1) > _MOST_FACTORISATIONS:
                 break
             gamma = stiffness * viscosity + 1e4 * length * (equations.convection * sizes[0] + length / tau)
-            nudges = 1e-5 * np.maximum(sizes, 1e-2 * cautious / weights.ravel())
-            matrix = sparse.eye_array(penalty.shape[0]) / tau - jacobian(equations, list(nudges))
+            increments = 1e-5 * np.maximum(sizes, 1e-2 * cautious / weights.ravel())
+            matrix = sparse.eye_array(penalty.shape[0]) / tau - jacobian(equations, list(increments))
             factors = factorise(matrix - gamma * penalty)
         before = state.copy()
         state[free] += factors.solve(rate[free])
@@ -108,11 +114,13 @@ def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
             for part in (rate, new_rate, new_rate - free * (state - before) / tau)
         )
         if not defect < old_norm:
-            state[:], factors = before, None
+            state[:] = before
+            factors = None
             tau = min(tau / 4, 16 * cautious) if fresh else tau
             residuals.pop()
             continue
-        rate, pressure = new_rate, new_pressure
+        rate = new_rate
+        pressure = new_pressure
         if new_norm > _REUSE * old_norm:
             factors = None
         if fresh:

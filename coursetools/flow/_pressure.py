@@ -49,8 +49,10 @@ class PressureSolver:
             laplacian = grid.divergence @ grid.gradient
             count, body = connected_components(laplacian, directed=False)
         else:
-            count, body = 1, np.zeros(grid.solid.size, dtype=int)
-        self.body, self.closed = body.reshape(grid.cells), np.ones(count, dtype=bool)
+            count = 1
+            body = np.zeros(grid.solid.size, dtype=int)
+        self.body = body.reshape(grid.cells)
+        self.closed = np.ones(count, dtype=bool)
         for axis in (0, 1):
             for end, is_open in zip((0, -1), grid.open[axis], strict=True):
                 if is_open:
@@ -78,20 +80,30 @@ class PressureSolver:
 
 
 def _by_transforms(grid: StaggeredGrid) -> Callable[[Array], Array]:
-    forward, backward, eigenvalues = [], [], [np.empty(0)] * 2
+    forward = []
+    backward = []
+    eigenvalues = [np.empty(0)] * 2
     # Real transforms come first: the data are complex after a periodic one.
     for axis in sorted((1, 0), key=grid.periodic.__getitem__):
-        n, h = grid.cells[axis], grid.spacing[axis]
+        n = grid.cells[axis]
+        h = grid.spacing[axis]
         if not grid.periodic[axis]:
             lower, upper = grid.open[axis]
-            there, back, kind, first = _TRANSFORMS[lower, upper]
-            options, angles = {"type": kind}, np.pi * (np.arange(n) + first) / n
+            transform, inverse_transform, kind, first = _TRANSFORMS[lower, upper]
+            options = {"type": kind}
+            angles = np.pi * (np.arange(n) + first) / n
         elif axis == 0 and grid.periodic[1]:
-            there, back, options, angles = fft.fft, fft.ifft, {}, 2 * np.pi * fft.fftfreq(n)
+            transform = fft.fft
+            inverse_transform = fft.ifft
+            options = {}
+            angles = 2 * np.pi * fft.fftfreq(n)
         else:
-            there, back, options, angles = fft.rfft, fft.irfft, {"n": n}, 2 * np.pi * fft.rfftfreq(n)
-        forward.append(functools.partial(there, axis=axis, overwrite_x=True, **options))
-        backward.append(functools.partial(back, axis=axis, overwrite_x=True, **options))
+            transform = fft.rfft
+            inverse_transform = fft.irfft
+            options = {"n": n}
+            angles = 2 * np.pi * fft.rfftfreq(n)
+        forward.append(functools.partial(transform, axis=axis, overwrite_x=True, **options))
+        backward.append(functools.partial(inverse_transform, axis=axis, overwrite_x=True, **options))
         eigenvalues[axis] = -((2 / h * np.sin(angles / 2)) ** 2)
     spectrum = np.add.outer(*eigenvalues)
     inverse = np.divide(1, spectrum, out=np.zeros_like(spectrum), where=spectrum != 0)

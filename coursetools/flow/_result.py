@@ -1,5 +1,7 @@
 """A flow on the staggered grid, as the user gets it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -87,48 +89,136 @@ class Flow:
         return self._grid.axes(V)[1]
 
     def velocity(self, x: ArrayLike, y: ArrayLike) -> tuple[Any, Any]:
-        """The components (u, v) at a point, or at arrays of points, by bilinear interpolation."""
+        """The components (u, v) at a point, or at arrays of points, by bilinear interpolation.
+
+        Parameters
+        ----------
+        x, y : float or array
+            The coordinates, in m.
+
+        Returns
+        -------
+        u, v : float or ndarray
+            In m/s; 0 inside an obstacle.
+        """
         return self._sample(U, x, y), self._sample(V, x, y)
 
     def pressure(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The pressure divided by the density, at points. Inside an obstacle there is none: NaN."""
+        """The pressure divided by the density, at points. Inside an obstacle there is none: NaN.
+
+        Parameters
+        ----------
+        x, y : float or array
+            The coordinates, in m.
+
+        Returns
+        -------
+        float or ndarray
+            In m²/s².
+        """
         return self._in_fluid(self._continued(self.p), self._grid.box.in_cells((x, y), name="pressure"))
 
     def temperature(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The temperature at points, or NaN inside an obstacle."""
+        """The temperature at points, or NaN inside an obstacle.
+
+        Parameters
+        ----------
+        x, y : float or array
+            The coordinates, in m.
+
+        Returns
+        -------
+        float or ndarray
+            In K.
+        """
         self._require_heat()
         return self._sample(T, x, y)
 
     def speed(self) -> Array:
-        """|u| at the cell centres."""
+        """|u| at the cell centres.
+
+        Returns
+        -------
+        ndarray of shape (nx, ny)
+            In m/s.
+        """
         return np.hypot(self.u[1:] + self.u[:-1], self.v[:, 1:] + self.v[:, :-1]) / 2
 
     def divergence(self) -> Array:
-        """The net outflow of each cell, per area."""
+        """The net outflow of each cell, per area.
+
+        Returns
+        -------
+        ndarray of shape (nx, ny)
+            In 1/s.
+        """
         return (self._grid.divergence @ self._state[:T].ravel()).reshape(self._grid.cells)
 
     def vorticity(self) -> Array:
-        """∂v/∂x − ∂u/∂y at the cell corners, of shape (nx + 1, ny + 1)."""
-        (hx, hy), u, v = self._grid.spacing, self._state[U, 1:-1, :-1], self._state[V, :-1, 1:-1]
+        """∂v/∂x − ∂u/∂y at the cell corners.
+
+        Returns
+        -------
+        ndarray of shape (nx + 1, ny + 1)
+            In 1/s.
+        """
+        hx, hy = self._grid.spacing
+        u = self._state[U, 1:-1, :-1]
+        v = self._state[V, :-1, 1:-1]
         # Against an obstacle's flat side, the velocity falls to zero within half a cell.
         solid = self._grid.padded(self._grid.solid)[:-1, :-1]
-        in_x, in_y = solid[:, 1:] & solid[:, :-1], solid[1:] & solid[:-1]
-        across_x, across_y = hx / (1 + (in_x[1:] | in_x[:-1])), hy / (1 + (in_y[:, 1:] | in_y[:, :-1]))
+        in_x = solid[:, 1:] & solid[:, :-1]
+        in_y = solid[1:] & solid[:-1]
+        across_x = hx / (1 + (in_x[1:] | in_x[:-1]))
+        across_y = hy / (1 + (in_y[:, 1:] | in_y[:, :-1]))
         return np.diff(v, axis=0) / across_x - np.diff(u, axis=1) / across_y
 
     def stream_function(self) -> Array:
-        """ψ at the cell corners, with (u, v) = (∂ψ/∂y, −∂ψ/∂x) and ψ = 0 in the lower left corner."""
+        """ψ at the cell corners, with (u, v) = (∂ψ/∂y, −∂ψ/∂x) and ψ = 0 in the lower left corner.
+
+        Returns
+        -------
+        ndarray of shape (nx + 1, ny + 1)
+            In m²/s.
+        """
         hx, hy = self._grid.spacing
         along_bottom = np.r_[0, -hx * np.cumsum(self.v[:, 0])]
         return along_bottom[:, None] + np.pad(hy * np.cumsum(self.u, axis=1), ((0, 0), (1, 0)))
 
     def energy(self) -> float:
-        """The kinetic energy ½∫(u² + v²), for unit density."""
+        """The same as `kinetic_energy`.
+
+        Returns
+        -------
+        float
+            In m⁴/s².
+        """
+        return self.kinetic_energy()
+
+    def kinetic_energy(self) -> float:
+        """The kinetic energy ½∫(u² + v²), for unit density.
+
+        Returns
+        -------
+        float
+            In m⁴/s².
+        """
         total = np.trapezoid(self.u**2, axis=0).sum() + np.trapezoid(self.v**2, axis=1).sum()
         return float(total * self._grid.box.cell_volume / 2)
 
     def heat_flux(self, side: str) -> float:
-        """The mean over a side of κ ∂T/∂n, the heat that is conducted into the fluid."""
+        """The mean over a side of κ ∂T/∂n, the heat that is conducted into the fluid.
+
+        Parameters
+        ----------
+        side : {"left", "right", "bottom", "top"}
+            Where to measure.
+
+        Returns
+        -------
+        float
+            In K m/s. Times ρ c_p, it is in W/m².
+        """
         self._require_heat()
         names = self._grid.box.sides
         axis, upper = divmod(names.index(validate.choice(side, "side", names)), 2)
@@ -137,11 +227,24 @@ class Flow:
         return float(self._diffusivity * rise.mean() / self._grid.spacing[axis])
 
     def plot(
-        self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 14, **style: Any
-    ) -> "Axes":
-        """Draw the "speed", "pressure", "vorticity" or "temperature" in colour, under some streamlines.
+        self, ax: Axes | None = None, *, field: str = "speed", streamlines: int = 14, **style: Any
+    ) -> Axes:
+        """Draw a field in colour, under some streamlines.
 
-        `label` names the colour bar, and None leaves it out. The rest of `style` goes to ``imshow``.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        field : {"speed", "pressure", "vorticity", "temperature"}
+            What to show.
+        streamlines : int
+            How many to draw.
+        **style
+            `label` names the colour bar, and None leaves it out. The rest goes to ``imshow``.
+
+        Returns
+        -------
+        matplotlib axes
         """
         colours = _COLOURS[validate.choice(field, "field", _COLOURS)]
         count = validate.integer(streamlines, "streamlines")
@@ -182,10 +285,12 @@ class Flow:
     def _continued(self, values: Array) -> Array:
         """Values over the cells with a rim: wrapped, or continued linearly where two fluid cells allow."""
         grid = self._grid
-        values, fluid = grid.padded(values), ~grid.padded(grid.solid)
+        values = grid.padded(values)
+        fluid = ~grid.padded(grid.solid)
         for axis in (0, 1):
             if not grid.periodic[axis]:
-                lines, wet = values.swapaxes(0, axis), fluid.swapaxes(0, axis)
+                lines = values.swapaxes(0, axis)
+                wet = fluid.swapaxes(0, axis)
                 for ghost, first, second in ((0, 1, 2), (-2, -3, -4)):
                     lines[ghost] += wet[second] * (lines[first] - lines[second])
         return values

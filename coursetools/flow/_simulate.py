@@ -1,5 +1,7 @@
 """Flow in time."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -44,10 +46,11 @@ def simulate(
     Parameters
     ----------
     cells, size, origin : number, or one for each of x and y
-        The numbers of cells, the edge lengths, and the lower left corner.
+        The numbers of cells, the edge lengths, and the lower left corner, in m.
     viscosity : float
         The kinematic viscosity ν, in m²/s. Zero gives the Euler equations.
     t_end : float
+        The duration, in s.
     boundary : condition, or mapping from side names to conditions
         `Wall`, `Slip`, `Inflow`, `Outflow` or `Periodic` at "left", "right", "bottom" and "top". Sides that
         are not named are resting walls. Velocities may depend on position and on t.
@@ -117,7 +120,8 @@ def simulate(
                 return t, count, np.full(1, np.inf)
             remaining = stepping.step_count(stop - t, safe)
             stepper.step(t, (stop - t) / remaining)
-            t, allowed = t + (stop - t) / remaining, min(2 * safe, longest)
+            t = t + (stop - t) / remaining
+            allowed = min(2 * safe, longest)
             if remaining == 1:
                 return stop, count, equations.state
         return t, most, equations.state

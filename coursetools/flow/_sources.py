@@ -52,7 +52,7 @@ class Sources:
         if not {U, V} & set(self.changing) and self.values[:T].any():
             self._remove_gradient(poisson)
 
-    def move_to(self, time: float) -> None:
+    def set_time(self, time: float) -> None:
         """Evaluate the data that depend on time."""
         self._evaluate(self.changing, time)
 

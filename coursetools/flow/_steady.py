@@ -1,5 +1,7 @@
 """Steady flow on the staggered grid."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -48,6 +50,11 @@ def steady(
         The largest ∂u/∂t that may remain, relative to U²/L + νU/L² + |f| for the largest speed U and the
         shorter edge L. Of f, only what the pressure cannot balance counts. Likewise for the temperature.
 
+    Returns
+    -------
+    Flow
+        With the `residuals` of the iteration.
+
     Raises
     ------
     ConvergenceError
@@ -94,6 +101,11 @@ def stokes(
         order νε, since the pressure that balances a gradient in f is left out of this p. By default the
         constraint holds to round-off.
 
+    Returns
+    -------
+    Flow
+        The velocity and the pressure.
+
     Examples
     --------
     Without convection, the cavity's flow is symmetric:
@@ -115,7 +127,8 @@ def stokes(
         )
     if grid.sliding_axes:
         raise ValueError("The penalty method needs a wall or an obstacle that keeps the fluid from drifting.")
-    state, free = equations.state, equations.free
+    state = equations.state
+    free = equations.free
     sizes, terms = magnitudes(equations)
     speed = sizes[U] + terms[U] * max(grid.size) ** 2 / equations.diffusivities[U]
     matrix = (
@@ -149,13 +162,15 @@ def _equations(grid: StaggeredGrid, viscosity: float, **options: Any) -> Equatio
 
 def _require_force_balance(equations: Equations, with_buoyancy: bool) -> None:
     for axis in equations.grid.sliding_axes:
-        push = equations.sources.values[axis][equations.free[axis]]
-        mean, largest = push.mean(), abs(push).max()
+        acceleration = equations.sources.values[axis][equations.free[axis]]
+        mean = acceleration.mean()
+        largest = abs(acceleration).max()
         if equations.buoyancy[axis]:
             if not with_buoyancy:
                 continue
             lift = equations.buoyancy[axis] * equations.state[equations.grid.inside(T)]
-            mean, largest = mean + lift.mean(), largest + abs(lift).max()
+            mean = mean + lift.mean()
+            largest = largest + abs(lift).max()
         if abs(mean) > 1e-7 * largest:
             raise ValueError(
                 f"The force along {'xy'[axis]} has the mean {mean:.4g}, and no wall or obstacle holds "

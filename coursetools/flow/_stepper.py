@@ -17,7 +17,8 @@ from ._result import Flow
 # Each stage is an Euler step, averaged with the state at the start. Listed are the weight of that
 # start, and the time that the result belongs to, in steps.
 SCHEMES = {"rk3": ((0, 1), (3 / 4, 1 / 2), (1 / 3, 1)), "euler": ((0, 1),)}
-_RK3_REAL, _RK3_IMAGINARY = 2.5127, math.sqrt(3)  # Where its stability region cuts the axes.
+_RK3_REAL = 2.5127
+_RK3_IMAGINARY = math.sqrt(3)  # Where its stability region cuts the axes.
 
 
 class Projection:
@@ -37,7 +38,8 @@ class Projection:
     """
 
     def __init__(self, equations: Equations, scheme: str = "rk3", duration: float = 1.0) -> None:
-        self.equations, self.scheme = equations, validate.choice(scheme, "scheme", SCHEMES)
+        self.equations = equations
+        self.scheme = validate.choice(scheme, "scheme", SCHEMES)
         self.longest_step = 0.0
         self._start = np.empty_like(equations.state)
         self._last_step = 1e-3 * min(self.limit() or duration, duration)
@@ -45,7 +47,9 @@ class Projection:
 
     def step(self, t: float, dt: float, force: Sequence[Array] | None = None) -> None:
         """One step from the time t. `force` acts throughout it, and is as for `Equations.rate`."""
-        equations, state, start = self.equations, self.equations.state, self._start
+        equations = self.equations
+        state = self.equations.state
+        start = self._start
         start[:] = state
         self._last_step = dt
         self.longest_step = max(self.longest_step, dt)
@@ -53,7 +57,7 @@ class Projection:
             state += dt * equations.rate(force)  # the predictor, which ignores the pressure
             if share:
                 state += share * (start - state)
-            equations.move_to(t + reached * dt)
+            equations.set_time(t + reached * dt)
             equations.project()
 
     def check(self, run: History[Any], t_end: float) -> None:
@@ -66,7 +70,8 @@ class Projection:
         """The largest stable step by Fourier analysis, for the present largest speeds."""
         equations = self.equations
         speeds = equations.speeds() if equations.convection else (0.0, 0.0)
-        least, most = min(equations.diffusivities), max(equations.diffusivities)
+        least = min(equations.diffusivities)
+        most = max(equations.diffusivities)
         damping = oscillation = growth = 0.0
         for speed, h in zip(speeds, equations.grid.spacing, strict=True):
             added = equations.flux.dissipation(speed) * h / 2
@@ -83,18 +88,21 @@ class Projection:
     def safe_step(self) -> float:
         """A step below the limit, in which the forces cannot carry the fluid further than a cell."""
         equations = self.equations
-        push = abs(equations.sources.values[:T]).max()
+        acceleration = abs(equations.sources.values[:T]).max()
         if any(equations.buoyancy):
-            push += math.hypot(*equations.buoyancy) * np.ptp(equations.state[T][equations.free[T]])
-        return min(0.8 * self.limit(), math.sqrt(min(equations.grid.spacing) / push) if push else math.inf)
+            acceleration += math.hypot(*equations.buoyancy) * np.ptp(equations.state[T][equations.free[T]])
+        falling = math.sqrt(min(equations.grid.spacing) / acceleration) if acceleration else math.inf
+        return min(0.8 * self.limit(), falling)
 
     def snapshot(self, t: float, force: Sequence[Array] | None = None) -> Flow:
         """A copy of the flow at the present time t, with the pressure that keeps it free of divergence."""
-        equations, boundary = self.equations, self.equations.boundary
+        equations = self.equations
+        boundary = self.equations.boundary
         rate = equations.rate(force)
         if boundary.given.changes:  # An inflow that speeds up pushes on the fluid.
-            shift, now = (-1e-4 if t else 1e-4) * self._last_step, boundary.given.offsets.copy()
-            boundary.move_to(t + shift)
+            shift = (-1e-4 if t else 1e-4) * self._last_step
+            now = boundary.given.offsets.copy()
+            boundary.set_time(t + shift)
             rate.reshape(-1)[boundary.given.targets] = (boundary.given.offsets - now) / shift
-            boundary.move_to(t)
+            boundary.set_time(t)
         return equations.flow(equations.poisson.remove_gradient(rate))

@@ -1,5 +1,7 @@
 """Stokes flow on a mesh, with quadratic velocities and linear pressures."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -41,16 +43,60 @@ class MeshFlow:
     p: fem.Function
 
     def velocity(self, *coordinates: ArrayLike) -> tuple[Any, ...]:
-        """The components of the velocity at a point, or at arrays of points."""
+        """The components of the velocity at a point, or at arrays of points.
+
+        Parameters
+        ----------
+        *coordinates : float or array
+            One coordinate for each axis, in m.
+
+        Returns
+        -------
+        tuple of float or of ndarray
+            In m/s.
+        """
         parts = np.moveaxis(self.u(*coordinates), -1, 0)
         return tuple(part if part.ndim else float(part) for part in parts)
 
     def pressure(self, *coordinates: ArrayLike) -> Any:
-        """The pressure at a point, or at arrays of points."""
+        """The pressure at a point, or at arrays of points.
+
+        Parameters
+        ----------
+        *coordinates : float or array
+            One coordinate for each axis, in m.
+
+        Returns
+        -------
+        float or ndarray
+            Divided by the density, in m²/s².
+        """
         return self.p(*coordinates)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the speed. `style` goes to `fem.Function.plot`."""
+    def kinetic_energy(self) -> float:
+        """The kinetic energy ½∫|u|², for unit density.
+
+        Returns
+        -------
+        float
+            In m⁴/s² in 2D, and m⁵/s² in 3D.
+        """
+        return self.u.error([0] * self.u.mesh.dim) ** 2 / 2
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the speed.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        **style
+            For `fem.Function.plot`.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         return self.u.plot(ax, **{"label": "speed", **style})
 
     def __repr__(self) -> str:
@@ -76,6 +122,11 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     force : sequence of data, optional
         The force per mass f, in m/s².
 
+    Returns
+    -------
+    MeshFlow
+        The velocity and the pressure.
+
     Examples
     --------
     Poiseuille's parabola lies in the space, so it is found exactly:
@@ -87,7 +138,8 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
     (1.0, 8.0)
     """
     viscosity = validate.positive(viscosity, "viscosity")
-    pressures, scalars = fem.Space(m, 1), fem.Space(m, 2)
+    pressures = fem.Space(m, 1)
+    scalars = fem.Space(m, 2)
     velocities = fem.Space(m, 2, components=m.dim)
     fill = np.log2(velocities.size) * 200 if m.dim == 2 else velocities.size ** (1 / 3) * 400
     validate.memory(velocities.size * fill, f"The sparse LU factors of {velocities.size:,} unknowns")
@@ -108,9 +160,12 @@ def taylor_hood(m: Mesh, *, viscosity: float, boundary: Any = None, force: Any =
         fem.div(velocities.trial) * pressures.test, velocities, test_space=pressures
     )
     volumes = fem.assemble_vector(pressures.test, pressures)
-    flat, free, used = u.reshape(-1), ~fixed.ravel(), volumes > 0
+    flat = u.reshape(-1)
+    free = ~fixed.ravel()
+    used = volumes > 0
     _require_support(laplacian, fixed)
-    divergence, volumes = divergence[used], volumes[used]
+    divergence = divergence[used]
+    volumes = volumes[used]
     excess = _balanced(divergence, flat, free, overruled.ravel(), volumes)
     p = np.zeros(pressures.size)
     driven = u.any()
@@ -137,7 +192,8 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Arra
     m = space.mesh
     named: dict[Any, Any]
     named = dict(boundary) if isinstance(boundary, Mapping) else {} if boundary is None else {True: boundary}
-    parts, rest = [], m.facet_numbers()
+    parts = []
+    rest = m.facet_numbers()
     for name, condition in named.items():
         if not isinstance(condition, Wall | Slip | Inflow | Outflow):
             raise ValueError(
@@ -148,8 +204,10 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Arra
         parts.append(("the boundary" if name is True else repr(name), facets, condition))
         rest = np.setdiff1d(rest, facets)
     parts.append(("the rest", rest, Wall()))
-    u, fixed = np.zeros((space.node_count, m.dim)), np.zeros((space.node_count, m.dim), dtype=bool)
-    fixed[~space._used], overruled = True, np.zeros_like(u)
+    u = np.zeros((space.node_count, m.dim))
+    fixed = np.zeros((space.node_count, m.dim), dtype=bool)
+    fixed[~space._used] = True
+    overruled = np.zeros_like(u)
     for name, facets, condition in sorted(parts, key=lambda part: part[2] == Wall()):
         nodes = space.boundary_nodes(facets)
         if isinstance(condition, Outflow) or not nodes.size:
@@ -211,12 +269,15 @@ def _balanced(divergence: Any, given: Array, free: Any, overruled: Array, volume
     """The divergence that the free velocities must supply. In a closed part, it must sum to zero."""
     part = _connected_parts(divergence)
     totals = sparse.csr_array((np.ones(part.size), (part, np.arange(part.size))))
-    outward, reach = totals @ divergence, totals @ abs(divergence)
+    outward = totals @ divergence
+    reach = totals @ abs(divergence)
     closed = abs(outward) @ free < 1e-9 * (reach @ free)
-    net, gross = closed * (outward @ given), abs(outward) @ abs(given)
+    net = closed * (outward @ given)
+    gross = abs(outward) @ abs(given)
     slack = _INTERPOLATION_ERROR * gross + 1e-6 * (reach @ abs(given)) + abs(outward) @ overruled
     if (bad := abs(net) > slack).any():
-        entering, leaving = (gross - net)[bad][0] / 2, (gross + net)[bad][0] / 2
+        entering = (gross - net)[bad][0] / 2
+        leaving = (gross + net)[bad][0] / 2
         raise ValueError(
             f"The flow through the boundary does not balance: {entering:.4g} enters and {leaving:.4g} "
             "leaves. An incompressible fluid needs equal amounts, or an Outflow()."

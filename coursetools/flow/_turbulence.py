@@ -1,5 +1,7 @@
 """Fully developed turbulent flow in a channel, by the k-ε model with wall functions."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,8 +20,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Launder and Spalding, Computer Methods in Applied Mechanics and Engineering 3 (1974), 269–289.
-C_MU, C_1, C_2, SIGMA_K, SIGMA_EPSILON = 0.09, 1.44, 1.92, 1.0, 1.3
-KARMAN, INTERCEPT = 0.41, 5.2  # The log law: U⁺ = ln(y⁺)/κ + B.
+C_MU = 0.09
+C_1 = 1.44
+C_2 = 1.92
+SIGMA_K = 1.0
+SIGMA_EPSILON = 1.3
+KARMAN = 0.41
+INTERCEPT = 5.2  # The log law: U⁺ = ln(y⁺)/κ + B.
 _SUBLAYER = 11.0623  # The y⁺ at which it meets U⁺ = y⁺.
 
 
@@ -46,7 +53,18 @@ class ChannelProfile:
     bulk_velocity: float
 
     def velocity(self, y: ArrayLike) -> Any:
-        """The mean velocity at heights between the two walls, 0 ≤ y ≤ 2."""
+        """The mean velocity at heights between the two walls, 0 ≤ y ≤ 2.
+
+        Parameters
+        ----------
+        y : float or array
+            In half-widths.
+
+        Returns
+        -------
+        float or ndarray
+            In units of u_τ.
+        """
         distance = 1 - abs(1 - validate.array(y, "y"))
         if (distance < 0).any():
             raise ValueError("y must lie between the walls at 0 and 2. Divide y⁺ by friction_reynolds.")
@@ -54,9 +72,22 @@ class ChannelProfile:
         values = np.where(distance < self.y[0], _law_of_the_wall(distance * self.friction_reynolds), outer)
         return values if values.ndim else float(values)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw U⁺ against y⁺ on a logarithmic axis, with the wall function dotted."""
-        ax, gap = plots.axes(ax), np.geomspace(1, self.y[0] * self.friction_reynolds)
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw U⁺ against y⁺ on a logarithmic axis, with the wall function dotted.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        **style
+            For matplotlib's ``semilogx``.
+
+        Returns
+        -------
+        matplotlib axes
+        """
+        ax = plots.axes(ax)
+        gap = np.geomspace(1, self.y[0] * self.friction_reynolds)
         (line,) = ax.semilogx(self.y * self.friction_reynolds, self.u, **style)
         ax.semilogx(gap, _law_of_the_wall(gap), ":", color=line.get_color())
         ax.set(xlabel="y⁺", ylabel="U⁺")
@@ -89,6 +120,11 @@ def turbulent_channel(
     wall_distance : float
         The y⁺ of the first node. The log law holds from about 30 up to 0.2 Re_τ.
 
+    Returns
+    -------
+    ChannelProfile
+        In units of the half-width and of u_τ.
+
     Examples
     --------
     >>> round(turbulent_channel(395).bulk_velocity, 1)
@@ -102,7 +138,8 @@ def turbulent_channel(
             f"to the centre, y⁺ = friction_reynolds/2 = {reynolds / 2:g}."
         )
     validate.memory(200 * cells, f"A channel of {cells:,} cells")
-    y, nu = np.geomspace(first / reynolds, 1, cells + 1), 1 / reynolds
+    y = np.geomspace(first / reynolds, 1, cells + 1)
+    nu = 1 / reynolds
     k, epsilon = _turbulence(y, nu)
     eddy = C_MU * k**2 / epsilon
     rises = np.diff(y) * (1 - _middle(y)) / (nu + _middle(eddy))
@@ -121,15 +158,19 @@ def _middle(values: Array) -> Array:
 
 def _turbulence(y: Array, nu: float) -> tuple[Array, Array]:
     """March to the steady k and ε. Sinks are implicit and sources explicit, which keeps both positive."""
-    k, epsilon = np.full_like(y, C_MU**-0.5), 1 / (KARMAN * y)
+    k = np.full_like(y, C_MU**-0.5)
+    epsilon = 1 / (KARMAN * y)
     for _ in range(20_000):
-        eddy, rate = C_MU * k**2 / epsilon, epsilon / k
-        production, inertia = eddy * ((1 - y) / (nu + eddy)) ** 2, 4 * rate  # A step is a quarter of k/ε.
-        new_k = _balance(y, nu + eddy / SIGMA_K, inertia + rate, inertia * k + production, k[0])
-        gain = inertia * epsilon + C_1 * rate * production
-        new_epsilon = _balance(y, nu + eddy / SIGMA_EPSILON, inertia + C_2 * rate, gain, epsilon[0])
+        eddy = C_MU * k**2 / epsilon
+        rate = epsilon / k
+        production = eddy * ((1 - y) / (nu + eddy)) ** 2
+        per_step = 4 * rate  # A step is a quarter of k/ε.
+        new_k = _balance(y, nu + eddy / SIGMA_K, per_step + rate, per_step * k + production, k[0])
+        gain = per_step * epsilon + C_1 * rate * production
+        new_epsilon = _balance(y, nu + eddy / SIGMA_EPSILON, per_step + C_2 * rate, gain, epsilon[0])
         change = max(abs(new_k / k - 1).max(), abs(new_epsilon / epsilon - 1).max())
-        k, epsilon = new_k, new_epsilon
+        k = new_k
+        epsilon = new_epsilon
         if change < max(1e-11, 1e-15 * y.size**2):
             return k, epsilon
         if not math.isfinite(change):
@@ -139,7 +180,8 @@ def _turbulence(y: Array, nu: float) -> tuple[Array, Array]:
 
 def _balance(y: Array, diffusion: Array, sink: Array, source: Array, first: float) -> Array:
     """Finite volumes for −(D q′)′ + sink q = source, with q given at the start and q′ = 0 at the end."""
-    conductance, volume = _middle(diffusion) / np.diff(y), np.diff(np.r_[y[0], _middle(y), y[-1]])[1:]
+    conductance = _middle(diffusion) / np.diff(y)
+    volume = np.diff(np.r_[y[0], _middle(y), y[-1]])[1:]
     inner = conductance[1:]
     bands = [np.r_[0, -inner], conductance + np.r_[inner, 0] + volume * sink[1:], np.r_[-inner, 0]]
     load = volume * source[1:]

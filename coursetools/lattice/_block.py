@@ -123,7 +123,7 @@ class Block:
     def stream(self) -> None:
         """The last part: move on, towards the surfaces too."""
         if self.links.varies:
-            self.links.move(self.time + self.setup.dt / 2)
+            self.links.set_wall_velocity(self.time + self.setup.dt / 2)
         self.links.pending = True
         self.populations.stream()
         self.steps += 1
@@ -132,7 +132,8 @@ class Block:
 
     def health(self) -> Array:
         """A small array that is finite unless the fluid has blown up: the state for `stepping.march`."""
-        resting, where = self.populations[0][self.populations.inner], self._where_fluid
+        resting = self.populations[0][self.populations.inner]
+        where = self._where_fluid
         total = resting.sum(where=where)
         return np.array([total if abs(total) < _BLOWN_UP * resting.size else np.nan])
 
@@ -167,11 +168,13 @@ class Block:
 
     def _relax(self, rates: Array, field: Array) -> None:
         """Collide in every cell. That includes solids and ghosts, whose values never reach the fluid."""
-        f, links = self.populations, self.links
+        f = self.populations
+        links = self.links
         pieces = threads.count(_OPERATIONS_PER_CELL * f.size)
         if links.pending:
             links.exchanged = np.zeros((pieces, KEYS_PER_CELL))
-        cells, state = (f.buffer, f.starts), (links.sign, links.pending)
+        cells = (f.buffer, f.starts)
+        state = (links.sign, links.pending)
         given = rates, field, int(self._varies), links.keys, links.table
         if pieces == 1:
             self._kernels.collide(*cells, 0, f.size, *given, 0, *state, links.exchanged[0])
@@ -183,7 +186,9 @@ class Block:
         links.pending = False
 
     def _start(self) -> None:
-        setup, density, velocity = self.setup, np.ones(()), [np.zeros(())] * self.setup.dim
+        setup = self.setup
+        density = np.ones(())
+        velocity = [np.zeros(())] * self.setup.dim
         if setup.initial_pressure is not None:
             pressure = setup.sample(setup.initial_pressure, self.indices, "initial_pressure")
             pressure = pressure - setup.hydrostatic_pressure(self.indices)
@@ -209,8 +214,10 @@ class Block:
             self.field[:] = self.field[:, :1]
 
     def _place_surfaces(self) -> None:
-        setup, f = self.setup, self.populations
-        wall, indices = np.zeros(f.padded, dtype=bool), []
+        setup = self.setup
+        f = self.populations
+        wall = np.zeros(f.padded, dtype=bool)
+        indices = []
         for axis, n in enumerate(setup.cells):
             padded = self.offset[axis] - 1 + np.arange(f.padded[axis])
             indices.append(padded % n if setup.box.periodic[axis] else padded.clip(0, n - 1))
@@ -223,20 +230,23 @@ class Block:
         self.links = Links(setup, f, self.offset, solid, wall)
 
     def _plan_ghosts(self) -> None:
-        setup, f = self.setup, self.populations
+        setup = self.setup
+        f = self.populations
         self.shared: set[tuple[int, bool]] = set()
         self._open = []
-        moves: dict[int, list[Any]] = {}
+        copies: dict[int, list[Any]] = {}
         for axis, upper in itertools.product(range(setup.dim), (False, True)):
-            side, n, stride = setup.side(axis, upper), self.shape[axis], int(f.strides[axis])
+            side = setup.side(axis, upper)
+            n = self.shape[axis]
+            stride = int(f.strides[axis])
             at_end = self.offset[axis] == (setup.cells[axis] - n if upper else 0)
             if n < setup.cells[axis] and (setup.box.periodic[axis] or not at_end):
                 self.shared.add((axis, upper))
             elif isinstance(side, Outflow):
                 self._open.append((f.layer(axis), (n + 1) * upper * stride, (n if upper else 1) * stride))
             elif not isinstance(side, Wall | Inflow):
-                moves.setdefault(axis, []).append(f.moves(axis, upper, mirrored=isinstance(side, Slip)))
-        self._copies = {axis: (f.layer(axis), np.concatenate(rows)) for axis, rows in moves.items()}
+                copies.setdefault(axis, []).append(f.copies(axis, upper, mirrored=isinstance(side, Slip)))
+        self._copies = {axis: (f.layer(axis), np.concatenate(rows)) for axis, rows in copies.items()}
 
     def _heading(self, axis: int, upper: bool) -> list[int]:
         return np.flatnonzero(self.setup.lattice.velocities[:, axis] == (1 if upper else -1)).tolist()

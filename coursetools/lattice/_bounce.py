@@ -10,25 +10,27 @@ from numpy.typing import NDArray
 from .._support.jit import jit
 from .._support.validate import Array
 
-KEYS_PER_CELL, ON_OBSTACLE = 64, 32
-SLOPE, PUSH, LEFT, SENT = range(4)  # The columns of the table.
+KEYS_PER_CELL = 64
+ON_OBSTACLE = 32
+SLOPE, WALL_TERM, OUTGOING, SENT = range(4)  # The columns of the table.
 
 
 @jit()
-def depart(
+def record_outgoing(
     f: Array, starts: NDArray[np.int64], keys: NDArray[np.int64], table: Array, link: int, end: int
 ) -> int:
     """After the collision: note what leaves towards the surface, and what is sent the other way."""
     while link < len(keys) and keys[link] < end * KEYS_PER_CELL:
-        x, i = keys[link] >> 6, keys[link] & 31
-        table[link, LEFT] = f[starts[i - 1 + 2 * (i & 1)] + x]
+        x = keys[link] >> 6
+        i = keys[link] & 31
+        table[link, OUTGOING] = f[starts[i - 1 + 2 * (i & 1)] + x]
         table[link, SENT] = f[starts[i] + x]
         link += 1
     return link
 
 
 @jit()
-def arrive(
+def bounce_back(
     f: Array,
     starts: NDArray[np.int64],
     keys: NDArray[np.int64],
@@ -40,10 +42,11 @@ def arrive(
 ) -> None:
     """After the streaming: hand back what left, for the links from `link` on whose cells lie below `end`."""
     while link < len(keys) and keys[link] < end * KEYS_PER_CELL:
-        x, i = keys[link] >> 6, keys[link] & 31
-        returned = sign * table[link, LEFT] + table[link, PUSH]
+        x = keys[link] >> 6
+        i = keys[link] & 31
+        returned = sign * table[link, OUTGOING] + table[link, WALL_TERM]
         if table[link, SLOPE] != 0:  # The surface is not halfway along this link.
             returned += table[link, SLOPE] * (f[starts[i - 1 + 2 * (i & 1)] + x] - table[link, SENT])
         f[starts[i] + x] = returned
-        exchanged[keys[link] & 63] += table[link, LEFT] + returned
+        exchanged[keys[link] & 63] += table[link, OUTGOING] + returned
         link += 1

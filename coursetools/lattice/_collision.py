@@ -1,9 +1,7 @@
 """The collision in sympy, and the kernel that is generated from it."""
 
 import functools
-import inspect
 import itertools
-import zlib
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -29,7 +27,7 @@ _RATES = sp.symbols("omega omega_bulk omega_odd omega_even", real=True)
 _FORCE = sp.symbols("F_x F_y F_z", real=True)
 
 _TEMPLATE = """\
-from coursetools.lattice._bounce import arrive, depart  # Compiled into the kernel, at version {version}.
+from coursetools.lattice._bounce import bounce_back, record_outgoing
 
 
 @jit(fastmath={{"contract"}})
@@ -41,7 +39,7 @@ def collide(f, starts, first, last, rates, field, varies, keys, table, link, sig
         cells = numba.uint64(end - base)
         linked = link < len(keys) and keys[link] < {keys_per_cell} * end
         if linked and pending:
-            arrive(f, starts, keys, table, link, end, sign, exchanged)
+            bounce_back(f, starts, keys, table, link, end, sign, exchanged)
         {offsets}
         for n in range(cells):
             {body}
@@ -50,7 +48,7 @@ def collide(f, starts, first, last, rates, field, varies, keys, table, link, sig
             for n in range(cells):
                 f[at + n] = new[i, n]
         if linked:
-            link = depart(f, starts, keys, table, link, end)
+            link = record_outgoing(f, starts, keys, table, link, end)
 
 
 @jit(parallel=True)
@@ -80,7 +78,8 @@ def relaxation_rates(collision: str, tau: float, rates: Mapping[str, float] | No
 @functools.cache
 def collision_kernels(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...], bgk: bool, field: Field) -> Any:
     """A module with `collide` and `collide_in_threads`, which work in place. Each compiles on first use."""
-    count, dim = len(lattice), lattice.dim
+    count = len(lattice)
+    dim = lattice.dim
     offsets = [f"at{i} = numba.uint64(starts[{i}] + base)" for i in range(count)]
     body = [f"f{i} = f[at{i} + n]" for i in range(count)]
     if field != "none":
@@ -89,9 +88,7 @@ def collision_kernels(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...], bgk
         body += [f"{given[axis]} = field[{axis}, here + n]" for axis in range(dim)]
     for stage in _stages(lattice, equilibria, bgk, field):
         body += assignments([symbol.name for symbol in stage], list(stage.values()), name="equilibrium")
-    # numba's cache would not notice a change in the functions that the kernel calls.
-    version = zlib.crc32(inspect.getsource(_bounce).encode())
-    numbers = {"count": count, "chunk": CHUNK, "keys_per_cell": _bounce.KEYS_PER_CELL, "version": version}
+    numbers = {"count": count, "chunk": CHUNK, "keys_per_cell": _bounce.KEYS_PER_CELL}
     lines = {"offsets": ("\n" + 8 * " ").join(offsets), "body": ("\n" + 12 * " ").join(body)}
     return load_source(_TEMPLATE.format(**numbers, **lines))
 
@@ -101,9 +98,12 @@ def _stages(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...], bgk: bool, fi
 
     Guo's source S is the change of the equilibrium when the velocity grows by F/ρ.
     """
-    count, dim = len(lattice), lattice.dim
-    c, u = sp.Matrix(lattice.velocities), VELOCITY[:dim]
-    f, excess = sp.symbols(f"f:{count}", real=True), sp.symbols(f"excess:{count}", real=True)
+    count = len(lattice)
+    dim = lattice.dim
+    c = sp.Matrix(lattice.velocities)
+    u = VELOCITY[:dim]
+    f = sp.symbols(f"f:{count}", real=True)
+    excess = sp.symbols(f"excess:{count}", real=True)
     force = _FORCE[:dim] if field == "force" else (sp.S.Zero,) * dim
     stages: list[Stage] = [{DENSITY: sum(f)}]
     if field != "velocity":
@@ -128,7 +128,8 @@ def _relax_moments(lattice: VelocitySet, excess: tuple[sp.Symbol, ...]) -> tuple
     The odd and the even part relax at their own rates, and the second moments get the difference to theirs.
     """
     shear, bulk, odd, even = _RATES
-    dim, c = lattice.dim, lattice.velocities.tolist()
+    dim = lattice.dim
+    c = lattice.velocities.tolist()
     pairs = list(itertools.combinations_with_replacement(range(dim), 2))
     hermite = [{(a, b): v[a] * v[b] - sp.Rational(int(a == b), 3) for a, b in pairs} for v in c]
     moment = {pair: sum(h[pair] * part for h, part in zip(hermite, excess, strict=True)) for pair in pairs}

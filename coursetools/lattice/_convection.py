@@ -1,5 +1,7 @@
 """Rayleigh–Bénard convection, with a second set of populations for the temperature."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -15,7 +17,7 @@ from .._support import validate
 from ..problem import Periodic
 from ._accuracy import warn_of_long_free_path
 from ._block import Block
-from ._bounce import PUSH
+from ._bounce import WALL_TERM
 from ._result import Flow, Run
 from ._setup import Setup, cell_counts
 from ._simulate import record, whole_block
@@ -24,7 +26,7 @@ from ._units import SOUND_SPEED
 from ._velocities import equilibrium
 
 _FREE_FALL_MACH = 0.2  # Rolls reach less than half of the free-fall speed √(g β ΔT d).
-_NUDGE = 1e-3
+_DISTURBANCE = 1e-3
 
 
 @stepping.keeps_last_finite
@@ -61,6 +63,11 @@ def convection(
     collision : str
         For the fluid, as for `simulate`. The temperature's is "bgk".
 
+    Returns
+    -------
+    Run
+        Its flows have a temperature.
+
     Examples
     --------
     The Nusselt number is 1 + ⟨vT⟩:
@@ -69,8 +76,10 @@ def convection(
     >>> print(f"{1 + (rolls.v * rolls.T).mean():.1f}")
     2.1
     """
-    rayleigh, prandtl = validate.number(rayleigh, "rayleigh"), validate.positive(prandtl, "prandtl")
-    cells, t_end = cell_counts(cells), validate.positive(t_end, "t_end")
+    rayleigh = validate.number(rayleigh, "rayleigh")
+    prandtl = validate.positive(prandtl, "prandtl")
+    cells = cell_counts(cells)
+    t_end = validate.positive(t_end, "t_end")
     if (dim := len(cells)) == 1:
         raise ValueError("cells must be two or three numbers, of which the second spans the depth.")
     h = 1 / cells[1]
@@ -82,10 +91,11 @@ def convection(
     setup = Setup(cells, **shared, viscosity=prandtl, collision=collision)
     fluid = whole_block(setup, copies=2, field="force")
     heat = Block(Setup(cells, **shared, viscosity=1, equilibrium=equilibrium(dim, order=1)), field="velocity")
-    f, g = fluid.populations, heat.populations
+    f = fluid.populations
+    g = heat.populations
 
     def disturbed(x: Any, y: Any) -> Any:
-        return 1 - y + _NUDGE * np.sin(np.pi * y) * np.cos(2 * np.pi * x / (cells[0] * h))
+        return 1 - y + _DISTURBANCE * np.sin(np.pi * y) * np.cos(2 * np.pi * x / (cells[0] * h))
 
     start = setup.sample(
         setup.checked(disturbed if initial is None else initial, "initial"), heat.indices, "initial"
@@ -97,14 +107,16 @@ def convection(
     # Anti-bounce-back: the two populations on a link add up to twice the plate's equilibrium.
     plates = heat.links
     plates.sign = -1.0
-    plates.table[:, PUSH] = 2 * g.weights[plates.directions] * (0.5 - h * plates.points[1])
+    plates.table[:, WALL_TERM] = 2 * g.weights[plates.directions] * (0.5 - h * plates.points[1])
 
     at_rest = np.broadcast_to(
         (0.5 - h * (np.arange(cells[1] + 2) - 0.5)).reshape(-1, *[1] * (dim - 2)), f.padded
     )
-    at_rest, buoyancy = at_rest.ravel(), rayleigh * prandtl * setup.dt / setup.speed_unit
+    at_rest = at_rest.ravel()
+    buoyancy = rayleigh * prandtl * setup.dt / setup.speed_unit
     factors = np.vstack([np.ones(len(f.lattice)), f.lattice.velocities.T])
-    temperature, moments = np.empty((1, f.size)), np.empty((dim + 1, f.size))
+    temperature = np.empty((1, f.size))
+    moments = np.empty((dim + 1, f.size))
 
     def couple() -> None:
         np.subtract(g.moments(factors[:1], temperature)[0], at_rest, out=fluid.field[1])

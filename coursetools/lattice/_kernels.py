@@ -15,10 +15,11 @@ _jit = jit(error_model="numpy")
 
 
 @_jit
-def copy_layers(f: Array, starts: Index, layer: Index, moves: Index) -> None:
-    """Each row of `moves` names a population and a layer's offset to copy to, and then those to copy from."""
-    for move in range(len(moves)):
-        target, source = starts[moves[move, 0]] + moves[move, 1], starts[moves[move, 2]] + moves[move, 3]
+def copy_layers(f: Array, starts: Index, layer: Index, copies: Index) -> None:
+    """Each row of `copies` names the target's population and layer offset, and then the source's."""
+    for row in range(len(copies)):
+        target = starts[copies[row, 0]] + copies[row, 1]
+        source = starts[copies[row, 2]] + copies[row, 3]
         for x in layer:
             f[np.uint64(target + x)] = f[np.uint64(source + x)]
 
@@ -42,7 +43,8 @@ def moments(f: Array, starts: Index, factors: Array, out: Array) -> None:
         for x in range(size):
             out[m, x] = 0.0
         for i in range(len(starts)):
-            start, factor = np.uint64(starts[i]), factors[m, i]
+            start = np.uint64(starts[i])
+            factor = factors[m, i]
             if factor != 0:
                 for x in range(size):
                     out[m, x] += factor * f[start + x]

@@ -12,7 +12,7 @@ from .._numerics.fluid_box import Inflow, Slip, Wall
 from .._support.validate import Array
 from ..symbolic import as_indicator, depends_on_time, evaluate
 from . import _bounce
-from ._bounce import KEYS_PER_CELL, LEFT, ON_OBSTACLE, PUSH, SLOPE
+from ._bounce import KEYS_PER_CELL, ON_OBSTACLE, OUTGOING, SLOPE, WALL_TERM
 from ._kernels import Index
 from ._populations import Populations
 from ._setup import Setup
@@ -24,8 +24,8 @@ _BISECTIONS = 24
 class Links:
     """The links of a block, in the form that `_bounce` describes. The masks include the ghost cells.
 
-    A population comes back as ``sign * left + push``. Where the surface cuts the link at a share q other
-    than ½, Ginzburg's central linear interpolation adds a difference with the slope (1 − 2q)/(1 + 2q).
+    A population comes back as ``sign * outgoing + wall term``. Where the surface cuts the link at a share q
+    other than ½, Ginzburg's central linear interpolation adds a difference with the slope (1 − 2q)/(1 + 2q).
 
     Attributes
     ----------
@@ -38,11 +38,14 @@ class Links:
     def __init__(
         self, setup: Setup, populations: Populations, offset: Sequence[int], solid: Mask, wall: Mask
     ) -> None:
-        self.setup, self.populations = setup, populations
+        self.setup = setup
+        self.populations = populations
         self.keys = np.sort(np.concatenate(list(_cut_links(populations, solid, wall))))
         self.table = np.zeros((len(self.keys), 4))
         self.exchanged = np.zeros((1, KEYS_PER_CELL))  # One row for each thread.
-        self.sign, self.pending, self.varies = 1.0, False, False
+        self.sign = 1.0
+        self.pending = False
+        self.varies = False
         self.directions = (self.keys % ON_OBSTACLE).astype(np.uint8)
         self.on_obstacle = np.flatnonzero(self.keys & ON_OBSTACLE)
         cells = np.unravel_index(self.keys // KEYS_PER_CELL, populations.padded)
@@ -62,14 +65,16 @@ class Links:
         self._at_rest = -self._resting @ setup.lattice.velocities[touching]
         self._add_motion("solid_velocity", setup.solid_velocity, self.on_obstacle)
         if self._motions:
-            self.move(0.0)
+            self.set_wall_velocity(0.0)
 
     def complete(self) -> None:
         """Hand back the populations now. Otherwise the next collision does it on its way."""
         if self.pending and len(self.keys):
             f = self.populations
             self.exchanged[:] = 0
-            _bounce.arrive(f.buffer, f.starts, self.keys, self.table, 0, f.size, self.sign, self.exchanged[0])
+            _bounce.bounce_back(
+                f.buffer, f.starts, self.keys, self.table, 0, f.size, self.sign, self.exchanged[0]
+            )
         self.pending = False
 
     def force(self) -> Array:
@@ -78,13 +83,14 @@ class Links:
 
     def forces(self) -> Array:
         """The same for each link in `on_obstacle`, shaped (links, dim). The links must be complete."""
-        f, links = self.populations, self.on_obstacle
+        f = self.populations
+        links = self.on_obstacle
         i = self.directions[links]
         returned = f.buffer[f.starts[i] + self.keys[links] // KEYS_PER_CELL]
-        return -(self.table[links, LEFT] + returned - self._resting)[:, None] * f.lattice.velocities[i]
+        return -(self.table[links, OUTGOING] + returned - self._resting)[:, None] * f.lattice.velocities[i]
 
-    def move(self, time: float) -> None:
-        """Set the push of the moving surfaces, 2 w c·u / c_s². At a corner the faster side counts."""
+    def set_wall_velocity(self, time: float) -> None:
+        """Set the wall term of the moving surfaces, 2 w c·u / c_s². At a corner the faster side counts."""
         speeds = np.zeros(len(self.keys)) - 1
         for name, parts, links, points, signs in self._motions:
             given = signs * np.array([evaluate(part, list(points), name=name, time=time) for part in parts])
@@ -94,7 +100,7 @@ class Links:
             speeds[chosen] = squared[faster]
             along = (self._velocities(chosen) * given[:, faster]).sum(0) / self.setup.speed_unit
             weights = self.populations.weights[self.directions[chosen]]
-            self.table[chosen, PUSH] = 6 * weights * (1 + self.table[chosen, SLOPE]) * along
+            self.table[chosen, WALL_TERM] = 6 * weights * (1 + self.table[chosen, SLOPE]) * along
 
     def _velocities(self, links: Any = slice(None)) -> Index:
         return self.setup.lattice.velocities[self.directions[links]].T
@@ -113,13 +119,16 @@ class Links:
 
     def _find_surface(self, solid: Mask) -> None:
         """Bisect the links of an obstacle that is given by a formula."""
-        f, formula = self.populations, as_indicator(self.setup.solid)
-        cells, i = self.keys[self.on_obstacle] // KEYS_PER_CELL, self.directions[self.on_obstacle]
+        f = self.populations
+        formula = as_indicator(self.setup.solid)
+        cells = self.keys[self.on_obstacle] // KEYS_PER_CELL
+        i = self.directions[self.on_obstacle]
         # Interpolation needs a second fluid cell behind the first, so the opposite link must be whole.
         squeezed = np.isin(cells * KEYS_PER_CELL + f.lattice.opposite[i], self.keys & ~ON_OBSTACLE)
         links = self.on_obstacle[solid.ravel()[cells - f.steps[i]] & ~squeezed]
         c = self._velocities(links)
-        centres, share = self.points[:, links] + c / 2, np.full(len(links), 0.5)
+        centres = self.points[:, links] + c / 2
+        share = np.full(len(links), 0.5)
         for halving in range(2, _BISECTIONS + 2 if len(links) else 0):
             inside = evaluate(formula, list(self._folded(centres - share * c)[0]), name="solid")
             share += np.where(inside, -1, 1) / 2**halving
@@ -128,7 +137,8 @@ class Links:
 
     def _folded(self, points: Array) -> tuple[Array, Array]:
         """The images in the box of points beyond it, in the user's units, and the signs of their velocity."""
-        points, signs = points.copy(), np.ones(points.shape)
+        points = points.copy()
+        signs = np.ones(points.shape)
         for axis, n in enumerate(self.setup.cells):
             if self.setup.box.periodic[axis]:
                 points[axis] %= n
@@ -152,7 +162,8 @@ def _cut_links(populations: Populations, solid: Mask, wall: Mask) -> Iterator[In
     def keys(mask: Mask) -> Index:
         return KEYS_PER_CELL * np.flatnonzero(np.pad(mask, 1)).astype(np.int64)
 
-    here, obstacles = fluid[populations.inner], solid.any()
+    here = fluid[populations.inner]
+    obstacles = solid.any()
     for i, c in enumerate(populations.lattice.velocities[1:], start=1):
         yield keys(here & at(wall, -c)) + i
         if obstacles:

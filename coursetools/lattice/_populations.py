@@ -50,7 +50,8 @@ class Populations:
         if self._slid == self._slide:
             for home, start in zip(self._home[1:].tolist(), self.starts[1:].tolist(), strict=True):
                 self.buffer[home : home + self.size] = self.buffer[start : start + self.size]
-            self.starts[:], self._slid = self._home, 0
+            self.starts[:] = self._home
+            self._slid = 0
         self.starts -= self.steps
         self._slid += 1
 
@@ -64,18 +65,21 @@ class Populations:
         positions = [np.arange(1 if other == axis else n) for other, n in enumerate(self.padded)]
         return np.ravel_multi_index(np.ix_(*positions), self.padded).ravel().astype(np.int64)
 
-    def moves(self, axis: int, upper: bool, *, mirrored: bool) -> Index:
+    def copies(self, axis: int, upper: bool, *, mirrored: bool) -> Index:
         """For `copy`: fill one side's ghosts from the far end of the box, or as its own mirror image."""
-        c, stride, last = self.lattice.velocities, self.strides[axis], self.padded[axis] - 1
-        ghost, source = last * upper, last - 1 if upper == mirrored else 1
+        c = self.lattice.velocities
+        stride = self.strides[axis]
+        last = self.padded[axis] - 1
+        ghost = last * upper
+        source = last - 1 if upper == mirrored else 1
         images = c * np.where(np.arange(c.shape[1]) == axis, -1 if mirrored else 1, 1)
         entering = np.flatnonzero(c[:, axis] == (-1 if upper else 1))
         rows = [(i, ghost * stride, c.tolist().index(images[i].tolist()), source * stride) for i in entering]
         return np.array(rows, dtype=np.int64)
 
-    def copy(self, layer: Index, moves: Index) -> None:
-        """Copy between the layers across an axis, as `moves` lists it."""
-        _kernels.copy_layers(self.buffer, self.starts, layer, moves)
+    def copy(self, layer: Index, copies: Index) -> None:
+        """Copy between the layers across an axis, as `copies` lists it."""
+        _kernels.copy_layers(self.buffer, self.starts, layer, copies)
 
 
 def population_bytes(lattice: VelocitySet, cells: Sequence[int]) -> float:

@@ -1,5 +1,7 @@
 """The permeability of a porous medium."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +19,7 @@ from ..errors import AccuracyWarning, warn
 from ..problem import Periodic
 from ._populations import population_bytes
 from ._setup import Setup, cell_counts
-from ._simulate import settle, whole_block
+from ._simulate import run_until_steady, whole_block
 from ._velocities import DEFAULT_SETS, equilibrium, velocity_set
 
 Mask = NDArray[np.bool_]
@@ -55,6 +57,11 @@ def permeability(
     tol, max_steps
         As for `steady`, but it is the mean velocity that must settle.
 
+    Returns
+    -------
+    float
+        k in cells². Multiply it by the square of a cell's width for m².
+
     Examples
     --------
     A slit of width 10 in every 12 cells has (10/12) · 10²/12 = 6.94. Summing its parabola over the cells
@@ -66,8 +73,10 @@ def permeability(
     6.98
     """
     grains = _grains(solid, cells)
-    dim, axis = grains.ndim, int(validate.choice(axis, "axis", range(grains.ndim)))
-    tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
+    dim = grains.ndim
+    axis = int(validate.choice(axis, "axis", range(grains.ndim)))
+    tol = validate.positive(tol, "tol")
+    max_steps = validate.integer(max_steps, "max_steps", minimum=1)
     if not grains.any():
         raise ValueError("solid has no solid cell, so nothing holds the fluid back and k is infinite.")
     check_solid(solid, cell_samples(Box.checked(grains.shape, grains.shape)), covers_a_cell=True)
@@ -96,7 +105,8 @@ def permeability(
             AccuracyWarning,
         )
     block = whole_block(setup)
-    f, c = block.populations, setup.lattice.velocities[:, axis]
+    f = block.populations
+    c = setup.lattice.velocities[:, axis]
 
     def momentum() -> float:
         block.links.complete()
@@ -109,7 +119,7 @@ def permeability(
         block.step()
         return np.array((first + momentum()) / 2)
 
-    return float(viscosity * settle(block, mean_flux, tol, max_steps) / force)
+    return float(viscosity * run_until_steady(block, mean_flux, tol, max_steps) / force)
 
 
 def percolates(fluid: Mask, axis: int) -> bool:

@@ -1,5 +1,7 @@
 """A flow on the lattice, and a run of them, as the user gets them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +41,7 @@ class Flow:
     p : ndarray
         The pressure above that of the fluid at rest; 0 in obstacles.
     rho : ndarray
-        The density on the lattice, which is 1 at rest and in obstacles.
+        The density on the lattice, which is 1 at rest, also under gravity, and in obstacles.
     T : ndarray or None
         The temperature, from `convection`.
     solid : ndarray of bool
@@ -47,8 +49,12 @@ class Flow:
         The coordinates of the cell centres.
     force : ndarray
         On all obstacles together, by momentum exchange in the last step. In 2D it is per unit depth.
-    time, tau : float
+    time : float
+        In s.
+    tau : float
+        The relaxation time, in steps.
     steps : int
+        Those taken so far.
 
     Examples
     --------
@@ -105,12 +111,33 @@ class Flow:
 
         Like the other fields they are interpolated linearly between fluid cells, and continued to a surface
         by a quadratic fit to the fluid cells nearby.
+
+        Parameters
+        ----------
+        *point : float or array
+            One coordinate for each axis, in m.
+
+        Returns
+        -------
+        tuple of float or of ndarray
+            In m/s.
         """
         values = sample(self._box, self._velocity, ~self.solid, point, inside=None)
         return tuple(map(_plain, values))
 
     def pressure(self, *point: ArrayLike) -> Any:
-        """The pressure at points in the fluid or on a surface. Inside an obstacle there is none: NaN."""
+        """The pressure at points in the fluid or on a surface. Inside an obstacle there is none: NaN.
+
+        Parameters
+        ----------
+        *point : float or array
+            One coordinate for each axis, in m.
+
+        Returns
+        -------
+        float or ndarray
+            Divided by the density, in m²/s².
+        """
         return _plain(sample(self._box, self.p[None], ~self.solid, point, inside=np.nan)[0])
 
     def stress(self, *point: ArrayLike) -> Array:
@@ -118,6 +145,16 @@ class Flow:
 
         The viscous part comes from the populations of each cell, without any differences, and has no trace.
         The force on a surface with the normal n, which points into the fluid, is ``stress @ n`` per area.
+
+        Parameters
+        ----------
+        *point : float or array
+            One coordinate for each axis, in m.
+
+        Returns
+        -------
+        ndarray of shape (..., dim, dim)
+            Divided by the density, in m²/s².
         """
         dim = self.p.ndim
         entry = np.zeros((dim, dim), dtype=int)
@@ -127,37 +164,99 @@ class Flow:
         return viscous - np.multiply.outer(self.pressure(*point), np.eye(dim))
 
     def temperature(self, *point: ArrayLike) -> Any:
-        """The temperature at points."""
+        """The temperature at points.
+
+        Parameters
+        ----------
+        *point : float or array
+            One coordinate for each axis, in depths.
+
+        Returns
+        -------
+        float or ndarray
+            1 at the lower plate, and 0 at the upper.
+        """
         return _plain(sample(self._box, self._temperatures()[None], ~self.solid, point, inside=np.nan)[0])
 
     def torque(self, about: ArrayLike) -> Any:
-        """The torque on all obstacles about a point: counter-clockwise in 2D, and a vector in 3D."""
+        """The torque on all obstacles about a point: counter-clockwise in 2D, and a vector in 3D.
+
+        Parameters
+        ----------
+        about : sequence of float
+            The point, in m.
+
+        Returns
+        -------
+        float or ndarray
+            Divided by the density: in m⁴/s² in 2D, and m⁵/s² in 3D.
+        """
         self._axis(1, "torque")
         moment = self._moment - np.outer(validate.array(about, "about", self.force.shape), self.force)
         torques = moment - moment.T
         return float(torques[0, 1]) if len(moment) == 2 else torques[[1, 2, 0], [2, 0, 1]]
 
     def speed(self) -> Array:
-        """|u| in each cell."""
+        """|u| in each cell.
+
+        Returns
+        -------
+        ndarray
+            In m/s.
+        """
         squared = np.einsum("a...,a...->...", self._velocity, self._velocity)
         return np.sqrt(squared, out=squared)
 
     def vorticity(self) -> Array:
-        """∂v/∂x − ∂u/∂y in each cell, by central differences. In 3D that is the component along z."""
+        """∂v/∂x − ∂u/∂y in each cell, by central differences. In 3D that is the component along z.
+
+        Returns
+        -------
+        ndarray
+            In 1/s.
+        """
         self._axis(1, "vorticity")
         return derivative(self._box, self.v, 0) - derivative(self._box, self.u, 1)
 
     def energy(self) -> float:
-        """The kinetic energy ½∫|u|² of the fluid, for unit density."""
+        """The same as `kinetic_energy`.
+
+        Returns
+        -------
+        float
+            In m⁴/s² in 2D, and m⁵/s² in 3D.
+        """
+        return self.kinetic_energy()
+
+    def kinetic_energy(self) -> float:
+        """The kinetic energy ½∫|u|² of the fluid, for unit density.
+
+        Returns
+        -------
+        float
+            In m⁴/s² in 2D, and m⁵/s² in 3D.
+        """
         return float((self.speed()[~self.solid] ** 2).sum() * self._box.cell_volume / 2)
 
     def plot(
-        self, ax: "Axes | None" = None, *, field: str = "speed", streamlines: int = 0, **style: Any
-    ) -> "Axes":
-        """Draw the "speed", "pressure", "density", "vorticity" or "temperature"; in 3D, halfway along z.
+        self, ax: Axes | None = None, *, field: str = "speed", streamlines: int = 0, **style: Any
+    ) -> Axes:
+        """Draw a field in colour; in 3D, halfway along z. In 1D it is a curve.
 
-        `streamlines` is how many to draw in 2D. `label` names the colour bar, and None leaves it out. The
-        rest of `style` goes to ``imshow``.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        field : {"speed", "pressure", "density", "vorticity", "temperature"}
+            What to show.
+        streamlines : int
+            How many to draw, in 2D only.
+        **style
+            `label` names the colour bar, and None leaves it out. The rest goes to ``imshow``.
+
+        Returns
+        -------
+        matplotlib axes
         """
         read, colours = _FIELDS[validate.choice(field, "field", _FIELDS)]
         count = validate.integer(streamlines, "streamlines")
@@ -200,6 +299,8 @@ class Run(History[Flow]):
 
     Attributes
     ----------
+    times, frames, steps, dt, completed
+        As in a `History`.
     forces : ndarray of shape (steps, dim)
         ``forces[n]`` acts during step n, from ``n * dt`` to ``(n + 1) * dt``.
     """

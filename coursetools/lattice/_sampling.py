@@ -57,7 +57,8 @@ def _neighbours(box: Box, positions: Array, reach: int) -> tuple[NDArray[np.int6
     """The indices of the cells around each position, their offsets from it, and whether they exist."""
     around = np.array(list(itertools.product(range(1 - reach, reach + 1), repeat=len(positions)))).T
     cells = np.floor(positions).astype(np.int64)[:, :, None] + around[:, None]
-    offsets, exists = cells - positions[:, :, None], np.ones(cells.shape[1:], dtype=bool)
+    offsets = cells - positions[:, :, None]
+    exists = np.ones(cells.shape[1:], dtype=bool)
     for axis, n in enumerate(box.cells):
         if box.periodic[axis]:
             cells[axis] %= n

@@ -178,7 +178,8 @@ class Setup:
     def _side_speed(self, time: float) -> float:
         speed = net = gross = 0.0
         for axis, upper in np.ndindex(self.dim, 2):
-            name, side = SIDES[axis][upper], self.side(axis, bool(upper))
+            name = SIDES[axis][upper]
+            side = self.side(axis, bool(upper))
             if not isinstance(side, Wall | Inflow) or side.velocity is None:
                 continue
             samples = np.minimum(self.cells, _SIDE_PROBES)
@@ -193,7 +194,8 @@ class Setup:
                 parts[axis][...] = 0
             speed = max(speed, _fastest(parts))
             entering = (1 - 2 * upper) * parts[axis] * (math.prod(self.cells) / self.cells[axis])
-            net, gross = net + entering.mean(), gross + np.abs(entering).mean()
+            net = net + entering.mean()
+            gross = gross + np.abs(entering).mean()
         if abs(net) > 0.01 * gross + 1e-6 * speed and not self.has(Outflow):
             raise ValueError(
                 f"The sides let in a net volume of {net * self.spacing ** (self.dim - 1):.3g} per unit time, "

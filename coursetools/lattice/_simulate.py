@@ -1,5 +1,7 @@
 """The lattice Boltzmann method in time, and run to a steady state."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -143,6 +145,11 @@ def steady(
     max_steps : int
         If they do not suffice, or the flow blows up, there is a `ConvergenceError`.
 
+    Returns
+    -------
+    Flow
+        At the last step.
+
     Examples
     --------
     Poiseuille's parabola, with the peak g H²/(8ν):
@@ -155,10 +162,11 @@ def steady(
     """
     if timed := sorted({"t_end", "snapshots"} & options.keys()):
         raise ValueError(f"A steady flow has no {timed[0]}. Use lattice.simulate to follow a flow in time.")
-    tol, max_steps = validate.positive(tol, "tol"), validate.integer(max_steps, "max_steps", minimum=1)
+    tol = validate.positive(tol, "tol")
+    max_steps = validate.integer(max_steps, "max_steps", minimum=1)
     block = _checked_block(Setup(cells, size, origin, **options))
     warned = warn_if_fast(block.setup.speed / block.setup.speed_unit)
-    settle(block, lambda: velocities(block), tol, max_steps)
+    run_until_steady(block, lambda: velocities(block), tol, max_steps)
     flow = snapshot(block)
     if not (warned or warn_if_fast(flow.speed().max() / block.setup.speed_unit)):
         check_result(block.setup, flow)
@@ -182,9 +190,15 @@ def cavity(
     cells : int
         Along each edge.
     mach : float
-        The lid's speed over that of sound. Half as much takes twice the steps.
+        The lid's speed over that of sound. Half as much takes twice the steps. In a creeping flow it
+        is lowered until τ = 2.
     collision, tol
         As for `steady`.
+
+    Returns
+    -------
+    Flow
+        In units of the edge and the lid's speed.
 
     Examples
     --------
@@ -193,11 +207,12 @@ def cavity(
     (-0.2, 0.06)
     """
     cells = validate.integer(cells, "cells", minimum=2)
+    reynolds = validate.positive(reynolds, "reynolds")
     return steady(
         (cells, cells),
         1,
-        viscosity=1 / validate.positive(reynolds, "reynolds"),
-        dt=validate.positive(mach, "mach") * SOUND_SPEED / cells,
+        viscosity=1 / reynolds,
+        dt=min(validate.positive(mach, "mach") * SOUND_SPEED / cells, reynolds / (2 * cells**2)),
         boundary={"top": Wall((1, 0))},
         collision=collision,
         tol=tol,
@@ -264,14 +279,17 @@ def record(
     return Run(**vars(history), forces=np.concatenate(pieces)[: history.steps] * force_unit(setup))
 
 
-def settle(block: Block, observe: Callable[[], Array], tol: float, max_steps: int) -> Array:
+def run_until_steady(block: Block, observe: Callable[[], Array], tol: float, max_steps: int) -> Array:
     """Step until what is observed changes by at most `tol` of its size in a tenth of the run; return it."""
-    setup, f = block.setup, block.populations
+    setup = block.setup
+    f = block.populations
     # Sound must have time to cross the box. Even, because bounce-back can keep up a flicker of period 2.
     lap = 2 * max(*block.shape, 10)
     # Curved surfaces and inflows keep the mass only nearly. In a closed box its drift would never end.
     leaks = not setup.has(Outflow) and (block.links.table[:, SLOPE].any() or setup.has(Inflow))
-    before, change, density = observe(), np.inf, block.mean_density()
+    before = observe()
+    change = np.inf
+    density = block.mean_density()
     while block.steps < max_steps:
         for _ in range(max(1, block.steps // (10 * lap))):
             for _ in range(min(lap, max_steps - block.steps)):
@@ -288,10 +306,12 @@ def settle(block: Block, observe: Callable[[], Array], tol: float, max_steps: in
                     'Use more cells, a lower speed, a shorter dt, or collision="mrt".'
                 )
         now = observe()
-        change, largest = np.abs(now - before).max(), np.abs(now).max()
+        change = np.abs(now - before).max()
+        largest = np.abs(now).max()
         if change <= tol * largest + _ROUND_OFF and block.steps < max_steps:
             return now
-        before, change = now, change / max(largest, _ROUND_OFF)
+        before = now
+        change = change / max(largest, _ROUND_OFF)
     raise ConvergenceError(
         f"After {max_steps:,} steps the flow still changes, lately by {change:.1e} of its size. It may have "
         "no steady state: look at it with lattice.simulate. Otherwise raise max_steps or tol."

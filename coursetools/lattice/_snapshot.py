@@ -21,8 +21,11 @@ _SLAB = 2**14  # Cells that are converted at a time, so that the temporary array
 
 def snapshot(block: Block) -> Flow:
     """The flow in a block's window, in the user's units. Its force is that on the window's links."""
-    setup, dim, shape = block.setup, block.setup.dim, block.shape
-    pressure, velocity = np.empty(shape), np.empty((dim, *shape))
+    setup = block.setup
+    dim = block.setup.dim
+    shape = block.shape
+    pressure = np.empty(shape)
+    velocity = np.empty((dim, *shape))
     stress_shape = (dim * (dim + 1) // 2, *shape)
     stress = np.empty(stress_shape) if block.steps else np.broadcast_to(0.0, stress_shape)
     with np.errstate(all="ignore"):  # Solid cells hold anything.
@@ -73,8 +76,10 @@ def flow_bytes(cells: tuple[int, ...]) -> float:
 def _slabs(block: Block) -> Iterator[tuple[slice, Array, Array, Array, Any]]:
     """For a few rows at a time: the density, the velocity, the second moments and the force."""
     block.links.complete()
-    f, dim = block.populations, block.setup.dim
-    c, (a, b) = f.lattice.velocities.T, np.triu_indices(dim)
+    f = block.populations
+    dim = block.setup.dim
+    c = f.lattice.velocities.T
+    a, b = np.triu_indices(dim)
     factors = np.vstack([np.ones(len(f.lattice)), c, c[a] * c[b]])
     thickness = max(1, _SLAB // int(f.strides[0]))
     for first in range(0, block.shape[0], thickness):
@@ -89,10 +94,10 @@ def _slabs(block: Block) -> Iterator[tuple[slice, Array, Array, Array, Any]]:
 def _viscous_stress(setup: Setup, rho: Array, u: Array, second: Array, force: Any) -> Array:
     """−(1 − 1/2τ) times the second moments' excess over the equilibrium, without its trace."""
     a, b = np.triu_indices(setup.dim)
-    for moment, settled in zip(
+    for moment, in_equilibrium in zip(
         second, _second_moments(setup.lattice, setup.equilibria)(rho, *u), strict=True
     ):
-        moment -= settled
+        moment -= in_equilibrium
     if force is not None:
         second += (u[a] * force[b] + u[b] * force[a]) / 2
     second[a == b] -= second[a == b].mean(0)
@@ -101,6 +106,7 @@ def _viscous_stress(setup: Setup, rho: Array, u: Array, second: Array, force: An
 
 @functools.cache
 def _second_moments(lattice: VelocitySet, equilibria: tuple[sp.Expr, ...]) -> Callable[..., list[Array]]:
-    c, pairs = sp.Matrix(lattice.velocities), np.transpose(np.triu_indices(lattice.dim)).tolist()
+    c = sp.Matrix(lattice.velocities)
+    pairs = np.transpose(np.triu_indices(lattice.dim)).tolist()
     moments = [sp.expand(c[:, a].multiply_elementwise(c[:, b]).dot(equilibria)) for a, b in pairs]
     return python_function(moments, [DENSITY, *VELOCITY[: lattice.dim]])

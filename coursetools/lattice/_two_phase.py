@@ -1,5 +1,7 @@
 """A liquid and its vapour, by the attraction of Shan and Chen."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -48,6 +50,11 @@ def two_phase(
     coupling : float
         G. Below about −5.5 the vapour grows too thin for the method.
 
+    Returns
+    -------
+    Run
+        The `rho` of its flows tells the liquid from the vapour.
+
     Examples
     --------
     >>> slab = two_phase(lambda y: 1 + 0.8 * np.tanh((12 - abs(y - 24)) / 2), (1, 48), t_end=2000).final
@@ -65,8 +72,10 @@ def two_phase(
     if start.min() <= 0:
         raise ValueError(f"density must be positive everywhere, but it falls to {start.min():g}.")
     check_resolved(density, "density", cell_samples(setup.box), "value")
-    f, still = block.populations, [0] * setup.dim
-    ones, rho = np.ones((1, len(f.lattice))), np.empty((1, f.size))
+    f = block.populations
+    still = [0] * setup.dim
+    ones = np.ones((1, len(f.lattice)))
+    rho = np.empty((1, f.size))
     # For each cell and ghost, the cell whose periodic image it is.
     images = np.pad(np.arange(f.size).reshape(f.padded)[f.inner], 1, mode="wrap").ravel()
     pulls = -coupling * f.weights * f.lattice.velocities.T
@@ -92,11 +101,13 @@ def _attract(psi: Array, steps: Index, pulls: Array, force: Array) -> None:
     margin = 0
     for step in steps:
         margin = max(margin, step)
-    first, count = np.uint64(margin), np.uint64(len(psi) - 2 * margin)
+    first = np.uint64(margin)
+    count = np.uint64(len(psi) - 2 * margin)
     for axis in range(len(force)):
         for x in range(count):
             force[axis, first + x] = 0.0
         for i in range(len(steps)):
-            neighbour, pull = np.uint64(margin + steps[i]), pulls[axis, i]
+            neighbour = np.uint64(margin + steps[i])
+            pull = pulls[axis, i]
             for x in range(count):
                 force[axis, first + x] += pull * psi[first + x] * psi[neighbour + x]

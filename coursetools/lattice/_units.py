@@ -1,5 +1,7 @@
 """From metres and seconds to cells and steps."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -52,6 +54,11 @@ def units(*, length: float, speed: float, viscosity: float, cells: float, mach: 
         The speed on the lattice over that of sound. The compressibility error grows with its square, and
         above 0.3 there is a `StabilityWarning`.
 
+    Returns
+    -------
+    Units
+        The cell's width, the step and τ.
+
     Examples
     --------
     Water at 2 cm/s around a rod of 5 mm:
@@ -59,8 +66,10 @@ def units(*, length: float, speed: float, viscosity: float, cells: float, mach: 
     >>> units(length=0.005, speed=0.02, viscosity=1e-6, cells=20)
     Re = 100 with spacing 0.00025 and dt = 0.0007217: τ = 0.5346, Mach number 0.1
     """
-    length, speed = validate.positive(length, "length"), validate.positive(speed, "speed")
-    viscosity, mach = validate.positive(viscosity, "viscosity"), validate.positive(mach, "mach")
+    length = validate.positive(length, "length")
+    speed = validate.positive(speed, "speed")
+    viscosity = validate.positive(viscosity, "viscosity")
+    mach = validate.positive(mach, "mach")
     spacing = length / validate.positive(cells, "cells")
     dt = mach * SOUND_SPEED * spacing / speed
     warn_if_fast(mach * SOUND_SPEED)

@@ -1,5 +1,7 @@
 """The velocity sets, and the equilibrium on them."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from dataclasses import dataclass
@@ -55,8 +57,18 @@ class VelocitySet:
         """The number of space dimensions."""
         return self.velocities.shape[1]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the velocities as spokes, coloured by weight. A 3D set is seen obliquely."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the velocities as spokes, coloured by weight. A 3D set is seen obliquely.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         ax = plots.axes(ax)
         view = np.array([[1, 0], [0, 1], [0.42, 0.26]])[: self.dim]
         tips = self.velocities @ view
@@ -82,7 +94,17 @@ class VelocitySet:
 
 
 def velocity_set(name: str) -> VelocitySet:
-    """Look up "D1Q3", "D2Q9", "D3Q15", "D3Q19" or "D3Q27": so many dimensions, and so many velocities.
+    """Look up a set of discrete velocities.
+
+    Parameters
+    ----------
+    name : {"D1Q3", "D2Q9", "D3Q15", "D3Q19", "D3Q27"}
+        So many dimensions, and so many velocities.
+
+    Returns
+    -------
+    VelocitySet
+        In lattice units.
 
     Examples
     --------
@@ -94,7 +116,8 @@ def velocity_set(name: str) -> VelocitySet:
 
 @functools.cache
 def _build(name: str) -> VelocitySet:
-    dim, shells = int(name[1]), _WEIGHTS[name]
+    dim = int(name[1])
+    shells = _WEIGHTS[name]
     rest = (0,) * dim
     forward = [c for c in itertools.product((1, 0, -1), repeat=dim) if c > rest and np.dot(c, c) in shells]
     forward.sort(key=lambda c: np.dot(c, c))
@@ -109,6 +132,18 @@ def equilibrium(dim: int = 2, *, order: int = 2) -> sp.Expr:
 
     Its symbols are named w, rho, c_x, c_y, c_z, u_x, u_y, u_z. The solvers take any expression in these
     as their `equilibrium`. With ``order=1`` the quadratic terms are left out, which gives Stokes flow.
+
+    Parameters
+    ----------
+    dim : {1, 2, 3}
+        The number of space dimensions.
+    order : {1, 2}
+        The highest power of u.
+
+    Returns
+    -------
+    sympy expression
+        For any one direction c with the weight w.
 
     Examples
     --------

@@ -88,7 +88,7 @@ def test_divergence_is_round_off_for_all_sides(in_x, in_y, obstacles):
     solid = np.random.default_rng(1).random((9, 8)) < 0.3 * obstacles
     options = {"viscosity": 0.1, "boundary": boundary, "solid": solid, "initial": noise(9, 8)}
     for frame in flow.simulate((9, 8), (1, 1.3), t_end=0.002, dt=0.001, **options):
-        assert abs(frame.divergence()).max() < 1e-12 and frame.energy() > 0.01
+        assert abs(frame.divergence()).max() < 1e-12 and frame.kinetic_energy() > 0.01
         assert not frame.u[1:][solid].any() and not frame.v[:, :-1][solid].any()
 
 
@@ -96,7 +96,7 @@ def test_divergence_is_round_off_for_all_sides(in_x, in_y, obstacles):
 def test_euler_equations_lose_energy_only_through_the_time_step(boundary):
     options = {"viscosity": 0, "boundary": boundary, "initial": noise(12, 10), "t_end": 0.1}
     runs = [flow.simulate((12, 10), dt=dt, **options) for dt in (0.002, 0.001)]
-    losses = [1 - run.final.energy() / run[0].energy() for run in runs]
+    losses = [1 - run.final.kinetic_energy() / run[0].energy() for run in runs]
     assert 0 < losses[1] < 1e-5 and np.log2(losses[0] / losses[1]) == pytest.approx(3, abs=0.1)
 
 
@@ -150,7 +150,7 @@ def test_convection_between_free_plates_sets_in_at_rayleighs_number(rayleigh, gr
         1, buoyancy=(0, rayleigh), boundary={"bottom": Dirichlet(1), "top": Dirichlet(0)}, initial=start
     )
     run = flow.simulate(16, (2**0.5, 1), viscosity=1, boundary=Slip(), heat=heat, t_end=0.6, snapshots=3)
-    assert (run[3].energy() > run[2].energy()) == grows
+    assert (run[3].kinetic_energy() > run[2].energy()) == grows
 
 
 def test_a_heated_obstacle_adds_its_flux():

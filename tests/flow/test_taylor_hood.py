@@ -29,6 +29,7 @@ def test_half_a_channel_is_exact(scale, ax):
     )
     assert result.velocity(2 * scale, scale) == pytest.approx((1, 0), abs=1e-10)
     assert result.pressure(0, scale / 2) == pytest.approx(3 / scale) and result.plot(ax) is ax
+    assert result.kinetic_energy() / scale**2 == pytest.approx(3 * 4 / 15)
 
 
 def test_the_cavity_agrees_with_the_staggered_grid():

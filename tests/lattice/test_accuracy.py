@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from coursetools import AccuracyWarning, Periodic, StabilityWarning, lattice
+from coursetools import AccuracyWarning, Periodic, StabilityWarning, flow, lattice
 from coursetools.lattice import Inflow, Outflow, Wall, gas
 from coursetools.symbolic import t, x, y
 
@@ -44,6 +44,11 @@ def test_the_cause_is_named(name):
     with pytest.warns(AccuracyWarning, match=cause) as caught:
         call()
     assert len(caught) == 1 and caught[0].filename == __file__
+
+
+def test_a_creeping_cavity_is_right_and_quiet():
+    expected = flow.stokes(16, viscosity=1, boundary={"top": Wall((1, 0))}).velocity(0.5, 0.5)[0]
+    assert lattice.cavity(1e-3, 16).velocity(0.5, 0.5)[0] == pytest.approx(expected, rel=0.05)
 
 
 def test_a_flow_that_blows_up_ends_with_finite_fields():

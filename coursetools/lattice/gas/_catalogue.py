@@ -20,8 +20,8 @@ def _cycles(classes: Iterable[Sequence[_State]]) -> dict[_State, list[_State]]:
 def _saturated() -> list[list[_State]]:
     """The classes of equal mass and momentum with a rest particle; holes collide as particles do."""
     classes = [_PAIRS, _TRIPLES, [(*pair, _REST) for pair in _PAIRS]]
-    for turn in range(6):
-        c = [(i + turn) % 6 for i in range(6)]
+    for rotation in range(6):
+        c = [(i + rotation) % 6 for i in range(6)]
         classes.append([(c[0], _REST), (c[1], c[5])])
         classes.append([(c[0], c[1], c[4]), (c[0], c[2], c[5]), (c[1], c[5], _REST)])
     return classes + [[tuple(set(range(7)) - set(state)) for state in states] for states in classes]

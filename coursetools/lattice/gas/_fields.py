@@ -1,5 +1,7 @@
 """The gas seen from afar: averages over blocks of sites."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -60,16 +62,33 @@ class Fields:
         return self.momentum / np.where(density > 0, density, 1)
 
     def vorticity(self) -> Array:
-        """∂v/∂x − ∂u/∂y by central differences, which are one-sided at the edges."""
+        """∂v/∂x − ∂u/∂y by central differences, which are one-sided at the edges.
+
+        Returns
+        -------
+        ndarray of shape (len(x), len(y))
+            Per step.
+        """
         u, v = self.velocity
         dv_dx = np.gradient(v, self.x, axis=0) if self.x.size > 1 else np.zeros_like(v)
         du_dy = np.gradient(u, self.y, axis=1) if self.y.size > 1 else np.zeros_like(u)
         return dv_dx - du_dy
 
-    def plot(self, ax: "Axes | None" = None, *, field: str = "speed", **style: Any) -> "Axes":
-        """Draw the "speed", "density" or "vorticity". `style` goes to `coursetools.plots.field`.
+    def plot(self, ax: Axes | None = None, *, field: str = "speed", **style: Any) -> Axes:
+        """Draw a field in colour. A single row or column of blocks gives a curve.
 
-        A single row or column of blocks gives a curve, and `style` then goes to matplotlib's ``plot``.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        field : {"speed", "density", "vorticity"}
+            What to show.
+        **style
+            For `coursetools.plots.field`, or for a curve matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib axes
         """
         if validate.choice(field, "field", ("speed", "density", "vorticity")) == "speed":
             values = np.hypot(*self.velocity)

@@ -33,7 +33,8 @@ def compiled(model: Model, parallel: bool = False) -> Any:
 
     Its source depends on the table alone, so all ways of writing one rule share one compilation.
     """
-    channels, moving = range(model.channels), model.channels - model.rest
+    channels = range(model.channels)
+    moving = model.channels - model.rest
     views = [
         f"from{c}, to{c} = old[{c}, {source}:], new[{c}, row, 1:]" for c, source in enumerate(_sources(model))
     ]

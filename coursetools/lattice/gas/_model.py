@@ -1,5 +1,7 @@
 """A lattice with its collision rule, and what kinetic theory predicts for it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 from typing import Any
@@ -74,6 +76,18 @@ class Model:
 
         where d = density / channels, and c_s² is the mean of c_ix². Its mass and momentum are exact.
 
+        Parameters
+        ----------
+        density : float or array
+            In particles per site.
+        velocity : pair of float or of arrays
+            In spacings per step.
+
+        Returns
+        -------
+        ndarray of shape (channels, ...)
+            Between 0 and 1.
+
         Examples
         --------
         >>> Model("square", {}).equilibrium(2, (0.1, 0))
@@ -98,13 +112,26 @@ class Model:
 
         It neglects correlations between colliding particles. It is infinite if no collision relaxes q.
 
+        Parameters
+        ----------
+        density : float
+            In particles per site.
+        angle : float
+            From the x-axis to the wave vector, in radians.
+
+        Returns
+        -------
+        float
+            In spacings² per step.
+
         Examples
         --------
         >>> head_on = Model("square", {(0, 2): (1, 3), (1, 3): (0, 2)})
         >>> head_on.viscosity(2), round(head_on.viscosity(2, angle=np.pi / 4), 6)
         (0.0, 0.25)
         """
-        density, angle = validate.number(density, "density"), validate.number(angle, "angle")
+        density = validate.number(density, "density")
+        angle = validate.number(angle, "angle")
         if not 0 < density < self.channels:
             raise ValueError(f"density must lie strictly between 0 and {self.channels}, not {density:g}.")
         jacobian = self._collision_jacobian(density / self.channels)
@@ -154,7 +181,8 @@ def mean_occupations(
             f"density counts the particles on a site, so it must lie between 0 and {model.channels}, "
             f"unlike {density[outside].flat[0]:g}."
         )
-    d, sound_squared = density / model.channels, np.mean(model.velocities[:, 0] ** 2)
+    d = density / model.channels
+    sound_squared = np.mean(model.velocities[:, 0] ** 2)
     # A full site cannot move: the factor is then so large that the check below refuses any velocity.
     quadratic = d * (1 - 2 * d) / np.maximum(1 - d, 1e-12) / 2
     isotropic = d - quadratic * (ux**2 + uy**2) / sound_squared

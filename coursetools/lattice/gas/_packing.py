@@ -43,7 +43,8 @@ def _pack(lines: NDArray[np.uint8], words: Words) -> None:
         for channel in range(len(words)):
             target = words[channel, row + 1, 1:]
             for j in range(row, len(lines), height):
-                line, strip = lines[j], np.uint64(j // height)
+                line = lines[j]
+                strip = np.uint64(j // height)
                 for i in range(line.size):
                     target[i] |= np.uint64(line[i] >> channel & 1) << strip
 
@@ -55,7 +56,8 @@ def _unpack(words: Words, lines: NDArray[np.uint8]) -> None:
         for channel in range(len(words)):
             source = words[channel, row + 1, 1:]
             for j in range(row, len(lines), height):
-                line, strip = lines[j], np.uint64(j // height)
+                line = lines[j]
+                strip = np.uint64(j // height)
                 for i in range(line.size):
                     line[i] |= np.uint8((source[i] >> strip & _ONE) << np.uint64(channel))
 
@@ -63,26 +65,31 @@ def _unpack(words: Words, lines: NDArray[np.uint8]) -> None:
 @jit()
 def fill_ghosts(words: Words, rows: int, rises: NDArray[np.int64]) -> None:
     """Fill the ghosts that each channel streams from. `rises` holds the y-components of the hops."""
-    height, width = words.shape[1] - 2, words.shape[2]
-    last_row, last_strip = 1 + (rows - 1) % height, np.uint64((rows - 1) // height)
+    height = words.shape[1] - 2
+    width = words.shape[2]
+    last_row = 1 + (rows - 1) % height
+    last_strip = np.uint64((rows - 1) // height)
     for channel in range(len(words)):
         plane = words[channel]
         for row in range(1, height + 1):
-            plane[row, 0], plane[row, width - 1] = plane[row, width - 2], plane[row, 1]
+            plane[row, 0] = plane[row, width - 2]
+            plane[row, width - 1] = plane[row, 1]
         if rises[channel] > 0:
             for i in range(width):
                 plane[0, i] = plane[height, i] << _ONE | plane[last_row, i] >> last_strip & _ONE
         elif rises[channel] < 0:
             for i in range(width):
                 plane[height + 1, i] = plane[1, i] >> _ONE
-            beyond, first = plane[last_row + 1], plane[1]
+            beyond = plane[last_row + 1]
+            first = plane[1]
             for i in range(width):
                 beyond[i] = beyond[i] & ~(_ONE << last_strip) | (first[i] & _ONE) << last_strip
 
 
 def addresses(sites: tuple[NDArray[np.intp], ...], cells: tuple[int, ...]) -> tuple[Words, Words]:
     """The position of each site's word within a flattened channel, and its bit."""
-    (i, j), height = sites, strip_height(cells[1])
+    i, j = sites
+    height = strip_height(cells[1])
     return ((1 + j % height) * (cells[0] + 2) + 1 + i).astype(np.uint64), (j // height).astype(np.uint64)
 
 
@@ -90,7 +97,8 @@ def addresses(sites: tuple[NDArray[np.intp], ...], cells: tuple[int, ...]) -> tu
 def redraw(words: Words, places: Words, bits: Words, probabilities: Array, key: np.uint64, step: int) -> None:
     """Replace the particles on some sites by a fresh sample."""
     for channel in range(len(words)):
-        plane, first = words[channel].reshape(-1), (step * len(words) + channel) * places.size
+        plane = words[channel].reshape(-1)
+        first = (step * len(words) + channel) * places.size
         for k in range(places.size):
             particle = np.uint64(random_streams.uniform(key, first + k) < probabilities[channel, k])
             plane[places[k]] = plane[places[k]] & ~(_ONE << bits[k]) | particle << bits[k]

@@ -38,7 +38,8 @@ def classify(
     x, y = np.broadcast_arrays(*coordinates)
     blocked = _solid_sites(solid, x, y)
     check_solid(solid, GridSamples([x[:, 0], y[0]]), bool(blocked.any()))
-    fed, velocity = np.zeros(x.shape, dtype=bool), np.zeros((2, *x.shape))
+    fed = np.zeros(x.shape, dtype=bool)
+    velocity = np.zeros((2, *x.shape))
     for name, side in fluid_box.sides(boundary, 2).items():
         line = _LINES[name]
         if isinstance(side, fluid_box.Inflow):

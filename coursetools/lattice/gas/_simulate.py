@@ -1,5 +1,7 @@
 """Running a lattice gas."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -63,6 +65,7 @@ def simulate(
         ``Periodic()``; ``Wall()``, whose outermost sites are solid; or ``Inflow(velocity)``, whose
         outermost sites are drawn anew in each step. Sides that a mapping leaves out are walls.
     snapshots : int or sequence of times
+        How many follow the initial one, or their times in steps.
     seed : int or None
         One seed gives one run, with any number of threads. None takes a fresh one.
 
@@ -106,7 +109,8 @@ def simulate(
     places, bits = _packing.addresses(sites.reservoir, shape)
 
     old = _packing.pack(states, model.channels)
-    new, walls = np.zeros_like(old), _packing.pack(sites.solid.view(np.uint8), 1)[0]
+    new = np.zeros_like(old)
+    walls = _packing.pack(sites.solid.view(np.uint8), 1)[0]
     rises = geometry.whole_velocities(model.rest)[:, 1].copy()
     update = _kernel.compiled(model, threads.count(states.size / _SITES_PER_OPERATION) > 1).update
 

@@ -1,5 +1,7 @@
 """Every particle of a lattice gas at one time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -61,11 +63,23 @@ class Snapshot:
         return np.array(np.broadcast_arrays(*GEOMETRIES[self.model.lattice].coordinates(self.states.shape)))
 
     def mass(self) -> int:
-        """The number of particles."""
+        """The number of particles.
+
+        Returns
+        -------
+        int
+            Those on solid sites included.
+        """
         return int(self._counts().sum())
 
     def momentum(self) -> Array:
-        """The total momentum. It is counted in integers, so equal momenta compare equal."""
+        """The total momentum. It is counted in integers, so equal momenta compare equal.
+
+        Returns
+        -------
+        ndarray of shape (2,)
+            In particles × spacings per step.
+        """
         geometry = GEOMETRIES[self.model.lattice]
         return self._counts() @ geometry.whole_velocities(self.model.rest) * np.array(geometry.units)
 
@@ -73,9 +87,18 @@ class Snapshot:
         return np.array([np.count_nonzero(self.states & 1 << k) for k in range(self.model.channels)])
 
     def average(self, block: int | Sequence[int]) -> Fields:
-        """Coarse-grain over blocks of `block` × `block` sites, or of ``block[0]`` × ``block[1]``.
+        """Coarse-grain over blocks of sites.
 
-        Where `block` does not divide the lattice, the last blocks are smaller.
+        Parameters
+        ----------
+        block : int or (int, int)
+            The sites in a block along x and y. Where it does not divide the lattice, the last blocks
+            are smaller.
+
+        Returns
+        -------
+        Fields
+            The means over each block's fluid sites.
         """
         sizes = validate.counts(block, "block", 2)
         starts = [np.arange(0, n, min(size, n)) for n, size in zip(self.states.shape, sizes, strict=True)]
@@ -84,21 +107,34 @@ class Snapshot:
             columns = np.add.reduceat(values, starts[1], axis=1, dtype=np.int32)
             return np.add.reduceat(columns, starts[0], axis=0, dtype=float)
 
-        sites, states = total(~self.solid), self.states * ~self.solid
+        sites = total(~self.solid)
+        states = self.states * ~self.solid
         counts = np.array([total(states >> k & 1) for k in range(self.model.channels)])
         geometry = GEOMETRIES[self.model.lattice]
         i, j = ((s + np.r_[s[1:], n] - 1) / 2 for s, n in zip(starts, self.states.shape, strict=True))
-        x, y = i + geometry.staggered / 4, j * geometry.units[1]
+        x = i + geometry.staggered / 4
+        y = j * geometry.units[1]
         return Fields(self.model, x, y, counts / np.maximum(sites, 1), sites == 0)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw each particle as an arrow, or above 1024 sites the averages over about 1000 blocks.
 
-        `style` goes to matplotlib's ``quiver``, or to `Fields.plot`.
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        **style
+            For matplotlib's ``quiver``, or for `Fields.plot`.
+
+        Returns
+        -------
+        matplotlib axes
         """
         if self.states.size > _MOST_SITES_DRAWN:
             return self.average(max(4, round(math.sqrt(self.states.size / 1000)))).plot(ax, **style)
-        ax, (x, y), occupied = plots.axes(ax), self.positions, self.occupied
+        ax = plots.axes(ax)
+        x, y = self.positions
+        occupied = self.occupied
         ax.plot(x[~self.solid], y[~self.solid], ".", color="0.7")
         ax.plot(x[self.solid], y[self.solid], "s", color="0.4")
         moving = self.model.channels - self.model.rest
