@@ -23,7 +23,7 @@ CASES = {
     "thin plate": (lambda: simulate(solid=PLATE), "covers no cell"),
     "outside": (lambda: simulate(solid=x**2 + (y - 100) ** 2 < 9), "its units"),
     "plate in a gas": (lambda: gas.simulate(gas.HPP, cells=8, density=1, solid=PLATE, t_end=1), "no cell"),
-    "plate in pores": (lambda: lattice.permeability(PLATE | (x > 6), (8, 8), tol=0.01), "no cell"),
+    "plate in pores": (lambda: lattice.permeability(PLATE | (y < 2), (8, 8), tol=0.01), "no cell"),
     "narrow pores": (lambda: lattice.permeability(np.array([[0, 1]] * 2), tol=0.01), "pores"),
     "jet": (lambda: simulate(boundary={"left": Inflow((JET, 0)), "right": Outflow()}), "side 'left'"),
     "kick": (lambda: simulate(force=(PULSE, 0), boundary=Periodic()), "pulse"),
@@ -46,9 +46,10 @@ def test_the_cause_is_named(name):
     assert len(caught) == 1 and caught[0].filename == __file__
 
 
-def test_a_creeping_cavity_is_right_and_quiet():
-    expected = flow.stokes(16, viscosity=1, boundary={"top": Wall((1, 0))}).velocity(0.5, 0.5)[0]
-    assert lattice.cavity(1e-3, 16).velocity(0.5, 0.5)[0] == pytest.approx(expected, rel=0.05)
+def test_a_creeping_cavity_is_quiet_and_converges_to_stokes_flow():
+    expected = flow.stokes(48, viscosity=1, boundary={"top": Wall((1, 0))}).velocity(0.5, 0.5)[0]
+    errors = [lattice.cavity(1e-3, cells).velocity(0.5, 0.5)[0] - expected for cells in (16, 32)]
+    assert errors[0] / errors[1] > 2  # The lid's corners limit the order to 1.
 
 
 def test_a_flow_that_blows_up_ends_with_finite_fields():
