@@ -1,5 +1,7 @@
 """The reference cells: corners, edges, facets and the functions that map them onto real cells."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from dataclasses import dataclass
@@ -66,14 +68,34 @@ class CellType:
         return table
 
     def shape_functions(self, reference: ArrayLike) -> Array:
-        """The corners' weights at points of shape (..., dim), as an array of shape (..., size)."""
+        """The corners' weights.
+
+        Parameters
+        ----------
+        reference : array of shape (..., dim)
+            Points in the reference cell.
+
+        Returns
+        -------
+        ndarray of shape (..., size)
+        """
         reference = np.asarray(reference, dtype=float)
         if self.affine:
             return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
         return self._monomials(reference, _POWERS) @ self.coefficients
 
     def shape_gradients(self, reference: ArrayLike) -> Array:
-        """The shape functions' derivatives, as an array of shape (..., size, dim)."""
+        """The shape functions' derivatives.
+
+        Parameters
+        ----------
+        reference : array of shape (..., dim)
+            Points in the reference cell.
+
+        Returns
+        -------
+        ndarray of shape (..., size, dim)
+        """
         derivatives = [
             (self._monomials(reference, _POWERS * (1 - unit)) * (_POWERS @ unit)) @ self.coefficients
             for unit in np.eye(3, dtype=int)[: self.dim]

@@ -1,5 +1,7 @@
 """Local refinement of triangles by longest-edge bisection."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,11 @@ def bisect(m: Mesh, marked: ArrayLike) -> Mesh:
         Of triangles.
     marked : cell numbers, or a boolean for each cell
 
+    Returns
+    -------
+    Mesh
+        The old points keep their numbers.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -33,8 +40,10 @@ def bisect(m: Mesh, marked: ArrayLike) -> Mesh:
     Mesh in 2D: 5 points, 4 triangles; boundaries left, right, bottom, top
     """
     require_triangles(require_mesh(m), "Bisection")
-    todo, cuts = _mask(marked, m.cell_count), _Cuts(m)
-    triangles, origin = m.cells["triangle"], np.arange(m.cell_count)
+    todo = _mask(marked, m.cell_count)
+    cuts = _Cuts(m)
+    triangles = m.cells["triangle"]
+    origin = np.arange(m.cell_count)
     while todo.any():
         a, b, c = _longest_edge_first(cuts.points, triangles[todo]).T
         middle = cuts.halve(a, b)
@@ -62,10 +71,13 @@ class _Cuts:
     """The edges that have been halved, with the points, point data and boundaries that result."""
 
     def __init__(self, m: Mesh) -> None:
-        self.mesh, self.points, self.point_data = m, m.points, dict(m.point_data)
+        self.mesh = m
+        self.points = m.points
+        self.point_data = dict(m.point_data)
         self.boundaries = {name: dict(group) for name, group in m.boundaries.items()}
         # Sorted by key. The last entry is no edge, and ends every search.
-        self._keys, self._middles = np.array([np.iinfo(np.int64).max]), np.array([-1])
+        self._keys = np.array([np.iinfo(np.int64).max])
+        self._middles = np.array([-1])
 
     def middle(self, a: Indices, b: Indices) -> Indices:
         """The point that halves each edge from a to b, or -1."""
@@ -109,9 +121,11 @@ def _key(a: Indices, b: Indices) -> Indices:
 
 
 def _longest_edge_first(points: Array, triangles: Indices) -> Indices:
-    """Turn each triangle. Among edges that differ by round-off alone, the first is taken."""
-    squares = ((points[triangles] - points[np.roll(triangles, -1, axis=1)]) ** 2).sum(axis=2)
-    longest = (squares >= (1 - 1e-9) * squares.max(axis=1, keepdims=True)).argmax(axis=1)
+    """Rotate each triangle's corners. Among edges that differ by round-off alone, the first is taken."""
+    corners = points[triangles]
+    lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
+    noise = 4 * np.finfo(float).eps * np.abs(corners[:, 0]).max(axis=1)
+    longest = (lengths >= ((1 - 5e-10) * lengths.max(axis=1) - noise)[:, None]).argmax(axis=1)
     return np.take_along_axis(triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
 
 

@@ -31,14 +31,16 @@ def build(points: Array, nodes: Indices) -> Buckets:
     dim = points.shape[1]
     boxes = np.empty((len(nodes), dim, 2))
     bounds = _bounding_boxes(points, nodes, boxes)[None]
-    cells, lists = np.arange(len(nodes), dtype=np.int32), np.array([[0, len(nodes)]])
+    cells = np.arange(len(nodes), dtype=np.int32)
+    lists = np.array([[0, len(nodes)]])
     levels: list[Buckets] = []
     grids = buckets = entries = 0
     while len(lists):
         frames = np.empty((len(lists), dim, 3))
         copies = _plan_grids(boxes, cells, lists, bounds, _COPIES[dim], frames)
         first = np.r_[0, np.cumsum(frames[:, :, 2].prod(axis=1).astype(np.int64))]
-        start, listed = np.zeros(first[-1] + 2, dtype=np.int64), np.empty(copies, dtype=np.int32)
+        start = np.zeros(first[-1] + 2, dtype=np.int64)
+        listed = np.empty(copies, dtype=np.int32)
         _fill_grids(boxes, cells, lists, frames, first, start, listed)
         counts = np.diff(start[:-1])
         crowded = np.flatnonzero(counts > _CROWDED[dim])
@@ -47,14 +49,17 @@ def build(points: Array, nodes: Indices) -> Buckets:
         thinned = (counts[crowded] < np.diff(lists)[owner, 0]) & (frames[owner, :, 2].prod(axis=1) >= 4)
         if entries + copies + _COPIES[dim] * counts[crowded[thinned]].sum() > 24 * _COPIES[dim] * len(nodes):
             thinned[:] = False
-        crowded, owner = crowded[thinned], owner[thinned]
+        crowded = crowded[thinned]
+        owner = owner[thinned]
         inner = np.zeros(first[-1], dtype=np.int32)
         grids += len(lists)
         inner[crowded] = grids + np.arange(len(crowded))
         levels.append(Buckets(frames, first[:-1] + buckets, inner, start[:-2] + entries, listed))
-        buckets, entries = buckets + first[-1], entries + copies
+        buckets = buckets + first[-1]
+        entries = entries + copies
         bounds = _bucket_bounds(frames[owner], crowded - first[owner])
-        cells, lists = listed, np.column_stack([start[crowded], start[crowded + 1]])
+        cells = listed
+        lists = np.column_stack([start[crowded], start[crowded + 1]])
     whole = Buckets(*(np.concatenate(part) for part in zip(*levels, strict=True)))
     return whole._replace(start=np.append(whole.start, entries))
 
@@ -107,21 +112,26 @@ def _span(boxes: Array, cell: int, frames: Array, grid: int, axis: int) -> tuple
     """The range of buckets that a box meets along an axis, and their number. Missing axes have one."""
     if axis < 0:
         return 0, 1, 1
-    low, high = boxes[cell, axis, 0], boxes[cell, axis, 1]
+    low = boxes[cell, axis, 0]
+    high = boxes[cell, axis, 1]
     return _index(frames, grid, axis, low), _index(frames, grid, axis, high) + 1, int(frames[grid, axis, 2])
 
 
 @jit()
 def _bounding_boxes(points: Array, nodes: Indices, boxes: Array) -> Array:
     bounds = np.empty((points.shape[1], 2))
-    bounds[:, 0], bounds[:, 1] = np.inf, -np.inf
+    bounds[:, 0] = np.inf
+    bounds[:, 1] = -np.inf
     for cell in range(len(nodes)):
         for axis in range(points.shape[1]):
             low = high = points[nodes[cell, 0], axis]
             for k in range(1, nodes.shape[1]):
-                low, high = min(low, points[nodes[cell, k], axis]), max(high, points[nodes[cell, k], axis])
-            boxes[cell, axis, 0], boxes[cell, axis, 1] = low, high
-            bounds[axis, 0], bounds[axis, 1] = min(bounds[axis, 0], low), max(bounds[axis, 1], high)
+                low = min(low, points[nodes[cell, k], axis])
+                high = max(high, points[nodes[cell, k], axis])
+            boxes[cell, axis, 0] = low
+            boxes[cell, axis, 1] = high
+            bounds[axis, 0] = min(bounds[axis, 0], low)
+            bounds[axis, 1] = max(bounds[axis, 1], high)
     return bounds
 
 
@@ -130,13 +140,17 @@ def _plan_grids(
     boxes: Array, cells: NDArray, lists: Indices, bounds: Array, limit: int, frames: Array
 ) -> int:
     """Give each grid buckets of about the size and shape of its cells. Returns the number of entries."""
-    dim, total = boxes.shape[1], 0
+    dim = boxes.shape[1]
+    total = 0
     wanted = np.empty(dim)
     for grid in range(len(lists)):
-        begin, end = lists[grid, 0], lists[grid, 1]
+        begin = lists[grid, 0]
+        end = lists[grid, 1]
         product = 1.0
         for axis in range(dim):
-            low, high, extents = bounds[grid, axis, 0], bounds[grid, axis, 1], 0.0
+            low = bounds[grid, axis, 0]
+            high = bounds[grid, axis, 1]
+            extents = 0.0
             for cell in cells[begin:end]:
                 extents += max(min(boxes[cell, axis, 1], high) - max(boxes[cell, axis, 0], low), 0.0)
             wanted[axis] = (high - low) * (end - begin) / max(extents, high - low, 1e-300)
@@ -145,7 +159,8 @@ def _plan_grids(
         while True:
             for axis in range(dim):
                 count = np.floor(wanted[axis] * shrink) + 1
-                frames[grid, axis, 0], frames[grid, axis, 2] = bounds[grid, axis, 0], count
+                frames[grid, axis, 0] = bounds[grid, axis, 0]
+                frames[grid, axis, 2] = count
                 frames[grid, axis, 1] = count / max(bounds[grid, axis, 1] - bounds[grid, axis, 0], 1e-290)
             copies = 0
             for cell in cells[begin:end]:

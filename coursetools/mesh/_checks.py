@@ -125,7 +125,8 @@ def _orient(kind: str, nodes: Indices, points: Array, start: int) -> None:
     if not cell.affine:
         refuse((np.diff(np.sort(nodes), axis=1) == 0).any(axis=1), "is degenerate: it has a node twice")
     det = corner_determinants(points, nodes, cell)
-    positive, negative = (det > 0).any(axis=1), (det < 0).any(axis=1)
+    positive = (det > 0).any(axis=1)
+    negative = (det < 0).any(axis=1)
     refuse(~positive & ~negative, f"is degenerate: it has no {('length', 'area', 'volume')[cell.dim - 1]}")
     refuse(positive & negative, "is folded or not convex: its Jacobian changes sign")
     if not cell.affine and not det.all():  # One corner alone can stand out of the round-off.

@@ -1,5 +1,7 @@
 """Curves and surfaces that a boundary can follow. Calling one moves points onto it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +19,13 @@ from ._nearest import Surface
 class Circle:
     """A circle: a hole or a region for `polygon`, or an entry of ``Mesh.curved``.
 
+    Parameters
+    ----------
+    centre : pair of float
+        Its x and y, in the mesh's unit of length.
+    radius : float
+        In the same unit.
+
     Examples
     --------
     >>> Circle((0, 0), 2)(np.array([[0.0, 0.5]]))
@@ -31,7 +40,17 @@ class Circle:
         object.__setattr__(self, "radius", validate.positive(self.radius, "radius"))
 
     def __call__(self, points: Array) -> Array:
-        """The nearest points on the circle."""
+        """The nearest points on the circle.
+
+        Parameters
+        ----------
+        points : array of shape (n, 2)
+            Any points but the centre.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+        """
         return onto_sphere(np.array(self.centre), self.radius, points)
 
 
@@ -48,7 +67,10 @@ class Curve:
     """A plane curve with a parameter from 0 to 1, given in any of the forms that `transfinite` takes."""
 
     def __init__(self, given: Any, name: str) -> None:
-        self._name, self._function, self._formula, self._corners = name, None, None, None
+        self._name = name
+        self._function = None
+        self._formula = None
+        self._corners = None
         if callable(given):
             self._function = given
         elif np.iterable(given) and any(getattr(entry, "free_symbols", None) for entry in given):
@@ -85,11 +107,14 @@ class Curve:
         sides, feet = Surface(corners, {"line": np.arange(count)[:, None] + np.arange(2)}).nearest(points)
         if self._corners is not None:
             return feet
-        s, chords = (sides + 0.5) / count, np.diff(corners, axis=0)[sides]
-        squares = np.maximum((chords**2).sum(axis=1), 1e-300)
+        s = (sides + 0.5) / count
         for _ in range(5):
-            step = ((points - self.at(s)) * chords).sum(axis=1) / squares
-            s = np.clip(s + step.clip(-1, 1) / count, 0, 1)
+            ends = np.clip([s - 4 / count, s + 4 / count], 0, 1)
+            here, behind, ahead = np.split(self.at(np.concatenate([s, *ends])), 3)
+            tangents = (ahead - behind) / (ends[1] - ends[0])[:, None]
+            squares = np.maximum((tangents**2).sum(axis=1), np.finfo(float).tiny)
+            step = ((points - here) * tangents).sum(axis=1) / squares
+            s = np.clip(s + step.clip(-1 / count, 1 / count), 0, 1)
         return self.at(s)
 
 

@@ -10,6 +10,13 @@ from .._support.validate import Array
 _ROUND_OFF = 8 * np.finfo(float).eps
 
 
+def round_off(points: Array) -> float:
+    """The distance within which positions among these points count as one, in any unit and at any origin."""
+    columns = [points] if points.ndim == 1 else points.T
+    ends = np.array([(column.min(), column.max()) for column in columns], dtype=float)
+    return float(1e-12 * np.ptp(ends, axis=1).max() + 2 * _ROUND_OFF * np.abs(ends).max())
+
+
 def determinants(points: Array, nodes: Indices, cell: CellType, reference: ArrayLike) -> Array:
     """det J of each cell at each reference point, and exactly zero where it is lost in round-off.
 
@@ -69,5 +76,7 @@ def _determinants(points: Array, nodes: Indices, gradients: Array, result: Array
                     if x * facing_x + y * facing_y + z * facing_z < 0:
                         det = -det
                     elif det > noise:
-                        facing_x, facing_y, facing_z = x, y, z
+                        facing_x = x
+                        facing_y = y
+                        facing_z = z
             result[cell, sample] = det if abs(det) > noise else 0.0

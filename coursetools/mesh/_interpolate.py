@@ -1,5 +1,7 @@
 """Carrying values from a mesh or a Cartesian grid to other points."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Sequence
@@ -12,6 +14,7 @@ from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from . import _checks, _search
+from ._geometry import round_off
 from ._locate import Location, as_points, by_type, complete, locate
 from ._mesh import Mesh, field_of, require_mesh
 
@@ -46,6 +49,11 @@ def interpolate(
     on : {"points", "cells"}, optional
         Where the values are. It matters only if both would fit, and then points are assumed.
 
+    Returns
+    -------
+    float or ndarray
+        One value or row for each point, in the unit of `values`.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -71,8 +79,20 @@ def to_grid(
 ) -> Array:
     """Evaluate a field of a mesh on a Cartesian grid: each cell tries the grid points in its bounding box.
 
-    `axes` holds the increasing coordinates along each direction, and the result is indexed [i, j, k].
-    The other arguments are those of `interpolate`.
+    Parameters
+    ----------
+    m : Mesh
+    values : str or array
+        A field's name, or one row for each point or cell.
+    axes : list of arrays
+        The increasing coordinates along each direction.
+    outside, tolerance, on
+        As in `interpolate`.
+
+    Returns
+    -------
+    ndarray
+        Indexed [i, j, k] like the axes, in the unit of `values`.
 
     Examples
     --------
@@ -92,7 +112,8 @@ def to_grid(
     targets = frozen(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, m.dim))
 
     def search(kind: str, targets: Array, found: Indices, reference: Array) -> None:
-        cell, nodes = CELL_TYPES[kind], m.cells[kind]
+        cell = CELL_TYPES[kind]
+        nodes = m.cells[kind]
         spans = np.tile([0, 1], (len(nodes), 3, 1))
         for axis, line in enumerate(lines):
             spans[:, axis, 0] = np.searchsorted(line, m.points[:, axis], side="left")[nodes].min(axis=1)
@@ -112,8 +133,22 @@ def from_grid(
 ) -> Any:
     """Evaluate ``values[i, j, k]``, given on a Cartesian grid, at any points, multilinearly in each cell.
 
-    `axes` holds the increasing coordinates along each direction. Where they are evenly spaced, a point's
-    cell is found by index arithmetic, and otherwise by bisection. `outside` is as in `interpolate`.
+    On an evenly spaced axis a point's cell is found by index arithmetic, and otherwise by bisection.
+
+    Parameters
+    ----------
+    axes : list of arrays
+        The increasing coordinates along each direction.
+    values : array
+        One value or row for each grid point.
+    points : array of shape (..., dim)
+    outside : {"raise", "nan", "nearest"}
+        As in `interpolate`.
+
+    Returns
+    -------
+    float or ndarray
+        One value or row for each point, in the unit of `values`.
 
     Examples
     --------
@@ -127,7 +162,7 @@ def from_grid(
         raise ValueError(f"values must have shape {counts}, indexed like the axes, not {field.shape}.")
     targets, shape = as_points(points, len(lines))
     clipped = targets.clip([line[0] for line in lines], [line[-1] for line in lines])
-    inside = (np.abs(clipped - targets) <= [1e-12 * np.abs(line).max() for line in lines]).all(axis=1)
+    inside = (np.abs(clipped - targets) <= [round_off(line) for line in lines]).all(axis=1)
     _report(inside, targets, outside, "grid")
     cells, fractions = zip(*map(_cell_on_axis, lines, clipped.T), strict=True)
     result = np.zeros((len(targets), *field.shape[len(lines) :]))
@@ -163,7 +198,7 @@ def _clean_axes(axes: Any, minimum: int) -> list[Array]:
 
 def _report(inside: NDArray[np.bool_], targets: Array, outside: str, what: str) -> None:
     if outside == "raise" and not inside.all():
-        first = ", ".join(f"{x:g}" for x in targets[inside.argmin()])
+        first = ", ".join(f"{x:.10g}" for x in targets[inside.argmin()])
         raise ValueError(
             f"{np.count_nonzero(~inside)} of {inside.size} points lie outside the {what}; the first is "
             f"({first}). Pass outside='nan' to mark them, or outside='nearest' to take the nearest value."
@@ -171,7 +206,8 @@ def _report(inside: NDArray[np.bool_], targets: Array, outside: str, what: str) 
 
 
 def _evaluate(where: Location, field: NDArray, on: str) -> Any:
-    m, cells = where.mesh, where.cells.ravel()
+    m = where.mesh
+    cells = where.cells.ravel()
     result = np.full((len(cells), *field.shape[1:]), np.nan)
     for kind, pick, rows in by_type(m, cells):
         if on == "cells":

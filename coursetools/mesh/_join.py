@@ -1,5 +1,7 @@
 """Blocks joined into one conforming mesh."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Iterable, Mapping
@@ -36,6 +38,11 @@ def join(
         Points this close are one. The default is a millionth of the shortest edge at a boundary.
     interfaces : bool
         Keep the names of facets that were glued. By default only those on the outside stay.
+
+    Returns
+    -------
+    Mesh
+        From a single block, the same mesh with its seams closed.
 
     Examples
     --------
@@ -107,7 +114,8 @@ def _merge_points(parts: list[Mesh], rims: list[Indices], reach: float) -> tuple
 def _require_conforming(
     blocks: Mapping[Any, Mesh], rims: list[Indices], numbers: list[Indices], reach: float
 ) -> None:
-    labels, parts = list(blocks), list(blocks.values())
+    labels = list(blocks)
+    parts = list(blocks.values())
     boxes = [(part.points.min(axis=0) - reach, part.points.max(axis=0) + reach) for part in parts]
     for a, b in itertools.permutations(range(len(parts)), 2):
         low, high = boxes[b]
@@ -120,7 +128,7 @@ def _require_conforming(
         ):
             points = points[((points >= low) & (points <= high)).all(axis=1)]
             if (inside := locate(parts[b], points, tolerance=reach).inside).any():
-                place = ", ".join(f"{x:g}" for x in points[inside.argmax()])
+                place = ", ".join(f"{x:.10g}" for x in points[inside.argmax()])
                 raise ValueError(
                     f"Blocks {labels[a]!r} and {labels[b]!r} {cause.format(place)} "
                     "Blocks may only touch, and need the same points where they do."

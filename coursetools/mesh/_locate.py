@@ -1,26 +1,28 @@
 """Point location: which cell holds a point, and where in that cell it lies."""
 
+from __future__ import annotations
+
 import functools
 import weakref
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
-from .._support import validate
+from .._support import threads, validate
 from .._support.validate import Array
 from . import _buckets, _search
+from ._geometry import round_off
 from ._mesh import Mesh, numbered_blocks, require_mesh
 from ._nearest import Surface
 
 # Search structures live as long as their mesh does.
 _STRUCTURES: weakref.WeakKeyDictionary[Mesh, dict[str, Any]] = weakref.WeakKeyDictionary()
-_MANY = 20_000  # From so many points on, sorting them and using threads pays.
+_MANY = 20_000  # From so many points on, sorting them pays.
+_OPERATIONS = 50  # To locate one point.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +62,11 @@ def locate(m: Mesh, points: ArrayLike, *, nearest: bool = False, tolerance: floa
     tolerance : float
         A point within this distance of the mesh, or within round-off, counts as inside.
 
+    Returns
+    -------
+    Location
+        Each point's cell and reference coordinates, and whether it is inside.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -91,7 +98,8 @@ def complete(
 ) -> Location:
     """Run a search for each cell type, then look at the boundary for the points that are left."""
     tolerance = validate.non_negative(tolerance, "tolerance")
-    cells, reference = np.full(len(targets), -1), np.full((len(targets), m.cell_dim), np.nan)
+    cells = np.full(len(targets), -1)
+    reference = np.full((len(targets), m.cell_dim), np.nan)
     if m.cell_dim == m.dim:
         for kind, _, start in numbered_blocks(m.cells):
             found = np.full(len(targets), -1) if start else cells
@@ -100,8 +108,8 @@ def complete(
                 cells[found >= 0] = start + found[found >= 0]
     inside = cells >= 0
     if (lost := np.flatnonzero(~inside)).size:
-        surface, owners, round_off = _structure(m, "surface", lambda: _surface(m))
-        reach = max(tolerance, round_off)
+        surface, owners, noise = _structure(m, "surface", lambda: _surface(m))
+        reach = max(tolerance, noise)
         facets, feet = surface.nearest(targets[lost], np.inf if nearest else reach)
         lost, facets, feet = (part[facets >= 0] for part in (lost, facets, feet))
         inside[lost] = np.linalg.norm(feet - targets[lost], axis=1) <= reach
@@ -127,16 +135,16 @@ def _structure(m: Mesh, name: str, build: Callable[[], Any]) -> Any:
 
 
 def _surface(m: Mesh) -> tuple[Surface, Indices, float]:
-    round_off = 1e-12 * np.abs(m.points).max()
     if m.cell_dim < m.dim:
-        return Surface(m.points, m.cells), np.arange(m.cell_count), round_off
-    return Surface(m.points, m.boundary_facets), m._facets.cells[m.facet_numbers(), 0], round_off
+        return Surface(m.points, m.cells), np.arange(m.cell_count), round_off(m.points)
+    return Surface(m.points, m.boundary_facets), m._facets.cells[m.facet_numbers(), 0], round_off(m.points)
 
 
 def _reference_in(m: Mesh, cells: Indices, feet: Array) -> Array:
     reference = np.empty((len(cells), m.cell_dim))
     for kind, pick, rows in by_type(m, cells):
-        cell, mine = CELL_TYPES[kind], np.empty((len(rows), m.cell_dim))
+        cell = CELL_TYPES[kind]
+        mine = np.empty((len(rows), m.cell_dim))
         _search.in_known_cells(m.points, m.cells[kind], cell.coefficients, frozen(feet[pick]), rows, mine)
         if (singular := np.isnan(mine[:, 0])).any():  # Only at a corner where the Jacobian vanishes.
             offsets = m.points[m.cells[kind][rows[singular]]] - feet[pick][singular, None]
@@ -148,7 +156,8 @@ def _reference_in(m: Mesh, cells: Indices, feet: Array) -> Array:
 
 
 def _through_buckets(m: Mesh, kind: str, targets: Array, found: Indices, reference: Array) -> None:
-    cell, nodes = CELL_TYPES[kind], m.cells[kind]
+    cell = CELL_TYPES[kind]
+    nodes = m.cells[kind]
     buckets = _structure(m, kind, lambda: _buckets.build(m.points, nodes))
     search = functools.partial(
         _search.through_buckets, m.points, nodes, cell.coefficients, cell.simplex, *buckets
@@ -157,16 +166,15 @@ def _through_buckets(m: Mesh, kind: str, targets: Array, found: Indices, referen
         search(targets, found, reference)
         return
 
-    def sorted_search(part: slice) -> None:
+    def sorted_search(first: int, last: int) -> None:
+        part = slice(first, last)
         # Points in the order of their buckets find the cells that they need already in the cache.
         order = _buckets.rough_order(buckets, targets[part])
-        cells, coordinates = found[part][order], reference[part].take(order, axis=0)
+        cells = found[part][order]
+        coordinates = reference[part].take(order, axis=0)
         search(frozen(targets[part].take(order, axis=0)), cells, coordinates)
         found[part][order] = cells
         for column, values in zip(reference[part].T, coordinates.T, strict=True):
             column[order] = values
 
-    threads = numba.get_num_threads()
-    cuts = np.linspace(0, len(targets), threads + 1).astype(int)
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(sorted_search, map(slice, cuts[:-1], cuts[1:])))
+    threads.share(sorted_search, threads.cuts(len(targets), _OPERATIONS * len(targets)))

@@ -1,5 +1,7 @@
 """The mesh: points, cells, named parts and fields."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
@@ -31,6 +33,7 @@ class Mesh:
     Parameters
     ----------
     points : array of shape (n, dim)
+        In any unit of length, such as m.
     cells : mapping
         From "line", "triangle", "quad", "tetrahedron", "hexahedron", "prism" or "pyramid" to an array
         with the corner nodes of one cell in each row. Types of one dimension may be mixed, and the space
@@ -100,8 +103,18 @@ class Mesh:
             if not callable(projection):
                 raise ValueError(f"curved[{name!r}] must be a function, not {validate.brief(projection)}.")
 
-    def replace(self, **changes: Any) -> "Mesh":
-        """A new mesh with some arguments changed, as in ``m.replace(point_data={"u": values})``."""
+    def replace(self, **changes: Any) -> Mesh:
+        """A new mesh with some arguments changed, as in ``m.replace(point_data={"u": values})``.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Mesh`. Each takes the place of the old one as a whole.
+
+        Returns
+        -------
+        Mesh
+        """
         for name in changes:
             validate.choice(name, "argument", _ARGUMENTS)
         return Mesh(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
@@ -134,7 +147,18 @@ class Mesh:
         return frozen(np.concatenate(means))
 
     def measure(self, region: str | None = None) -> float:
-        """The length, area or volume of the mesh, or of one region."""
+        """The length, area or volume of the mesh, or of one region.
+
+        Parameters
+        ----------
+        region : str, optional
+            A name in `regions`.
+
+        Returns
+        -------
+        float
+            In the points' unit of length, to the power `cell_dim`.
+        """
         cells = slice(None) if region is None else _lookup(self.regions, region, "region")
         return float(self.cell_measures[cells].sum())
 
@@ -177,13 +201,25 @@ class Mesh:
     @functools.cached_property
     def neighbours(self) -> Blocks:
         """By cell type, the cell across each of a cell's facets, or -1."""
-        both, result = self.facet_cells[:, 0] + self.facet_cells[:, 1], {}
+        both = self.facet_cells[:, 0] + self.facet_cells[:, 1]
+        result = {}
         for kind, facets, start in numbered_blocks(self.cell_facets):
             result[kind] = frozen(both[facets] - np.arange(start, start + len(facets))[:, None])
         return MappingProxyType(result)
 
     def facet_numbers(self, boundary: str | None = None) -> Indices:
-        """The numbers of a named boundary's facets, in its own order, or of all facets on the outside."""
+        """The numbers of a named boundary's facets, in its own order, or of all facets on the outside.
+
+        Parameters
+        ----------
+        boundary : str, optional
+            A name in `boundaries`.
+
+        Returns
+        -------
+        ndarray of int
+            Rows of `facet_cells`.
+        """
         if boundary is None:
             return np.flatnonzero(self._facets.counts == 1)
         group = _lookup(self.boundaries, boundary, "boundary")
@@ -199,27 +235,39 @@ class Mesh:
     @functools.cached_property
     def boundary_facets(self) -> Blocks:
         """By facet type, all facets on the outside, named or not. They face outwards."""
-        outer, result = self._facets.counts == 1, {}
+        outer = self._facets.counts == 1
+        result = {}
         for kind, facets, start in numbered_blocks(self.facets):
             if (mine := outer[start : start + len(facets)]).any():
                 result[kind] = frozen(facets[mine])
         return MappingProxyType(result)
 
     def boundary_nodes(self, boundary: str | None = None) -> Indices:
-        """The sorted nodes of a named boundary, or of the whole outside."""
+        """The sorted nodes of a named boundary, or of the whole outside.
+
+        Parameters
+        ----------
+        boundary : str, optional
+            A name in `boundaries`.
+
+        Returns
+        -------
+        ndarray of int
+            Rows of `points`.
+        """
         group = self.boundary_facets if boundary is None else _lookup(self.boundaries, boundary, "boundary")
         return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *map(np.ravel, group.values())]))
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         values: str | ArrayLike | None = None,
         label: str | None = "",
         edges: bool | None = None,
         boundaries: bool = False,
         **style: Any,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw the cells, or in 3D the surface.
 
         Parameters
@@ -236,10 +284,17 @@ class Mesh:
             Colour the named boundaries, with a legend.
         **style
             For matplotlib's collection: `cmap`, `vmin`, `vmax`, `edgecolor`, `linewidth` and so on.
-        """
-        from ._plot import draw
 
-        return draw(self, ax, values, label, edges, boundaries, style)
+        Returns
+        -------
+        matplotlib axes
+        """
+        from ._plot import draw, literal
+
+        field, on = (None, "") if values is None else field_of(self, values)
+        if label == "" and isinstance(values, str):
+            label = literal(values)
+        return draw(self, ax, field, on, label, edges, boundaries, style)
 
     @functools.cached_property
     def _facets(self) -> Parts:

@@ -4,17 +4,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._numerics.reference_cells import Indices, frozen
+from .._numerics.vectors import Vector, add_scaled, cross, dot, in_space, minus, scale, square
 from .._support.jit import jit
 from .._support.validate import Array
 from ._topology import Blocks
 
 # Everything is searched as triangles in space, some of them collapsed.
 _AS_TRIANGLES = {1: [[0, 0, 0]], 2: [[0, 1, 1]], 3: [[0, 1, 2]], 4: [[0, 1, 2], [0, 2, 3]]}
-
-
-def in_space(points: Array) -> Array:
-    """Points with three coordinates, the missing ones zero."""
-    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
 
 class Surface:
@@ -28,9 +24,11 @@ class Surface:
         # Sampling the k-d tree's order evenly fills a complete binary tree with the same halves.
         leaves = 1 << (len(corners) - 1).bit_length()
         order = KDTree(corners.mean(axis=1), leafsize=1).indices[np.arange(leaves) * len(corners) // leaves]
-        self._owners, self._corners = np.repeat(np.arange(len(pieces)), pieces)[order], corners[order]
+        self._owners = np.repeat(np.arange(len(pieces)), pieces)[order]
+        self._corners = corners[order]
         low, high = np.zeros((2, 2 * leaves, 3))  # Node k has the children 2k and 2k + 1.
-        low[leaves:], high[leaves:] = self._corners.min(axis=1), self._corners.max(axis=1)
+        low[leaves:] = self._corners.min(axis=1)
+        high[leaves:] = self._corners.max(axis=1)
         while leaves := leaves // 2:
             low[leaves : 2 * leaves] = low[2 * leaves : 4 * leaves].reshape(-1, 2, 3).min(axis=1)
             high[leaves : 2 * leaves] = high[2 * leaves : 4 * leaves].reshape(-1, 2, 3).max(axis=1)
@@ -38,7 +36,8 @@ class Surface:
 
     def nearest(self, targets: Array, within: float = np.inf) -> tuple[Indices, Array]:
         """The nearest facet to each target, or -1 if none is within reach, and the nearest point on it."""
-        found, feet = np.full(len(targets), -1), in_space(targets)
+        found = np.full(len(targets), -1)
+        feet = in_space(targets)
         _nearest(self._corners, *self._boxes, frozen(in_space(targets)), float(within), found, feet)
         return np.where(found < 0, -1, self._owners[found]), feet[:, : targets.shape[1]]
 
@@ -46,43 +45,26 @@ class Surface:
         return self.nearest(points)[1]
 
 
-Vector = tuple[float, float, float]
-
-
-@jit()
-def _dot(u: Vector, v: Vector) -> float:
-    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
-
-
-@jit()
-def _step(u: Vector, factor: float, v: Vector) -> Vector:
-    return u[0] + factor * v[0], u[1] + factor * v[1], u[2] + factor * v[2]
-
-
-@jit()
-def _cross(u: Vector, v: Vector) -> Vector:
-    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
-
-
 @jit()
 def foot_on_segment(a: Vector, b: Vector) -> Vector:
     """The point of a segment that is nearest to the origin."""
-    along = _step(b, -1.0, a)
-    square = _dot(along, along)
-    return _step(a, min(max(-_dot(a, along) / square, 0.0), 1.0) if square else 0.0, along)
+    along = minus(b, a)
+    if square(along) == 0:
+        return a
+    return add_scaled(a, min(max(-dot(a, along) / square(along), 0.0), 1.0), along)
 
 
 @jit()
 def _foot_on_triangle(a: Vector, b: Vector, c: Vector) -> Vector:
     if b == c:
         return foot_on_segment(a, b)
-    normal = _cross(_step(b, -1.0, a), _step(c, -1.0, a))
-    square = _dot(normal, normal)
-    if square and min(_dot(normal, _cross(a, b)), _dot(normal, _cross(b, c)), _dot(normal, _cross(c, a))) > 0:
-        return _step((0.0, 0.0, 0.0), _dot(normal, a) / square, normal)
+    normal = cross(minus(b, a), minus(c, a))
+    inside = min(dot(normal, cross(a, b)), dot(normal, cross(b, c)), dot(normal, cross(c, a))) > 0
+    if inside and square(normal):
+        return scale(dot(normal, a) / square(normal), normal)
     best = foot_on_segment(a, b)
     for foot in (foot_on_segment(b, c), foot_on_segment(c, a)):
-        if _dot(foot, foot) < _dot(best, best):
+        if square(foot) < square(best):
             best = foot
     return best
 
@@ -98,12 +80,16 @@ def _nearest(
         return total
 
     def offset(leaf: int, k: int, target: int) -> Vector:
-        x, y, z = targets[target, 0], targets[target, 1], targets[target, 2]
+        x = targets[target, 0]
+        y = targets[target, 1]
+        z = targets[target, 2]
         return corners[leaf, k, 0] - x, corners[leaf, k, 1] - y, corners[leaf, k, 2] - z
 
     stack = np.empty(128, dtype=np.int64)
     for target in range(len(targets)):
-        best, stack[0], depth = within**2, 1, 1
+        best = within**2
+        stack[0] = 1
+        depth = 1
         while depth:
             depth -= 1
             node = stack[depth]
@@ -112,13 +98,15 @@ def _nearest(
             leaf = node - len(corners)
             if leaf < 0:
                 nearer = 2 * node + (gap(2 * node + 1, target) < gap(2 * node, target))
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+                stack[depth] = nearer ^ 1
+                stack[depth + 1] = nearer
                 depth += 2
                 continue
             foot = _foot_on_triangle(
                 offset(leaf, 0, target), offset(leaf, 1, target), offset(leaf, 2, target)
             )
-            if _dot(foot, foot) <= best:
-                best, found[target] = _dot(foot, foot), leaf
+            if square(foot) <= best:
+                best = square(foot)
+                found[target] = leaf
                 for i in range(3):
                     feet[target, i] = targets[target, i] + foot[i]

@@ -12,6 +12,7 @@ from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ._curves import Circle
+from ._geometry import round_off
 from ._nearest import Surface, foot_on_segment
 
 
@@ -32,7 +33,7 @@ class Loop:
             raise ValueError(
                 f"{label} must be a Circle or three or more corners (x, y), not {validate.brief(given)}."
             )
-        closed = np.abs(corners[0] - corners[-1]).max() <= 1e-12 * np.ptp(corners, axis=0).max()
+        closed = np.abs(corners[0] - corners[-1]).max() <= round_off(corners)
         return cls(corners[:-1] if closed and len(corners) > 3 else corners, label)
 
     def corners(self, count: int = 4) -> Array:
@@ -74,7 +75,8 @@ def point_within(corners: Array) -> Array:
     y = levels[widest : widest + 2].mean()
     start, end = corners[ring(len(corners))].transpose(1, 0, 2)
     crossing = (start[:, 1] < y) != (end[:, 1] < y)
-    start, end = start[crossing], end[crossing]
+    start = start[crossing]
+    end = end[crossing]
     x = np.sort(start[:, 0] + (y - start[:, 1]) / (end - start)[:, 1] * (end - start)[:, 0]).reshape(-1, 2)
     return np.array([x[np.diff(x).argmax()].mean(), y])
 
@@ -105,7 +107,8 @@ def _clearance(circle: Circle, other: Array | Circle) -> float:
     centre = np.array([circle.centre])
     if isinstance(other, Circle):
         distance = np.linalg.norm(centre - other.centre)
-        nearest, farthest = abs(distance - other.radius), distance + other.radius
+        nearest = abs(distance - other.radius)
+        farthest = distance + other.radius
     else:
         nearest = np.linalg.norm(Surface(other, {"line": ring(len(other))})(centre) - centre)
         farthest = np.linalg.norm(other - centre, axis=1).max()
@@ -122,7 +125,8 @@ def _require_simple(polygons: list[Loop], tiny: float) -> None:
     order = np.argsort(np.minimum(points[:, 0], points[following, 0]))
     first, second = sorted(_first_contact(points, following, order, tiny))
     if first >= 0:
-        (loop, k), (other, j) = owners[first], owners[second]
+        loop, k = owners[first]
+        other, j = owners[second]
         cure = (
             "List the corners in order around the outline." if loop is other else "Leave a gap between them."
         )
@@ -133,12 +137,15 @@ def _require_simple(polygons: list[Loop], tiny: float) -> None:
 def _first_contact(points: Array, following: Indices, order: Indices, tiny: float) -> tuple[int, int]:
     """Two sides that meet other than in a shared corner, or -1. `order` sorts them by their left ends."""
 
-    def turn(p: int, q: int, r: int) -> float:
-        x, y = points[p, 0], points[p, 1]
+    def orientation(p: int, q: int, r: int) -> float:
+        x = points[p, 0]
+        y = points[p, 1]
         return (points[q, 0] - x) * (points[r, 1] - y) - (points[q, 1] - y) * (points[r, 0] - x)
 
     def touches(p: int, side: int) -> bool:
-        end, x, y = following[side], points[p, 0], points[p, 1]
+        end = following[side]
+        x = points[p, 0]
+        y = points[p, 1]
         foot = foot_on_segment(
             (points[side, 0] - x, points[side, 1] - y, 0.0), (points[end, 0] - x, points[end, 1] - y, 0.0)
         )
@@ -150,13 +157,16 @@ def _first_contact(points: Array, following: Indices, order: Indices, tiny: floa
             d = following[c]
             if min(points[c, 0], points[d, 0]) > max(points[a, 0], points[b, 0]) + tiny:
                 break
-            # Two sides on one slanted line are apart, whatever signs round-off gives their turns.
+            # Two sides on one slanted line are apart, whatever signs round-off gives these areas.
             if (
                 min(points[c, 1], points[d, 1]) > max(points[a, 1], points[b, 1]) + tiny
                 or min(points[a, 1], points[b, 1]) > max(points[c, 1], points[d, 1]) + tiny
             ):
                 continue
-            crossing = turn(a, b, c) * turn(a, b, d) < 0 and turn(c, d, a) * turn(c, d, b) < 0
+            crossing = (
+                orientation(a, b, c) * orientation(a, b, d) < 0
+                and orientation(c, d, a) * orientation(c, d, b) < 0
+            )
             if crossing or touches(a, c) or touches(b, c) or touches(c, a) or touches(d, a):
                 return a, c
     return -1, -1

@@ -1,6 +1,7 @@
 """Drawings of meshes and their fields. This module loads matplotlib, so `Mesh.plot` imports it late."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,35 +11,50 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
-from numpy.typing import ArrayLike
 
 from .. import plots
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
-from ._mesh import Mesh, field_of
-from ._subdivide import split
-from ._topology import Blocks
+from ._topology import Blocks, Parts, halved_quads
 
-_FILL, _EDGE = "#DCEBF5", "0.25"
+_FILL = "#DCEBF5"
+_EDGE = "0.25"
 _MANY = 3000  # The edges of more cells than this would hide the values.
 
 
+class Drawable(Protocol):
+    """What a drawing needs of a mesh."""
+
+    points: Array
+    cells: Blocks
+    boundaries: Mapping[str, Blocks]
+
+    @property
+    def dim(self) -> int: ...
+    @property
+    def cell_dim(self) -> int: ...
+    @property
+    def boundary_facets(self) -> Blocks: ...
+    @property
+    def _facets(self) -> Parts: ...
+    def facet_numbers(self, boundary: str | None = None) -> Indices: ...
+    def boundary_nodes(self, boundary: str | None = None) -> Indices: ...
+
+
 def draw(
-    m: Mesh,
+    m: Drawable,
     ax: Axes | None,
-    values: str | ArrayLike | None,
+    field: Array | None,
+    on: str,
     label: str | None,
     edges: bool | None,
     boundaries: bool,
     style: dict[str, Any],
 ) -> Axes:
     """The work of `Mesh.plot`."""
-    field, on = (None, "") if values is None else field_of(m, values)
     if field is not None and field.ndim > 1:
         rows = field.reshape(len(field), -1)
         field = rows[:, 0] if rows.shape[1] == 1 else np.linalg.norm(rows, axis=1)
-    if label == "" and isinstance(values, str):
-        label = _literal(values)
     if m.dim == 3 and ax is None:
         ax = plt.figure().add_subplot(projection="3d")
     ax = plots.axes(ax)
@@ -61,11 +77,11 @@ def draw(
     if names:
         handles = [Patch(color=_colour(k)) for k in range(len(names))]
         beside = 1.4 if field is not None and m.dim > 1 and label is not None else 1.15 if m.dim == 3 else 1
-        ax.legend(handles, list(map(_literal, names)), loc="center left", bbox_to_anchor=(beside, 0.5))
+        ax.legend(handles, list(map(literal, names)), loc="center left", bbox_to_anchor=(beside, 0.5))
     return ax
 
 
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     """A user's name, safe from matplotlib's reading of dollars as mathematics."""
     return name.replace("$", r"\$")
 
@@ -90,7 +106,7 @@ def _look(style: dict[str, Any], count: int, coloured: bool, edges: bool | None)
 
 
 def _on_a_line(
-    m: Mesh,
+    m: Drawable,
     ax: Axes,
     field: Array | None,
     on: str,
@@ -112,7 +128,7 @@ def _on_a_line(
 
 
 def _in_the_plane(
-    m: Mesh,
+    m: Drawable,
     ax: Any,
     field: Array | None,
     on: str,
@@ -128,7 +144,9 @@ def _in_the_plane(
         picture = ax.add_collection(LineCollection(polygons, array=colours, **style))
     elif on == "points":
         lines = {key: look.pop(key) for key in ("edgecolor", "linewidth")}
-        triangles = (m if list(m.cells) == ["triangle"] else split(m)).cells["triangle"]
+        triangles = np.concatenate(
+            [halved_quads(n).reshape(-1, 3) if kind == "quad" else n for kind, n in m.cells.items()]
+        )
         picture = ax.tripcolor(*m.points.T, field, triangles=triangles, shading="gouraud", **look)
         if not (isinstance(lines["edgecolor"], str) and lines["edgecolor"] == "face"):
             ax.add_collection(PolyCollection(polygons, facecolor="none", **lines))
@@ -149,7 +167,7 @@ def _in_the_plane(
 
 
 def _in_space(
-    m: Mesh,
+    m: Drawable,
     ax: Any,
     field: Array | None,
     on: str,
@@ -182,7 +200,8 @@ def _in_space(
     if field is not None or not solid:
         for k, name in enumerate(names):
             ax.plot(*m.points[m.boundary_nodes(name)].T, ".", color=_colour(k), zorder=5)
-    low, high = m.points.min(axis=0), m.points.max(axis=0)
+    low = m.points.min(axis=0)
+    high = m.points.max(axis=0)
     extent = np.maximum(high - low, 0.1 * (high - low).max())
     for axis, middle, length in zip("xyz", (low + high) / 2, extent, strict=True):
         ax.set(**{f"{axis}lim": (middle - length / 2, middle + length / 2), f"{axis}label": axis})

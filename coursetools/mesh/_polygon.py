@@ -1,5 +1,7 @@
 """Unstructured meshes of polygons, discs and given points."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -53,6 +55,11 @@ def polygon(
         In degrees, up to 33. Smaller angles remain only near sharp corners of the outline.
     delaunay : bool
         Make the mesh boundary-conforming Delaunay: no obtuse angle faces a boundary or an interface.
+
+    Returns
+    -------
+    Mesh
+        In the corners' unit of length. `refine` follows its circles.
 
     Examples
     --------
@@ -116,7 +123,19 @@ def polygon(
 def disc(radius: float = 1, h: Data | None = None, *, centre: ArrayLike = (0, 0), **options: Any) -> Mesh:
     """Fill a circle with triangles. Its boundary is called "outer", and `refine` follows it.
 
-    `h` is a fifth of the radius by default. It and the `options` are as in `polygon`.
+    Parameters
+    ----------
+    radius : float
+        A length, such as m.
+    h : number, function of x and y, or sympy expression, optional
+        The cells' size, as in `polygon`. The default is a fifth of the radius.
+    centre : (x, y)
+    **options
+        For `polygon`, such as `holes` and `regions`.
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
@@ -129,6 +148,16 @@ def disc(radius: float = 1, h: Data | None = None, *, centre: ArrayLike = (0, 0)
 
 def delaunay(points: ArrayLike) -> Mesh:
     """The Delaunay triangles or tetrahedra of given points. They fill the convex hull.
+
+    Parameters
+    ----------
+    points : array of shape (n, 2) or (n, 3)
+        No two may coincide.
+
+    Returns
+    -------
+    Mesh
+        With these points in their order, and no named boundary.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Unstructured tetrahedral meshes, from Si's TetGen through meshpy."""
 
+from __future__ import annotations
+
 import functools
 import math
 import pickle
@@ -19,6 +21,7 @@ from .._support import validate
 from .._support.validate import Array
 from . import _checks, _outline
 from ._curves import onto_sphere
+from ._geometry import round_off
 from ._mesh import Mesh, require_memory
 from ._topology import components
 
@@ -45,6 +48,11 @@ def polyhedron(
     names : str or sequence of str
         One for each face. Faces may share a name, or have None.
 
+    Returns
+    -------
+    Mesh
+        With a boundary for each name, in the corners' unit of length.
+
     Examples
     --------
     >>> corners = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 3)]
@@ -64,19 +72,31 @@ def polyhedron(
 def ball(radius: float = 1, h: float | None = None, *, centre: ArrayLike = (0, 0, 0)) -> Mesh:
     """Fill a sphere with tetrahedra. Its boundary is called "outer", and `refine` follows it.
 
-    `h` is as in `polyhedron`, and a quarter of the radius by default.
+    Parameters
+    ----------
+    radius : float
+        A length, such as m.
+    h : float, optional
+        The cells' size, as in `polyhedron`. The default is a quarter of the radius.
+    centre : (x, y, z)
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
     >>> 4.1 < ball(1, h=0.2).measure() < 4 / 3 * np.pi
     True
     """
-    radius, middle = validate.positive(radius, "radius"), validate.array(centre, "centre", (3,))
+    radius = validate.positive(radius, "radius")
+    middle = validate.array(centre, "centre", (3,))
     h = radius / 4 if h is None else min(validate.positive(h, "h"), radius)
     _require_memory(4 / 3 * math.pi * radius**3, h)
     # Fibonacci's spiral spreads points evenly, about h apart. The switch Y keeps TetGen from adding more.
     k = np.arange(count := math.ceil(8 * math.pi / math.sqrt(3) * (radius / h) ** 2))
-    z, angle = 1 - (2 * k + 1) / count, k * math.pi * (3 - math.sqrt(5))
+    z = 1 - (2 * k + 1) / count
+    angle = k * math.pi * (3 - math.sqrt(5))
     sphere = np.column_stack([np.sqrt(1 - z**2) * np.cos(angle), np.sqrt(1 - z**2) * np.sin(angle), z])
     faces = list(ConvexHull(sphere).simplices)
     m = _filled(middle + radius * sphere, faces, h, ["outer"] * len(faces), "pqY")
@@ -89,7 +109,7 @@ def _plane_face(points: Array, given: Any, label: str) -> Indices:
         raise ValueError(f"{label} must list three or more of the corners 0 to {len(points) - 1}.")
     offsets = points[face] - points[face].mean(axis=0)
     _, spread, directions = np.linalg.svd(offsets, full_matrices=False)
-    if spread[2] > 1e-9 * spread[0]:
+    if spread[2] > 1e-9 * spread[0] + round_off(points[face]):
         raise ValueError(f"{label} is not plane. Cut it into triangles.")
     _outline.require_apart([_outline.Loop(offsets @ directions[:2].T, label)])
     return face
@@ -119,8 +139,11 @@ def _filled(points: Array, faces: list[Indices], h: float, names: list[str | Non
     points = points[used]
     scale = 2.0 ** -math.frexp(np.ptp(points, axis=0).max())[1]
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if spread[2] <= 1e-9 * spread[0]:
+    if spread[2] <= 1e-9 * spread[0] + round_off(points):
         raise ValueError("The faces enclose no volume: all corners lie in one plane.")
+    # TetGen loses the digits of a far origin. A near one stays, since a shift would round the corners.
+    origin = np.where(np.abs(points[0]) * scale > 4, points[0], 0)
+    points = points - origin
     budget = int(_require_memory(ConvexHull(points * scale).volume, h * scale)) + _SPARE_POINTS
     settings = {
         "fixedvolume": 1,
@@ -132,7 +155,8 @@ def _filled(points: Array, faces: list[Indices], h: float, names: list[str | Non
     }
     job = (points * scale).tolist(), [face.tolist() for face in renumbered], switches, settings
     with tempfile.TemporaryDirectory() as folder:
-        script, output = Path(__file__).with_name("_tetgen.py"), Path(folder, "mesh.npz")
+        script = Path(__file__).with_name("_tetgen.py")
+        output = Path(folder, "mesh.npz")
         try:
             subprocess.run(
                 [sys.executable, "-P", script, output],
@@ -154,4 +178,4 @@ def _filled(points: Array, faces: list[Indices], h: float, names: list[str | Non
         for name, mine in markers.items()
         if name is not None
     }
-    return Mesh(solid["points"] / scale, {"tetrahedron": solid["elements"]}, boundaries=boundaries)
+    return Mesh(origin + solid["points"] / scale, {"tetrahedron": solid["elements"]}, boundaries=boundaries)

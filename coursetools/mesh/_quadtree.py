@@ -1,5 +1,7 @@
 """Quadtrees: a rectangle cut into quarters, and those again, wherever there is need."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
+from ._geometry import round_off
 from ._locate import as_points
 from ._mesh import Mesh, require_memory
 
@@ -47,7 +50,9 @@ class Quadtree:
         self.size = validate.positive(size, "size")
         self.origin = frozen(validate.array(origin, "origin", (2,)).copy())
         # For each node of the tree: its level, its indices on that level, and its first child or 0.
-        self._level, self._index, self._child = np.zeros(1, int), np.zeros((1, 2), int), np.zeros(1, int)
+        self._level = np.zeros(1, int)
+        self._index = np.zeros((1, 2), int)
+        self._child = np.zeros(1, int)
 
     def __len__(self) -> int:
         return len(self._leaves)
@@ -67,27 +72,43 @@ class Quadtree:
         """The centre of each leaf."""
         return self.origin + (self._index[self._leaves] + 0.5) * self.sizes[:, None]
 
-    def refine(self, where: Callable[[Array, Array, Array], ArrayLike], depth: int) -> "Quadtree":
+    def refine(self, where: Callable[[Array, Array, Array], ArrayLike], depth: int) -> Quadtree:
         """Quarter the leaves for which ``where(x, y, h)`` is true, and their quarters, down to level `depth`.
 
-        The function gets the centres and sides of leaves, as arrays or else one at a time.
+        Parameters
+        ----------
+        where : function
+            It gets the centres and sides of leaves, as arrays or else one at a time.
+        depth : int
+            The deepest level, at most 30. Its leaves have the side ``size / 2**depth``.
+
+        Returns
+        -------
+        Quadtree
         """
         if validate.integer(depth, "depth") > _DEEPEST:
             raise ValueError(f"depth must be at most {_DEEPEST}, not {depth}.")
         if not callable(where):
             raise ValueError(f"where must be a function of (x, y, h), not {validate.brief(where)}.")
-        tree, fresh = self, 0
+        tree = self
+        fresh = 0
         while (open_ := (tree._leaves >= fresh) & (tree.levels < depth)).any():
             arguments = [*tree.centres[open_].T, tree.sizes[open_]]
             try:
                 wanted = np.broadcast_to(np.asarray(where(*arguments), dtype=bool), open_.sum())
             except (TypeError, ValueError):  # It takes scalars only; a real mistake shows again.
                 wanted = np.array([bool(where(*leaf)) for leaf in zip(*arguments, strict=True)])
-            fresh, tree = len(tree._level), tree._quartered(tree._leaves[open_][wanted])
+            fresh = len(tree._level)
+            tree = tree._quartered(tree._leaves[open_][wanted])
         return tree
 
-    def balance(self) -> "Quadtree":
-        """Quarter as few leaves as possible so that those which share a side differ by at most one level."""
+    def balance(self) -> Quadtree:
+        """Quarter as few leaves as possible so that those which share a side differ by at most one level.
+
+        Returns
+        -------
+        Quadtree
+        """
         tree = self
         while True:
             beside = tree._beside()
@@ -97,21 +118,39 @@ class Quadtree:
             tree = tree._quartered(np.unique(beside[coarse]))
 
     def locate(self, points: ArrayLike) -> Any:
-        """The number of the leaf that holds each point, or -1 outside the square."""
+        """The number of the leaf that holds each point, or -1 outside the square.
+
+        Parameters
+        ----------
+        points : array of shape (..., 2)
+            In the unit of `size`.
+
+        Returns
+        -------
+        int or ndarray of int
+            Rows of `centres`, `sizes` and `levels`.
+        """
         targets, shape = as_points(points, 2)
-        nodes = self._descend((targets - self.origin) / self.size)
+        slack = round_off(self.origin + self.size * _CORNERS) / self.size
+        nodes = self._descend((targets - self.origin) / self.size, slack)
         return np.where(nodes < 0, -1, np.searchsorted(self._leaves, nodes)).reshape(shape)[()]
 
     def triangulate(self) -> Mesh:
         """A conforming mesh of the balanced tree, with the sides left, right, bottom and top.
 
         Each leaf is a fan of right isosceles triangles around its centre.
+
+        Returns
+        -------
+        Mesh
         """
         tree = self.balance()
-        beside, unit = tree._beside(), 2 ** (_DEEPEST - tree.levels)[:, None, None]
+        beside = tree._beside()
+        unit = 2 ** (_DEEPEST - tree.levels)[:, None, None]
         start = (tree._index[tree._leaves, None] + _CORNERS) * 2 * unit
         end = np.roll(start, -1, axis=1)
-        middle, centre = (start + end) // 2, np.broadcast_to(start[:, :1] + unit, start.shape)
+        middle = (start + end) // 2
+        centre = np.broadcast_to(start[:, :1] + unit, start.shape)
         cut = (beside >= 0) & (tree._level[beside] > tree.levels[:, None])
         first = np.stack([start, np.where(cut[..., None], middle, end), centre], axis=2)
         corners = np.concatenate([first.reshape(-1, 3, 2), np.stack([middle, end, centre], axis=2)[cut]])
@@ -123,8 +162,19 @@ class Quadtree:
         boundaries = {name: sides[beside[:, k] < 0, k] for name, k in names.items()}
         return Mesh(points, {"triangle": nodes}, boundaries=boundaries)
 
-    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the leaves. The options are those of `Mesh.plot`, with one of the `values` for each leaf."""
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the leaves.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+        **options
+            Those of `Mesh.plot`, with one of the `values` for each leaf.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         corners = self.centres[:, None] + (_CORNERS - 0.5) * self.sizes[:, None, None]
         return Mesh(corners.reshape(-1, 2), {"quad": np.arange(4 * len(self)).reshape(-1, 4)}).plot(
             ax, **options
@@ -138,7 +188,7 @@ class Quadtree:
     def _leaves(self) -> Indices:
         return np.flatnonzero(self._child == 0)
 
-    def _quartered(self, nodes: Indices) -> "Quadtree":
+    def _quartered(self, nodes: Indices) -> Quadtree:
         require_memory(len(self._level) + 4 * len(nodes), 16)
         tree = copy.copy(self)
         tree._level = np.concatenate([self._level, (self._level[nodes] + 1).repeat(4)])
@@ -147,14 +197,14 @@ class Quadtree:
         tree._child[nodes] = len(self._child) + 4 * np.arange(len(nodes))
         return tree
 
-    def _descend(self, unit_points: Array) -> Indices:
+    def _descend(self, unit_points: Array, slack: float = 0) -> Indices:
         """From the root, step into the quarter that holds the point, until that is a leaf."""
-        nodes = np.where(((unit_points >= -1e-12) & (unit_points <= 1 + 1e-12)).all(axis=1), 0, -1)
-        moving = np.flatnonzero(nodes == 0)
-        while len(moving := moving[self._child[nodes[moving]] > 0]):
-            here = nodes[moving]
+        nodes = np.where(((unit_points >= -slack) & (unit_points <= 1 + slack)).all(axis=1), 0, -1)
+        active = np.flatnonzero(nodes == 0)
+        while len(active := active[self._child[nodes[active]] > 0]):
+            here = nodes[active]
             centres = (self._index[here] + 0.5) / 2.0 ** self._level[here, None]
-            nodes[moving] = self._child[here] + (unit_points[moving] >= centres) @ [2, 1]
+            nodes[active] = self._child[here] + (unit_points[active] >= centres) @ [2, 1]
         return nodes
 
     def _beside(self) -> Indices:

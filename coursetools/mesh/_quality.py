@@ -1,14 +1,16 @@
 """Measures of the size and shape of cells."""
 
+from __future__ import annotations
+
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._numerics.reference_cells import CELL_TYPES, CellType, Indices
+from .._numerics.vectors import in_space
 from .._support.validate import Array
 from ._mesh import Mesh, require_mesh
-from ._nearest import in_space
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +52,15 @@ class Quality:
 def quality(m: Mesh) -> Quality:
     """Measure the cells of a mesh in two or three dimensions.
 
+    Parameters
+    ----------
+    m : Mesh
+
+    Returns
+    -------
+    Quality
+        Diameters, aspect ratios and angles, one for each cell.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -58,7 +69,8 @@ def quality(m: Mesh) -> Quality:
     """
     if require_mesh(m).cell_dim == 1:
         raise ValueError("Line cells have no shape to measure. Their lengths are m.cell_measures.")
-    points, columns = in_space(m.points), []
+    points = in_space(m.points)
+    columns = []
     bad = np.zeros(0, dtype=bool)
     for kind, nodes in m.cells.items():
         corners = points[nodes.T]
@@ -69,7 +81,10 @@ def quality(m: Mesh) -> Quality:
             edges = m.cell_edges[kind].T.ravel()
             facing = np.bincount(edges, np.roll(angles, -2, axis=0).ravel(), len(m.edges))
             triangles = np.bincount(edges, minlength=len(m.edges))
-            bad = (facing > 90 * triangles + 1e-7) & (triangles == m._facets.counts)
+            noise = 4 * np.finfo(float).eps * np.abs(corners).max(axis=(0, 2))  # In the corners' positions.
+            shortest = _length(corners - np.roll(corners, 1, axis=0)).min(axis=0)
+            slack = 1e-7 + np.bincount(edges, np.tile(np.degrees(noise / shortest), 3), len(m.edges))
+            bad = (facing > 90 * triangles + slack) & (triangles == m._facets.counts)
     diameters, surface, smallest, largest = np.concatenate(columns, axis=1)
     aspect_ratios = diameters * surface / (2 * m.cell_dim * m.cell_measures)
     return Quality(diameters, aspect_ratios, smallest, largest, np.flatnonzero(bad))

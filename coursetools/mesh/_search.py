@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._numerics.reference_cells import Indices
+from .._numerics.vectors import add_scaled, cross, dot, square
 from .._support.jit import jit
 from .._support.validate import Array
 from ._buckets import bucket_of
@@ -14,10 +15,15 @@ _SLACK = 1e-10  # In reference coordinates: round-off must not lose a point betw
 @jit(error_model="numpy")
 def in_triangle(points: Array, a: int, b: int, c: int, x: float, y: float) -> tuple[bool, float, float]:
     """Whether the triangle with nodes a, b, c holds (x, y), and the weights of b and c there."""
-    ax, ay = points[a, 0] - x, points[a, 1] - y
-    bx, by = points[b, 0] - x, points[b, 1] - y
-    cx, cy = points[c, 0] - x, points[c, 1] - y
-    facing_a, facing_b, facing_c = bx * cy - by * cx, cx * ay - cy * ax, ax * by - ay * bx
+    ax = points[a, 0] - x
+    ay = points[a, 1] - y
+    bx = points[b, 0] - x
+    by = points[b, 1] - y
+    cx = points[c, 0] - x
+    cy = points[c, 1] - y
+    facing_a = bx * cy - by * cx
+    facing_b = cx * ay - cy * ax
+    facing_c = ax * by - ay * bx
     whole = facing_a + facing_b + facing_c
     if whole <= 0 or min(facing_a, facing_b, facing_c) < -_SLACK * whole:
         return False, 0.0, 0.0
@@ -32,12 +38,15 @@ def _invert_map(
 
     `table` is `CellType.coefficients`.
     """
-    space, size = points.shape[1], nodes.shape[1]
+    space = points.shape[1]
+    size = nodes.shape[1]
     dim = 3 if table[4, 0] else 2 if table[2, 0] else 1
-    r, s, t = 0.375, 0.375 * (dim > 1), 0.375 * (dim > 2)
+    r = 0.375
+    s = 0.375 * (dim > 1)
+    t = 0.375 * (dim > 2)
     for _ in range(30):
         # The columns a, b, c of the Jacobian, and the way d that is left to the target.
-        ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = 0.0
+        a = b = c = d = (0.0, 0.0, 0.0)
         for k in range(size):
             x = points[nodes[cell, k], 0] - targets[target, 0]
             y = points[nodes[cell, k], 1] - targets[target, 1] if space > 1 else 0.0
@@ -46,25 +55,28 @@ def _invert_map(
             by_s = table[2, k] + table[3, k] * r + (table[6, k] + table[7, k] * r) * t
             by_r = table[1, k] + table[3, k] * s + (table[5, k] + table[7, k] * s) * t
             weight = table[0, k] + table[1, k] * r + (table[2, k] + table[3, k] * r) * s + by_t * t
-            ax, ay, az = ax + by_r * x, ay + by_r * y, az + by_r * z
-            bx, by, bz = bx + by_s * x, by + by_s * y, bz + by_s * z
-            cx, cy, cz = cx + by_t * x, cy + by_t * y, cz + by_t * z
-            dx, dy, dz = dx - weight * x, dy - weight * y, dz - weight * z
+            a = add_scaled(a, by_r, (x, y, z))
+            b = add_scaled(b, by_s, (x, y, z))
+            c = add_scaled(c, by_t, (x, y, z))
+            d = add_scaled(d, -weight, (x, y, z))
         if dim == 1:
-            return r + (ax * dx + ay * dy + az * dz) / (ax * ax + ay * ay + az * az), 0.0, 0.0
+            return r + dot(a, d) / square(a), 0.0, 0.0
         # This ends the iteration where the map is singular, as at the apex of a pyramid.
-        if dx * dx + dy * dy + dz * dz <= 1e-30 * (cx * cx + cy * cy + cz * cz + ax * ax + ay * ay):
+        if square(d) <= 1e-30 * (square(c) + square(a)):
             return r, s, t
-        nx, ny, nz = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+        normal = cross(a, b)
         if dim == 2:
-            cx, cy, cz = nx, ny, nz
-        det = nx * cx + ny * cy + nz * cz
+            c = normal
+        det = dot(normal, c)
         if det == 0:
             break
-        ex, ey, ez = cy * dz - cz * dy, cz * dx - cx * dz, cx * dy - cy * dx
-        dr, ds = (bx * ex + by * ey + bz * ez) / det, -(ax * ex + ay * ey + az * ez) / det
-        dt = (nx * dx + ny * dy + nz * dz) / det if dim == 3 else 0.0
-        r, s, t = r + dr, s + ds, t + dt
+        e = cross(c, d)  # Cramer's rule.
+        dr = dot(b, e) / det
+        ds = -dot(a, e) / det
+        dt = dot(normal, d) / det if dim == 3 else 0.0
+        r += dr
+        s += ds
+        t += dt
         if size == dim + 1 or abs(dr) + abs(ds) + abs(dt) < 1e-9:
             return r, s, t
     return np.nan, np.nan, np.nan
@@ -77,7 +89,8 @@ def _in_any_cell(
     for axis in range(points.shape[1]):
         low = high = points[nodes[cell, 0], axis]
         for k in range(1, nodes.shape[1]):
-            low, high = min(low, points[nodes[cell, k], axis]), max(high, points[nodes[cell, k], axis])
+            low = min(low, points[nodes[cell, k], axis])
+            high = max(high, points[nodes[cell, k], axis])
         if not low <= targets[target, axis] <= high:
             return False, 0.0, 0.0, 0.0
     r, s, t = _invert_map(points, nodes, cell, table, targets, target)
@@ -85,7 +98,8 @@ def _in_any_cell(
         # Towards a pyramid's apex, r and s lose their meaning in proportion.
         slack = _SLACK / max(abs(1 - t), 1e-300)
         if -slack <= min(r, s) and max(r, s) <= 1 + slack:
-            r, s = min(max(r, 0.0), 1.0), min(max(s, 0.0), 1.0)
+            r = min(max(r, 0.0), 1.0)
+            s = min(max(s, 0.0), 1.0)
     largest = r + s + t if simplex == 3 else max(r + s, t) if simplex == 2 else max(r, s, t)
     return min(r, s, t) >= -_SLACK and largest <= 1 + _SLACK, r, s, t
 
@@ -120,7 +134,9 @@ def through_buckets(
         for entry in range(start[bucket], start[bucket + 1]):
             cell = cells[entry]
             if nodes.shape[1] == 3:
-                x, y, t = targets[target, 0], targets[target, 1], 0.0
+                x = targets[target, 0]
+                y = targets[target, 1]
+                t = 0.0
                 inside, r, s = in_triangle(points, nodes[cell, 0], nodes[cell, 1], nodes[cell, 2], x, y)
             else:
                 inside, r, s, t = _in_any_cell(points, nodes, cell, table, simplex, targets, target)

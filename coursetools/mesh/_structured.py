@@ -1,5 +1,7 @@
 """Meshes whose points form an array: intervals, rectangles, boxes and mapped blocks."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -9,13 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numerics.box import NODES, Box
 from .._numerics.boxes import side_names
 from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
 from . import _checks
 from ._curves import Curve, onto_nearest
-from ._geometry import corner_determinants
+from ._geometry import corner_determinants, round_off
 from ._mesh import Mesh, require_memory
 from ._subdivide import split
 from ._topology import as_facets
@@ -25,17 +28,32 @@ _KINDS = {1: ["line"], 2: ["quad", "triangle"], 3: ["hexahedron", "tetrahedron",
 Names = Mapping[str, str | None]
 
 
-def interval(length: float = 1, cells: int = 1, *, origin: float = 0) -> Mesh:
+def interval(length: float = 1, cells: int = 1, *, origin: float = 0, size: float | None = None) -> Mesh:
     """Equal line cells from `origin` to ``origin + length``, with the ends left and right.
 
     For uneven cells, pass their nodes to `structured`.
+
+    Parameters
+    ----------
+    length : float
+        A length, such as m.
+    cells : int
+        The number of cells.
+    origin : float
+        The left end.
+    size : float, optional
+        Another name for `length`, as the solvers on boxes call it.
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
     >>> interval(2, cells=4)
     Mesh in 1D: 5 points, 4 lines; boundaries left, right
     """
-    return _cartesian({"length": length}, cells, origin, "line")
+    return _cartesian({"length": length}, cells, size, origin, "line")
 
 
 def rectangle(
@@ -45,25 +63,33 @@ def rectangle(
     *,
     kind: str = "triangle",
     origin: ArrayLike = 0,
+    size: ArrayLike | None = None,
 ) -> Mesh:
     """A rectangle with the sides left, right, bottom and top.
 
     Parameters
     ----------
     width, height : float
+        The lengths in x and y, such as m.
     cells : int or pair of int
         The number of small rectangles in x and in y. Points are numbered with y running fastest.
     kind : {"triangle", "quad"}
         Triangles halve each small rectangle along its rising diagonal.
     origin : float or pair of float
         The lower left corner.
+    size : float or pair of float, optional
+        In place of `width` and `height`, as the solvers on boxes take them.
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
     >>> rectangle(0.6, 1.0, cells=(3, 5))
     Mesh in 2D: 24 points, 30 triangles; boundaries left, right, bottom, top
     """
-    return _cartesian({"width": width, "height": height}, cells, origin, kind)
+    return _cartesian({"width": width, "height": height}, cells, size, origin, kind)
 
 
 def box(
@@ -74,27 +100,41 @@ def box(
     *,
     kind: str = "tetrahedron",
     origin: ArrayLike = 0,
+    size: ArrayLike | None = None,
 ) -> Mesh:
     """A box with the sides left and right in x, bottom and top in y, back and front in z.
 
-    `kind` is "tetrahedron" (six around the diagonal of each small box), "prism" (two) or "hexahedron".
-    The other arguments are as in `rectangle`.
+    Parameters
+    ----------
+    width, height, depth : float
+        The lengths in x, y and z, such as m.
+    cells : int or three ints
+        The number of small boxes in each direction. Points are numbered with z running fastest.
+    kind : {"tetrahedron", "prism", "hexahedron"}
+        A small box is six tetrahedra around its diagonal, two prisms, or one hexahedron.
+    origin : float or three floats
+        The corner with the lowest coordinates.
+    size : float or three floats, optional
+        In place of `width`, `height` and `depth`, as the solvers on boxes take them.
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
     >>> box(2, 1, 1, cells=(2, 1, 1)).cell_count
     12
     """
-    return _cartesian({"width": width, "height": height, "depth": depth}, cells, origin, kind)
+    return _cartesian({"width": width, "height": height, "depth": depth}, cells, size, origin, kind)
 
 
-def _cartesian(lengths: dict[str, float], cells: Any, origin: Any, kind: str) -> Mesh:
-    counts = _cell_counts(cells, len(lengths))
-    starts = validate.per_direction(origin, "origin", len(lengths), validate.number)
-    axes = [
-        np.linspace(start, start + validate.positive(length, name), count + 1)
-        for (name, length), start, count in zip(lengths.items(), starts, counts, strict=True)
-    ]
+def _cartesian(lengths: dict[str, float], cells: Any, size: Any, origin: Any, kind: str) -> Mesh:
+    given = [validate.positive(length, name) for name, length in lengths.items()]
+    if size is not None and set(given) != {1}:
+        raise ValueError(f"Give either size or {', '.join(lengths)}, not both.")
+    dim = len(lengths)
+    axes = Box.checked(_cell_counts(cells, dim), given if size is None else size, origin, dim=dim).axes(NODES)
     return structured(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1), kind=kind)
 
 
@@ -117,6 +157,10 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
         The sides are left and right in i, bottom and top in j, back and front in k. This renames them:
         sides may share a name, and None leaves one unnamed.
 
+    Returns
+    -------
+    Mesh
+
     Examples
     --------
     >>> r, angle = np.meshgrid([1, 1.5, 2], np.linspace(0, 1, 5), indexing="ij")
@@ -125,7 +169,8 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
     """
     grid = validate.array(points, "points")
     grid = grid[:, None] if grid.ndim == 1 else grid
-    shape, dim = grid.shape[:-1], grid.ndim - 1
+    shape = grid.shape[:-1]
+    dim = grid.ndim - 1
     if not 1 <= dim <= 3 or not dim <= grid.shape[-1] <= 3 or min(shape) < 2:
         raise ValueError(
             "points must have shape (ni,), (ni, dim), (ni, nj, dim) or (ni, nj, nk, 3), with the "
@@ -133,7 +178,8 @@ def structured(points: ArrayLike, *, kind: str | None = None, names: Names | Non
         )
     plain = _KINDS[dim][0]
     kind = validate.choice(plain if kind is None else kind, "kind", _KINDS[dim])
-    numbers, flat = np.arange(math.prod(shape)).reshape(shape), grid.reshape(-1, grid.shape[-1])
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    flat = grid.reshape(-1, grid.shape[-1])
     cells = _lattice_cells(numbers)
     _refuse_folds(flat, cells, plain, shape)
     sides = {
@@ -169,7 +215,8 @@ def _refuse_folds(points: Array, cells: Indices, kind: str, shape: tuple[int, ..
 
 def _renamed(names: Names | None, dim: int) -> dict[str, list[str]]:
     """Each name with the sides that bear it."""
-    sides, groups = side_names(dim), dict[str, list[str]]()
+    sides = side_names(dim)
+    groups = dict[str, list[str]]()
     names = _checks.named(names, "names")
     for side in names:
         validate.choice(side, "side", sides)
@@ -207,6 +254,11 @@ def transfinite(
     names : mapping, optional
         New names for the sides, as in `structured`.
 
+    Returns
+    -------
+    Mesh
+        `refine` follows its curved sides.
+
     Examples
     --------
     >>> roof = transfinite(bottom=[(0, 0), (1, 0)], top=lambda r: (r, 1 + r * (1 - r)), cells=(2, 1))
@@ -224,7 +276,7 @@ def transfinite(
     lower, upper, first, last = _closed_loop(
         {side: curve.at(r if side in ("bottom", "top") else s) for side, curve in curves.items()}, s
     )
-    grid = _blend(lower, upper, first, last)
+    grid = _coons_patch(lower, upper, first, last)
     m = structured(grid, kind=kind, names=names)
     for side, line in {"left": first, "right": last}.items():
         curves.setdefault(side, Curve(line[[0, -1]], side))
@@ -236,34 +288,35 @@ def transfinite(
     return m.replace(curved=curved)
 
 
-def _blend(bottom: Array, top: Array, left: Array, right: Array) -> Array:
-    r, s = np.linspace(0, 1, len(bottom))[:, None, None], np.linspace(0, 1, len(left))[None, :, None]
+def _coons_patch(bottom: Array, top: Array, left: Array, right: Array) -> Array:
+    r = np.linspace(0, 1, len(bottom))[:, None, None]
+    s = np.linspace(0, 1, len(left))[None, :, None]
     upwards = (1 - s) * bottom[:, None] + s * top[:, None]
     return upwards + (1 - r) * (left - upwards[0]) + r * (right - upwards[-1])
 
 
 def _closed_loop(lines: dict[str, Array], s: Array) -> Sequence[Array]:
-    """Bottom, top, left and right, turned so that they meet at the corners and run the same way."""
+    """Bottom, top, left and right, oriented so that they meet at the corners and run the same way."""
     size = np.ptp(np.concatenate(list(lines.values())), axis=0).max() or 1
     options = []
     for directions in itertools.product((1, -1), repeat=len(lines)):
-        turned = {side: line[::d] for (side, line), d in zip(lines.items(), directions, strict=True)}
+        oriented = {side: line[::d] for (side, line), d in zip(lines.items(), directions, strict=True)}
         ends = {"left": 0, "right": -1}
-        wanted = {side: np.array([turned["bottom"][k], turned["top"][k]]) for side, k in ends.items()}
+        wanted = {side: np.array([oriented["bottom"][k], oriented["top"][k]]) for side, k in ends.items()}
         for side, (start, end) in wanted.items():
-            turned.setdefault(side, start + s[:, None] * (end - start))
+            oriented.setdefault(side, start + s[:, None] * (end - start))
         gaps = {
-            f"{side} and {other}": np.linalg.norm(turned[side][k] - wanted[side][k])
+            f"{side} and {other}": np.linalg.norm(oriented[side][k] - wanted[side][k])
             for side in ends
             for k, other in ((0, "bottom"), (-1, "top"))
         }
-        sides = [turned[side] for side in ("bottom", "top", "left", "right")]
+        sides = [oriented[side] for side in ("bottom", "top", "left", "right")]
         # If both sides are left to us, the shorter pair is the one that does not cross.
         length = sum(np.linalg.norm(end - start) for start, end in wanted.values())
         options.append((round(sum(gaps.values()) / size, 6), round(length / size, 9), gaps, sides))
     _, _, gaps, sides = min(options, key=lambda option: option[:2])
     corner = max(gaps, key=gaps.__getitem__)
-    if gaps[corner] > 1e-7 * size:
+    if gaps[corner] > 1e-7 * size + round_off(np.concatenate(sides)):
         raise ValueError(
             f"The curves {corner} do not meet: their ends are {gaps[corner]:.3g} apart. "
             "Does each parameter run from 0 to 1?"

@@ -1,5 +1,7 @@
 """Cutting cells: uniform refinement, and splitting into triangles or tetrahedra."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Mapping
@@ -10,9 +12,9 @@ import numpy as np
 from .._numerics.reference_cells import CELL_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
-from ._geometry import corner_determinants
+from ._geometry import corner_determinants, round_off
 from ._mesh import Mesh, numbered_blocks, require_memory, require_mesh
-from ._topology import Blocks, number_sets
+from ._topology import Blocks, halved_quads, number_sets
 
 # A piece of a new mesh: its type, its corners, and the old cell that each of its cells comes from.
 Piece = tuple[str, Indices, Indices]
@@ -68,6 +70,16 @@ def refine(m: Mesh, times: int = 1) -> Mesh:
     The old points keep their numbers. Names and cell data pass to the children, point data are
     interpolated, and new points on a boundary in ``m.curved`` are moved onto the true curve or surface.
 
+    Parameters
+    ----------
+    m : Mesh
+    times : int
+        How often to halve.
+
+    Returns
+    -------
+    Mesh
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -88,7 +100,8 @@ def _refined(m: Mesh) -> Mesh:
     tables, parents = _new_nodes(blocks, len(m.points))
 
     def children(block: int) -> list[tuple[str, Indices]]:
-        kind, table = blocks[block][0], tables[block]
+        kind = blocks[block][0]
+        table = tables[block]
         return [
             (
                 child,
@@ -123,13 +136,15 @@ def _refined(m: Mesh) -> Mesh:
 
 
 def _shortest_diagonal_first(m: Mesh, kind: str, nodes: Indices) -> Indices:
-    """Turn tetrahedra so that the cut through the middle is the shortest, which keeps them well shaped."""
+    """Renumber tetrahedra so that the middle is cut along its shortest diagonal, which keeps their shape."""
     if kind != "tetrahedron":
         return nodes
-    turns = np.array([[0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]])
+    rotations = np.array([[0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]])
     corners = m.points[nodes.T]
-    squares = [((corners[a] + corners[b] - corners[c] - corners[d]) ** 2).sum(axis=1) for a, b, c, d in turns]
-    return np.take_along_axis(nodes, turns[np.argmin(squares, axis=0)], axis=1)
+    diagonals = [corners[a] - corners[c] + corners[b] - corners[d] for a, b, c, d in rotations]
+    lengths = np.linalg.norm(diagonals, axis=2)
+    shortest = (lengths <= lengths.min(axis=0) + round_off(m.points)).argmax(axis=0)  # The first of equals.
+    return np.take_along_axis(nodes, rotations[shortest], axis=1)
 
 
 Table = dict[tuple[int, ...], Indices]
@@ -150,7 +165,8 @@ def _new_nodes(blocks: list[tuple[str, Indices]], count: int) -> tuple[list[Tabl
             continue
         rows = np.concatenate(parts)
         numbers, first = number_sets(rows) if size < 8 else [np.arange(len(rows))] * 2
-        parents[size], start = rows[first], 0
+        parents[size] = rows[first]
+        start = 0
         for (_, nodes), table, mine in zip(blocks, tables, wanted, strict=True):
             stop = start + len(nodes) * len(mine)
             table.update(zip(mine, count + numbers[start:stop].reshape(len(nodes), len(mine)).T, strict=True))
@@ -160,22 +176,25 @@ def _new_nodes(blocks: list[tuple[str, Indices]], count: int) -> tuple[list[Tabl
 
 
 def _follow_curves(m: Mesh, straight: Array, boundaries: Mapping[str, Blocks], tables: list[Table]) -> Array:
-    points, new = straight.copy(), {}
+    points = straight.copy()
+    new = {}
     for name in m.curved:
         nodes = np.unique(np.concatenate([np.empty(0, int), *map(np.ravel, boundaries[name].values())]))
         new[name] = nodes[nodes >= len(m.points)]
     claims = np.bincount(np.concatenate(list(new.values())), minlength=len(points))
-    # A point where two surfaces meet is projected onto each in turn until it comes to rest.
+    # A point where two surfaces meet is projected onto each in turn until that converges.
     for _ in range(500):
         before = points.copy()
         for name, nodes in new.items():
             if len(nodes):
-                moved = m.curved[name](points[nodes])
-                points[nodes] = validate.array(moved, f"the result of curved[{name!r}]", (len(nodes), m.dim))
-        restless = (claims > 1) & (np.abs(points - before).max(axis=1) > 1e-13 * np.abs(points).max())
-        if not restless.any():
+                projected = m.curved[name](points[nodes])
+                points[nodes] = validate.array(
+                    projected, f"the result of curved[{name!r}]", (len(nodes), m.dim)
+                )
+        unconverged = (claims > 1) & (np.abs(points - before).max(axis=1) > round_off(points) / 8)
+        if not unconverged.any():
             break
-        new = {name: nodes[restless[nodes]] for name, nodes in new.items()}
+        new = {name: nodes[unconverged[nodes]] for name, nodes in new.items()}
     # The middles of faces and solids follow by transfinite interpolation of the shifts.
     shift = points - straight
     for size, weights in ((4, {2: 1 / 2}), (8, {2: -1 / 4, 4: 1 / 2})):
@@ -196,6 +215,15 @@ def split(m: Mesh) -> Mesh:
     Each quadrilateral, as a cell or as a face, is cut through its corner with the lowest number, so
     neighbours agree and the mesh stays conforming.
 
+    Parameters
+    ----------
+    m : Mesh
+
+    Returns
+    -------
+    Mesh
+        With the same points.
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -205,28 +233,25 @@ def split(m: Mesh) -> Mesh:
     require_memory(require_mesh(m).cell_count * (1, 1, 2, 6)[m.cell_dim], m.cell_dim + 1)
     pieces = []
     for kind, nodes, start in numbered_blocks(m.cells):
-        cell, origin = CELL_TYPES[kind], start + np.arange(len(nodes))
+        cell = CELL_TYPES[kind]
+        origin = start + np.arange(len(nodes))
         if cell.affine:
             pieces.append((kind, nodes, origin))
         elif kind == "quad":
-            pieces.append(("triangle", _halves(nodes).reshape(-1, 3), origin.repeat(2)))
+            pieces.append(("triangle", halved_quads(nodes).reshape(-1, 3), origin.repeat(2)))
         else:  # Join the lowest corner to the triangles of all faces that do not have it.
-            faces = [_halves(nodes[:, f]) if len(f) == 4 else nodes[:, None, f] for f in cell.facets]
-            triangles, lowest = np.concatenate(faces, axis=1), nodes.min(axis=1)
+            faces = [halved_quads(nodes[:, f]) if len(f) == 4 else nodes[:, None, f] for f in cell.facets]
+            triangles = np.concatenate(faces, axis=1)
+            lowest = nodes.min(axis=1)
             rows, which = np.nonzero((triangles != lowest[:, None, None]).all(axis=2))
             corners = np.column_stack([lowest[rows], triangles[rows, which]])
             pieces.append(("tetrahedron", corners, origin[rows]))
     boundaries: dict[str, Any] = dict(m.boundaries)
     for name, group in m.boundaries.items():
         if "quad" in group:
-            halves = _halves(group["quad"]).reshape(-1, 3)
+            halves = halved_quads(group["quad"]).reshape(-1, 3)
             boundaries[name] = np.concatenate([group.get("triangle", halves[:0]), halves])
     return descendant(m, m.points, pieces, boundaries=boundaries, point_data=m.point_data, curved=m.curved)
-
-
-def _halves(quads: Indices) -> Indices:
-    odd = quads.argmin(axis=1) % 2 == 1
-    return np.where(odd[:, None, None], quads[:, [[1, 2, 3], [1, 3, 0]]], quads[:, [[0, 1, 2], [0, 2, 3]]])
 
 
 def gathered(pieces: list[Piece]) -> tuple[dict[str, Indices], Indices]:

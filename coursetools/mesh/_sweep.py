@@ -1,5 +1,7 @@
 """Solids from plane meshes, by extruding or revolving them."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -12,6 +14,7 @@ from .._support import validate
 from .._support.validate import Array
 from . import _checks
 from ._curves import onto_extruded, onto_revolved
+from ._geometry import round_off
 from ._mesh import Mesh, Projection, numbered_blocks, require_memory, require_mesh
 from ._nearest import Surface
 from ._subdivide import Piece, descendant
@@ -37,6 +40,10 @@ def extrude(
         The number of equal cells between each two of those z.
     names : pair of str
         For the first and the last layer.
+
+    Returns
+    -------
+    Mesh
 
     Examples
     --------
@@ -75,20 +82,25 @@ def revolve(
     names : pair of str
         For the faces at φ = 0 and at φ = angle.
 
+    Returns
+    -------
+    Mesh
+
     Examples
     --------
     >>> from coursetools import mesh
     >>> revolve(mesh.rectangle(1, 1, cells=(2, 1), kind="quad"), cells=8)
     Mesh in 3D: 34 points, 8 hexahedra, 8 prisms; boundaries right, bottom, top
     """
-    layers, angle = _layer_count(m, cells, 1), validate.positive(angle, "angle")
+    layers = _layer_count(m, cells, 1)
+    angle = validate.positive(angle, "angle")
     closed = math.isclose(angle, 2 * math.pi)
     if angle > 2 * math.pi and not closed:
         raise ValueError(f"angle is in radians and at most 2π, not {angle:g}. For degrees use np.radians.")
     if angle / layers > 0.999 * math.pi:
         raise ValueError("Each cell must turn by less than half a circle: use more cells.")
     x, y = m.points.T
-    on_axis = np.abs(x) <= 1e-12 * np.abs(m.points).max()
+    on_axis = np.abs(x) <= round_off(m.points)
     if (x[~on_axis] < 0).any():
         raise ValueError(f"The mesh reaches x = {x.min():g}, but must lie at x ≥ 0 to turn about the y axis.")
     copies = np.where(on_axis, 1, layers + 1 - closed)
@@ -118,21 +130,24 @@ def _swept(
     m: Mesh, points: Array, numbers: Indices, ends: list[str | None], curved: Mapping[str, Projection]
 ) -> Mesh:
     """Join the layers: ``numbers[node, layer]`` is a new point, the same in all layers on an axis."""
-    fixed, layers = numbers[:, 0] == numbers[:, 1], numbers.shape[1] - 1
+    fixed = numbers[:, 0] == numbers[:, 1]
+    layers = numbers.shape[1] - 1
 
     def sweep(nodes: Indices, corners: str) -> Indices:
         """Corners are digits for the near layer and letters for the far one: a lies over 0."""
-        near, far = numbers[:, :-1], numbers[:, 1:]
+        near = numbers[:, :-1]
+        far = numbers[:, 1:]
         columns = [near[nodes[:, int(c)]] if c.isdigit() else far[nodes[:, "abcd".index(c)]] for c in corners]
         return np.stack(columns, axis=-1).reshape(-1, len(corners))
 
     def by_contact(nodes: Indices) -> list[tuple[Indices, Indices]]:
-        """The rows with 0, 1 and 2 corners on the axis, each turned so that those corners come first."""
-        on_axis, size = fixed[nodes], nodes.shape[1]
+        """The rows with 0, 1 and 2 corners on the axis, each rotated so that those corners come first."""
+        on_axis = fixed[nodes]
+        size = nodes.shape[1]
         lead = (on_axis & ~np.roll(on_axis, 1, axis=1)).argmax(axis=1)
-        turned = np.take_along_axis(nodes, (lead[:, None] + np.arange(size)) % size, axis=1)
+        rotated = np.take_along_axis(nodes, (lead[:, None] + np.arange(size)) % size, axis=1)
         groups = [np.flatnonzero(on_axis.sum(axis=1) == count) for count in range(size)]
-        return [(turned[rows], rows) for rows in groups]
+        return [(rotated[rows], rows) for rows in groups]
 
     solids: dict[str, list[Any]] = {
         "triangle": [("prism", "012abc"), ("pyramid", "12cb0"), ("tetrahedron", "012c")],
@@ -140,20 +155,20 @@ def _swept(
     }
     pieces: list[Piece] = []
     for kind, nodes, start in numbered_blocks(m.cells):
-        for solid, (turned, rows) in zip(solids[kind], by_contact(nodes), strict=True):
+        for solid, (rotated, rows) in zip(solids[kind], by_contact(nodes), strict=True):
             if solid is None and len(rows):
                 raise ValueError(
                     f"Cell {start + rows[0]} is a quadrilateral that meets the axis, but not in one side, "
                     "and no cell type has the shape that it sweeps out. Use mesh.split first."
                 )
             if len(rows):
-                pieces.append((solid[0], sweep(turned, solid[1]), (start + rows).repeat(layers)))
+                pieces.append((solid[0], sweep(rotated, solid[1]), (start + rows).repeat(layers)))
     facets: dict[str, list[Indices]] = {}
     for name, group in m.boundaries.items():
         for lines in group.values():
-            for corners, (turned, rows) in zip(["01ba", "01b"], by_contact(lines), strict=True):
+            for corners, (rotated, rows) in zip(["01ba", "01b"], by_contact(lines), strict=True):
                 if len(rows):
-                    facets.setdefault(name, []).append(sweep(turned, corners))
+                    facets.setdefault(name, []).append(sweep(rotated, corners))
     for end, layer in zip(ends, (0, -1), strict=True):
         if end in facets and end in m.boundaries:
             raise ValueError(f"The mesh already has a boundary {end!r}. Choose other names for the two ends.")

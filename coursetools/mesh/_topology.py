@@ -21,6 +21,12 @@ def as_facets(arrays: Iterable[Indices]) -> dict[str, Indices]:
     return {kind: np.concatenate(parts) for kind, parts in by_type.items()}
 
 
+def halved_quads(quads: Indices) -> Indices:
+    """Two triangles for each quadrilateral, cut through its lowest node so that neighbours agree."""
+    odd = quads.argmin(axis=1) % 2 == 1
+    return np.where(odd[:, None, None], quads[:, [[1, 2, 3], [1, 3, 0]]], quads[:, [[0, 1, 2], [0, 2, 3]]])
+
+
 def number_sets(rows: Indices) -> tuple[Indices, Indices]:
     """Number the distinct sets of nodes, in the order in which they first appear.
 
@@ -48,14 +54,24 @@ def components(count: int, pairs: Indices) -> Indices:
 
 
 @jit()
+def _ordered(a: int, b: int) -> tuple[int, int]:
+    return min(a, b), max(a, b)
+
+
+@jit()
 def _sorted_row(rows: Indices, row: int) -> tuple[int, int, int, int]:
     last = rows.shape[1] - 1
-    a, b, c, d = rows[row, 0], rows[row, min(1, last)], rows[row, min(2, last)], rows[row, last]
+    a = rows[row, 0]
+    b = rows[row, min(1, last)]
+    c = rows[row, min(2, last)]
+    d = rows[row, last]
     if last < 3:  # Short rows are filled up with their largest node, which does not depend on the order.
         d = max(a, b, c)
         c = d if last < 2 else c
-    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
-    a, c, b, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    a, b = _ordered(a, b)
+    c, d = _ordered(c, d)
+    a, c = _ordered(a, c)
+    b, d = _ordered(b, d)
     return a, min(b, c), max(b, c), d
 
 
@@ -70,15 +86,20 @@ def _number_sets(rows: Indices, numbers: Indices, first: Indices, head: Indices,
         while number >= 0 and _sorted_row(rows, first[number]) != key:
             number = chain[number]
         if number < 0:
-            number, count = count, count + 1
-            first[number], chain[number], head[slot] = row, head[slot], number
+            number = count
+            count = count + 1
+            first[number] = row
+            chain[number] = head[slot]
+            head[slot] = number
         numbers[row] = number
     return count
 
 
 def parts_of_cells(cells: Blocks, part: str, size: int) -> tuple[Indices, Indices]:
     """The "edges" or "facets" with `size` corners, cell by cell with repeats, and the cell of each."""
-    rows, owners, start = [np.empty((0, size), dtype=np.int64)], [np.empty(0, dtype=np.int64)], 0
+    rows = [np.empty((0, size), dtype=np.int64)]
+    owners = [np.empty(0, dtype=np.int64)]
+    start = 0
     for kind, nodes in cells.items():
         if local := [corners for corners in getattr(CELL_TYPES[kind], part) if len(corners) == size]:
             rows.append(nodes.take(local, axis=1).reshape(-1, size))
@@ -111,7 +132,10 @@ def distinct_parts(cells: Blocks, part: str) -> Parts:
     """Number the "edges" or the "facets" of the cells, through their types."""
     sizes = {kind: np.array([len(corners) for corners in getattr(CELL_TYPES[kind], part)]) for kind in cells}
     of_cells = {kind: np.empty((len(cells[kind]), len(sizes[kind])), dtype=np.int64) for kind in cells}
-    corners, ends, counts, offset = {}, [], [], 0
+    corners = {}
+    ends = []
+    counts = []
+    offset = 0
     for size in np.unique(np.concatenate(list(sizes.values()))):
         rows, owners = parts_of_cells(cells, part, size)
         numbers, first = number_sets(rows)

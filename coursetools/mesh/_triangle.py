@@ -61,7 +61,9 @@ class Generator:
                 coarse = False
             else:
                 return plan
-        raise ValueError("The mesh does not settle. Choose a smaller min_angle, or an h that varies less.")
+        raise ValueError(
+            "The refinement does not converge. Choose a smaller min_angle, or an h that varies less."
+        )
 
     def _require_possible(self, h: float, cell_count: float) -> None:
         require_memory(1.6 * cell_count, 8)
@@ -73,10 +75,12 @@ class Generator:
     def _divided(self, plan: Plan, h: float) -> Plan:
         """Cut each side evenly. Triangle would halve it again and again, and so often overshoot."""
         start, end = plan.points[plan.segments.T]
-        counts = np.ceil(np.linalg.norm(end - start, axis=1) / h * (1 - 1e-12)).astype(np.int64)
+        lengths = np.linalg.norm(end - start, axis=1) - 2e-3 * self.resolution  # Less their round-off.
+        counts = np.ceil(lengths / h).astype(np.int64)
         if counts.sum() > _SPARE_POINTS:
             require_memory(10 * counts.sum(), 8)
-        first, side = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+        first = np.cumsum(counts) - counts
+        side = np.repeat(np.arange(len(counts)), counts)
         numbers = np.arange(len(side))
         points = start[side] + ((numbers - first[side]) / counts[side])[:, None] * (end - start)[side]
         following = numbers + 1
@@ -95,7 +99,7 @@ class Generator:
         sizes = symbolic.evaluate(h, list(samples), name="h")
         if sizes.min() <= 0:
             x, y = samples.reshape(2, -1)[:, sizes.argmin()]
-            raise ValueError(f"h must be positive, but is {sizes.min():g} at ({x:g}, {y:g}).")
+            raise ValueError(f"h must be positive, but is {sizes.min():g} at ({x:.10g}, {y:.10g}).")
         sizes = sizes.clip(self.resolution / 2, 1e10 * self.resolution)
         areas = np.abs(measures(plan.points, plan.triangles, _TRIANGLE))
         wanted = _EQUILATERAL * (factor * sizes.min(axis=1)) ** 2
@@ -110,7 +114,8 @@ class Generator:
 
         # An exact scaling makes every number in the switches whole, so that no locale can misread it.
         scale = 2.0 ** (20 - math.frexp(self.resolution)[1])
-        given, result = triangle.MeshInfo(), triangle.MeshInfo()
+        given = triangle.MeshInfo()
+        result = triangle.MeshInfo()
         given.points.resize(len(plan.points))
         _fill(given.points, plan.points * scale)
         given.set_facets(plan.segments.tolist(), plan.markers.tolist())

@@ -1,5 +1,7 @@
 """Mesh files. Each format's reader returns `Content`, which `assemble` turns into a mesh."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Callable
@@ -143,8 +145,10 @@ def _reader(source: Source) -> Callable[[Source], Content]:
         return _medit.read
     if source.at_end():
         raise source.error("the file is empty", source.stop)
-    start, source.position = source.position, 0
-    head, first = source.data[start : start + 1000], source.peek()
+    start = source.position
+    source.position = 0
+    head = source.data[start : start + 1000]
+    first = source.peek()
     for pattern, cause in _STRANGERS.items():
         if re.match(pattern, head) or re.match(pattern, source.data[:8]):
             raise source.error(f"this is {cause}", start)

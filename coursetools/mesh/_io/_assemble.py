@@ -7,13 +7,12 @@ from numpy.typing import NDArray
 
 from ..._numerics.reference_cells import Indices
 from ...errors import warn
+from .._geometry import round_off
 from .._mesh import CellError, FacetError, Mesh
 from .._topology import find_sets, parts_of_cells
 from . import _notes
 from ._content import Block, Content, add_field, by_value, chain, check_nodes, corner_count, dimension, within
 from ._source import FileError, refuse
-
-_FLAT = 1e-12  # A coordinate is constant if it varies by less than this part of the mesh's extent.
 
 
 def assemble(content: Content) -> Mesh:
@@ -35,7 +34,8 @@ def assemble(content: Content) -> Mesh:
             used[block.nodes] = True
     kept: Any = slice(None)
     if not used.all():
-        kept, renumbered = np.flatnonzero(used), np.where(used, np.cumsum(used) - 1, -1)
+        kept = np.flatnonzero(used)
+        renumbered = np.where(used, np.cumsum(used) - 1, -1)
         for block in cells + [block for group in boundaries.values() for block in group]:
             block.nodes = renumbered[block.nodes]
     points = content.points[kept]
@@ -76,7 +76,8 @@ def _one_block_per_type(content: Content) -> list[Block]:
         nodes = chain([part.nodes[:, : corner_count(kind)] for part in parts])
         rows = chain([part.rows for part in parts])
         if len(parts) > 1 and (np.diff(rows) < 0).any():
-            nodes, rows = nodes[np.argsort(rows)], np.sort(rows)
+            nodes = nodes[np.argsort(rows)]
+            rows = np.sort(rows)
         blocks.append(Block(kind, np.ascontiguousarray(nodes, np.int64), rows))
     return blocks
 
@@ -92,22 +93,23 @@ def _sort_groups(
     if not content.groups:
         return regions, boundaries
     # Each cell's block, and its number among the blocks of its dimension.
-    block_of, number = np.full(content.cell_count, -1, dtype=np.int8), np.empty(content.cell_count, np.int64)
+    block_of = np.full(content.cell_count, -1, dtype=np.int8)
+    number = np.empty(content.cell_count, np.int64)
     start = 0
     for index, block in enumerate(blocks):
         top = dimension(block.kind) == dim
-        block_of[block.rows], number[block.rows] = (
-            index,
-            np.arange(start * top, start * top + len(block.rows)),
-        )
+        block_of[block.rows] = index
+        number[block.rows] = np.arange(start * top, start * top + len(block.rows))
         start += top * len(block.rows)
     groups: dict[str, list[Indices]] = {}
     for name, rows in content.groups:
         groups.setdefault(name, []).append(rows)
     for name, parts in groups.items():
-        members, marked = chain(parts), []
+        members = chain(parts)
+        marked = []
         for index, chosen in by_value(block_of[members]):
-            block, rows = blocks[index], members[chosen]
+            block = blocks[index]
+            rows = members[chosen]
             if dimension(block.kind) == dim:
                 regions[name] = np.concatenate([regions.get(name, rows[:0]), number[rows]])
             elif dimension(block.kind) == dim - 1:
@@ -126,7 +128,8 @@ def _without_constant_axes(points: NDArray, least: int) -> NDArray:
         return points
     extents = [float(column.max()) - float(column.min()) for column in points.T]
     count = len(extents)
-    while count > least and extents[count - 1] <= _FLAT * max(extents):
+    noise = round_off(points)
+    while count > least and extents[count - 1] <= noise:
         count -= 1
     return points[:, :count]
 
@@ -144,4 +147,5 @@ def _drop_strays(content: Content, cells: dict[str, Indices], boundaries: dict[s
                 if content.notes:
                     raise FileError(f"{place}: {cause}.")
                 warn(f"{place}: {cause}. All {stray.sum()} such were left out.", UserWarning)
-                block.nodes, block.rows = block.nodes[~stray], block.rows[~stray]
+                block.nodes = block.nodes[~stray]
+                block.rows = block.rows[~stray]

@@ -67,7 +67,8 @@ class Numbering:
     """Finds rows from the ids that a file gives them: from 0, from 1, with gaps or in any order."""
 
     def __init__(self, ids: NDArray, place: Place, what: str) -> None:
-        self.what, self.ids = what, whole(ids, place, f"{what} id")
+        self.what = what
+        self.ids = whole(ids, place, f"{what} id")
         self.order = None
         if not (self.ids[1:] > self.ids[:-1]).all():
             self.order = np.argsort(self.ids, kind="stable")
@@ -78,7 +79,8 @@ class Numbering:
 
     def rows(self, ids: NDArray, place: Place) -> Indices:
         """The row of each id."""
-        ids, count = whole(ids, place, f"{self.what} id"), len(self.ids)
+        ids = whole(ids, place, f"{self.what} id")
+        count = len(self.ids)
         if not count or int(self.ids[-1]) - int(self.ids[0]) == count - 1:
             rows = ids - (self.ids[0] if count else 0)
             sound = not rows.size or rows.view(np.uint64).max() < count
@@ -135,7 +137,8 @@ def within(place: Place, rows: Indices) -> Place:
 
 def add_field(fields: dict[str, NDArray], name: str, values: NDArray) -> None:
     """Store a field, a single column as a plain list, and under "name (2)" if its name is taken."""
-    unique, copy = name, 1
+    unique = name
+    copy = 1
     while unique in fields:
         unique = f"{name} ({(copy := copy + 1)})"
     if values.dtype.kind == "u" and values.max(initial=0) >= 2**63:
@@ -163,7 +166,8 @@ def grid_block(source: Source, counts: list[int]) -> Block:
     source.reserve(math.prod(counts) * (3 + 2 ** len(counts)), "grid")
     kind = list(TENSOR_ORDER)[len(counts) - 1]
     numbers = np.arange(math.prod(counts)).reshape(counts[::-1])
-    first, steps = numbers[(slice(-1),) * len(counts)].ravel(), numbers[(slice(2),) * len(counts)].ravel()
+    first = numbers[(slice(-1),) * len(counts)].ravel()
+    steps = numbers[(slice(2),) * len(counts)].ravel()
     return Block(kind, first[:, None] + steps[TENSOR_ORDER[kind]], np.arange(len(first)))
 
 

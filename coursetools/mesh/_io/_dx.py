@@ -44,7 +44,9 @@ def read(source: Source) -> Content:
 
 class _Reader:
     def __init__(self, source: Source, objects: dict[str, Object], escaped: bool) -> None:
-        self.source, self.objects, self.escaped = source, objects, escaped
+        self.source = source
+        self.objects = objects
+        self.escaped = escaped
         self.points: dict[Object, NDArray] = {}
 
     def find(self, name: str) -> Object:
@@ -54,7 +56,8 @@ class _Reader:
 
     def fields(self) -> dict[tuple[Object, Object | None], dict[Object, str]]:
         """For each pair of positions and connections, the other arrays with their components' names."""
-        source, objects = self.source, list(self.objects.values())
+        source = self.source
+        objects = list(self.objects.values())
         found: dict[tuple[Object, Object | None], dict[Object, str]] = {}
         for item in objects:
             source.mark = item.start
@@ -105,7 +108,9 @@ class _Reader:
         block = grid_block(source, counts[::-1]) if regular else self.block(cells)
         if regular:
             block.nodes = block.nodes[:, _AXES_REVERSED[block.kind]]
-        points, point_data, cell_data = self.points[positions], fields["positions"], fields["connections"]
+        points = self.points[positions]
+        point_data = fields["positions"]
+        cell_data = fields["connections"]
         return Content(source, points, positions.place, [block], cells.place, [], point_data, cell_data)
 
     def dependence(self, item: Object, component: str, sizes: dict[str, int]) -> str | None:
@@ -149,7 +154,8 @@ class _Reader:
 
     def values(self, item: Object) -> NDArray:
         """The items of an array, written out if the file gives a rule for them."""
-        source, counts = self.source, self.counts(item)
+        source = self.source
+        counts = self.counts(item)
         source.mark = item.start
         if item.kind == "array" and item.values is not None:
             return item.values

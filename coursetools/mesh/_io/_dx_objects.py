@@ -57,7 +57,8 @@ class Parser:
     """Reads all objects into `objects`, by name. `ended` says whether the word "end" closed them."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.ended = source, False
+        self.source = source
+        self.ended = False
         self.objects: dict[str, Object] = {}
         self._mode = {"order": "<", "form": "text"}
         self._elsewhere: list[tuple[Object, str | None, int]] = []
@@ -114,7 +115,8 @@ class Parser:
         return self._token("the name of an object")
 
     def _new_object(self) -> Object:
-        start, name = self.source.mark, self._token("the object's name")
+        start = self.source.mark
+        name = self._token("the object's name")
         if name in self.objects:
             raise self.source.error(f"there is already an object {name!r}")
         item = self.objects[name] = Object(name, start, fixed_place(self.source), dict(self._mode))
@@ -189,8 +191,10 @@ class Parser:
     def _load(self, item: Object, source: Source) -> None:
         if len(item.counts) != 1 or 0 in item.shape:
             raise self.source.error("the array needs a number of items and a shape", item.start)
-        rows, width = 1 if item.kind == "constantarray" else item.counts[0], math.prod(item.shape)
-        dtype, binary = np.dtype(item.encoding["order"] + item.type), item.encoding["form"] == "binary"
+        rows = 1 if item.kind == "constantarray" else item.counts[0]
+        width = math.prod(item.shape)
+        dtype = np.dtype(item.encoding["order"] + item.type)
+        binary = item.encoding["form"] == "binary"
         if dtype.kind == "S" and not binary:
             for _ in range(rows if source is self.source else 0):
                 self._token("a string")
@@ -202,7 +206,9 @@ class Parser:
 
     def _load_the_rest(self) -> None:
         """Arrays that lie after the word "end", or in a data file."""
-        source, base, files = self.source, self.source.position, {}
+        source = self.source
+        base = self.source.position
+        files = {}
         for item, name, offset in self._elsewhere:
             source.mark = item.start
             if name is not None and name not in files:

@@ -29,7 +29,8 @@ def write(m: Mesh, regular: bool = False) -> Iterator[str]:
             f"An OpenDX field holds cells of one type, out of {', '.join(ELEMENTS)}. "
             f"This mesh has {' and '.join(m.cells)} cells: write a .vtu or .inp file."
         )
-    points, cells = np.arange(len(m.points)), np.arange(m.cell_count)
+    points = np.arange(len(m.points))
+    cells = np.arange(m.cell_count)
     boundaries = m.boundaries
     if regular:
         counts, origin, deltas, points, cells = _lattice(m)
@@ -85,7 +86,8 @@ def _lattice(m: Mesh) -> tuple[Indices, Array, Array, Indices, Indices]:
     ((kind, nodes),) = m.cells.items()
     if kind not in ("line", "quad", "hexahedron"):
         raise refusal
-    dim, start = m.cell_dim, m.points[nodes[0, 0]]
+    dim = m.cell_dim
+    start = m.points[nodes[0, 0]]
     edges = m.points[nodes[0, [1, 3, 4][:dim]]] - start
     axes = np.abs(edges).argmax(axis=1)
     edges = (edges * np.sign(edges[np.arange(dim), axes])[:, None])[np.argsort(axes)]

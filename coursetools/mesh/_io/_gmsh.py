@@ -57,13 +57,18 @@ def _cell_type(code: int, place: Place) -> tuple[str, int]:
 
 class _Reader:
     def __init__(self, source: Source) -> None:
-        self.source, self.binary, self.modern = source, False, False
-        self.int, self.size, self.real = "<i4", "<u8", "<f8"
+        self.source = source
+        self.binary = False
+        self.modern = False
+        self.int = "<i4"
+        self.size = "<u8"
+        self.real = "<f8"
         self.names: dict[tuple[int, int], str] = {}
         self.physicals: dict[tuple[int, int], list[int]] = {}  # By the dimension and tag of an entity.
         self.members: dict[tuple[int, int], list[Indices]] = {}  # By the dimension and tag of a group.
         self.nodes: Numbering | None = None
-        self.points, self.point_place = np.empty((0, 3)), source.place()
+        self.points = np.empty((0, 3))
+        self.point_place = source.place()
         self.blocks: list[Block] = []
         self.ids: list[NDArray] = []
         self.places: list[tuple[int, Place]] = []
@@ -114,13 +119,16 @@ class _Reader:
             raise source.error(f"unsupported Gmsh version {validate.brief(version)}. Export as 4.1 or 2.2")
         if form not in ("0", "1") or size not in ("4", "8"):
             raise source.error("expected the version, then 0 or 1, then 4 or 8")
-        self.modern, self.binary = version[0] == "4", form == "1"
+        self.modern = version[0] == "4"
+        self.binary = form == "1"
         if self.binary:
             one = source.binary(1, "<i4", "byte order")[0]
             if one not in (1, 2**24):
                 raise source.error("the binary data are damaged, as by saving them from a text editor")
             order = "<" if one == 1 else ">"
-            self.int, self.size, self.real = f"{order}i4", f"{order}u{size}", f"{order}f8"
+            self.int = f"{order}i4"
+            self.size = f"{order}u{size}"
+            self.real = f"{order}f8"
 
     def physical_names(self) -> None:
         source = self.source
@@ -166,9 +174,13 @@ class _Reader:
         return self.labelled_rows(self.source.counts("the number of nodes", (1,))[0], 3, "nodes")
 
     def nodes_4(self) -> tuple[NDArray, NDArray, Place]:
-        source, what = self.source, "nodes"
+        source = self.source
+        what = "nodes"
         block_count, total, _, _ = self.header(4, self.size, what)
-        mark, ids, points, places = source.mark, [], [], []
+        mark = source.mark
+        ids = []
+        points = []
+        places = []
         if not block_count:
             raise source.error("the file has no nodes. Mesh the geometry before saving it")
         for _ in range(block_count):
@@ -189,7 +201,9 @@ class _Reader:
         return self.nodes.rows(ids, place)
 
     def elements_4(self) -> None:
-        source, what, first = self.source, "elements", 0
+        source = self.source
+        what = "elements"
+        first = 0
         block_count, total, _, _ = self.header(4, self.size, what)
         mark = source.mark
         for _ in range(block_count):
@@ -212,7 +226,8 @@ class _Reader:
         for code, rows in by_value(codes):
             kind, size = _cell_type(code, within(place, rows))
             chosen = slice(None) if len(rows) == count else rows
-            first, number = tags[chosen], tag_counts[chosen]
+            first = tags[chosen]
+            number = tag_counts[chosen]
             nodes = self.corners(gather(flat, first + number, size), within(place, rows))
             self.blocks.append(Block(kind, nodes, rows))
             groups = list(by_value(np.where(number > 0, flat[first], 0)))
@@ -225,7 +240,8 @@ class _Reader:
                 found = np.concatenate([np.unique(entities[members]) for _, members in groups])
                 if len(np.unique(found)) < len(found):
                     self.merge_repeats(self.blocks[-1], count)
-        self.ids, self.places = [ids], [(count, place)]
+        self.ids = [ids]
+        self.places = [(count, place)]
 
     def merge_repeats(self, block: Block, count: int) -> None:
         order = np.lexsort(block.nodes.T)
@@ -233,16 +249,19 @@ class _Reader:
         self.cell_rows = np.arange(count) if self.cell_rows is None else self.cell_rows
         self.cell_rows[block.rows[order]] = block.rows[order[new]][np.cumsum(new) - 1]
         kept = np.sort(order[new])
-        block.nodes, block.rows = block.nodes[kept], block.rows[kept]
+        block.nodes = block.nodes[kept]
+        block.rows = block.rows[kept]
 
     def text_2(self, count: int) -> tuple[NDArray, NDArray, NDArray, NDArray, Indices, Place]:
         """All numbers; each element's id, type, number of tags and position of its first tag; their place."""
         source = self.source
         lengths = source.line_lengths(count, "elements")
-        place, starts = source.place(lengths), np.cumsum(lengths) - lengths
+        place = source.place(lengths)
+        starts = np.cumsum(lengths) - lengths
         refuse(lengths < 4, place, lambda row: f"expected element {row + 1:,} of {count:,}, with its nodes")
         flat = source.numbers(int(lengths.sum()), "elements", int)
-        codes, tag_counts = flat[starts + 1], flat[starts + 2]
+        codes = flat[starts + 1]
+        tag_counts = flat[starts + 2]
         sizes = _NODE_COUNTS.take(codes, mode="clip") * (codes < len(_NODE_COUNTS))
         wrong = (sizes > 0) & ((lengths != 3 + tag_counts + sizes) | (tag_counts < 0))
         refuse(wrong, place, lambda row: f"expected {tag_counts[row]} tags and {sizes[row]} nodes")
@@ -251,7 +270,8 @@ class _Reader:
     def binary_2(self, count: int) -> tuple[NDArray, NDArray, NDArray, NDArray, Indices, Place]:
         source = self.source
         source.claim(8 * count, f"{count:,} elements")
-        words, start = source.place(1, self.int), source.position
+        words = source.place(1, self.int)
+        start = source.position
         flat = np.require(source.binary((source.stop - start) // 4, self.int, "elements"), np.int32, "A")
         starts, codes, tag_counts = np.zeros((3, count), dtype=np.int64)
         done, end = _walk(frozen(flat), _NODE_COUNTS, starts, codes, tag_counts)
@@ -279,10 +299,12 @@ class _Reader:
             raise source.error("a field needs at least one component")
         ids, values, place = self.labelled_rows(count, width, "values of the field")
         if key == "nodedata":
-            total, rows = len(self.points), self.corners(ids, place)
+            total = len(self.points)
+            rows = self.corners(ids, place)
         else:
             known = np.concatenate([np.empty(0, np.int64), *self.ids], dtype=np.int64, casting="unsafe")
-            total, rows = len(known), Numbering(known, joined_places(self.places), "element").rows(ids, place)
+            total = len(known)
+            rows = Numbering(known, joined_places(self.places), "element").rows(ids, place)
             rows = rows if self.cell_rows is None else self.cell_rows[rows]
         name = source.text(strings[0]).removeprefix('"').removesuffix('"') if strings else ""
         add_field(self.fields[key], name or "data", spread(source, total, rows, values))
@@ -299,7 +321,8 @@ class _Reader:
             hint = ". Version 2.2 loses its groups with the option 'Save all elements'" * (not self.modern)
             self.source.warn(f"no element belongs to {', '.join(map(repr, empty))}{hint}")
         content = Content(self.source, self.points, self.point_place, self.blocks, joined_places(self.places))
-        content.groups, (content.point_data, content.cell_data) = groups, self.fields.values()
+        content.groups = groups
+        content.point_data, content.cell_data = self.fields.values()
         content.repeats = sum(map(len, self.ids)) - content.cell_count
         self.warn_of_missing_interior()
         return content
@@ -340,7 +363,9 @@ def _walk(flat: NDArray, sizes: Indices, starts: Indices, codes: Indices, tags: 
     """Find the binary elements of version 2, which come in runs. Returns their number and the end."""
     done = position = 0
     while done < len(starts) and position + 3 <= len(flat):
-        code, run, tag_count = flat[position], flat[position + 1], flat[position + 2]
+        code = flat[position]
+        run = flat[position + 1]
+        tag_count = flat[position + 2]
         if not (0 <= code < len(sizes) and sizes[code] and tag_count >= 0 and 0 <= run <= len(starts) - done):
             break
         width = 1 + tag_count + sizes[code]
@@ -348,6 +373,9 @@ def _walk(flat: NDArray, sizes: Indices, starts: Indices, codes: Indices, tags: 
             break
         position += 3
         for _ in range(run):
-            starts[done], codes[done], tags[done] = position, code, tag_count
-            done, position = done + 1, position + width
+            starts[done] = position
+            codes[done] = code
+            tags[done] = tag_count
+            done = done + 1
+            position = position + width
     return done, position

@@ -83,7 +83,8 @@ def restore_shapes(content: Content) -> None:
         fields = getattr(content, data)
         for name, shape in named(content.notes, data):
             if name in fields and len(shape) < 32 and (shape > 0).all():
-                table, size = columns(fields[name]), math.prod(shape.tolist())
+                table = columns(fields[name])
+                size = math.prod(shape.tolist())
                 if size <= table.shape[1] and not table[:, size:].any():
                     fields[name] = table[:, :size].reshape(len(table), *shape)
 
@@ -129,11 +130,14 @@ def restore_facets(content: Content) -> None:
     """Add the boundaries of `facet_notes` to the content."""
     source = content.source
     for name, note in named(content.notes, "facets"):
-        source.mark, rest, count = 0, note[1:], 0
+        source.mark = 0
+        rest = note[1:]
+        count = 0
         for size, kind in FACET_TYPES.items():
             table = rest[: len(rest) - len(rest) % (size + 1)].reshape(-1, size + 1)
             if run := int(np.append(table[:, 0] == size, False).argmin()):
                 content.add_facets(name, kind, table[:run, 1:], fixed_place(source))
-                rest, count = rest[run * (size + 1) :], count + run
+                rest = rest[run * (size + 1) :]
+                count = count + run
         if len(rest) or note[:1].tolist() != [count]:
             raise source.error(f"the note with the facets of the boundary {name!r} is damaged")

@@ -68,7 +68,8 @@ def _next_word(text: Bytes, i: int) -> int:
 
 @jit()
 def _digits(text: Bytes, i: int) -> tuple[int, int]:
-    value, byte = 0, _at(text, i)
+    value = 0
+    byte = _at(text, i)
     while _ZERO <= byte <= _NINE:
         value = 10 * value + (byte - _ZERO)
         i += 1
@@ -93,7 +94,8 @@ def count_words(text: Bytes, i: int, counts: Indices) -> int:
         i = _next_word(text, i)
         if i >= len(text):
             return line
-        words, was_blank = 0, True
+        words = 0
+        was_blank = True
         byte = _at(text, i)
         while byte != _NEWLINE and byte != _HASH:
             blank = _is_blank(byte)
@@ -110,7 +112,8 @@ def scan_integers(text: Bytes, i: int, out: Indices, keywords: bool) -> tuple[in
     """Fill `out`, stopping before a word that is not plain. Returns the position and the count reached."""
     for k in range(len(out)):
         i = start = _next_word(text, i)
-        byte, value = _at(text, i), 0
+        byte = _at(text, i)
+        value = 0
         if keywords and _A <= byte | _LOWER_CASE <= _Z:
             while not _is_end(byte) and byte < 128 and i - start < 7:
                 value = 256 * value + (byte | _LOWER_CASE)
@@ -146,12 +149,16 @@ def _decimal(digits: int, exponent: int, inexact: bool) -> float:
     if digits < 2**53 and abs(exponent) <= 22:  # Both factors are exact, so there is only one rounding.
         power = _TENS[_RANGE + abs(exponent), 0]
         return digits * power if exponent >= 0 else digits / power
-    x, y = float(digits), _TENS[_RANGE + exponent, 0]
-    (x1, x2), (y1, y2), product = _halves(x), _halves(y), x * y
+    x = float(digits)
+    y = _TENS[_RANGE + exponent, 0]
+    x1, x2 = _halves(x)
+    y1, y2 = _halves(y)
+    product = x * y
     rest = ((x1 * y1 - product) + x1 * y2 + x2 * y1) + x2 * y2  # Dekker: x y = product + rest, exactly.
     rest += x * _TENS[_RANGE + exponent, 1] + (digits - int(x)) * y
     doubt = product * 2.0**-95
-    below, above = product + (rest - doubt), product + (rest + doubt + inexact * y)
+    below = product + (rest - doubt)
+    above = product + (rest + doubt + inexact * y)
     return below if below == above else np.nan
 
 
@@ -202,18 +209,22 @@ def decode_base64(text: Bytes, out: Bytes) -> tuple[int, int]:
     i = length = bits = held = 0
     while i < len(text):
         while held == 0 and i + 4 <= len(text):
-            a, b = _BASE64[text[np.uint64(i)]], _BASE64[text[np.uint64(i + 1)]]
-            c, d = _BASE64[text[np.uint64(i + 2)]], _BASE64[text[np.uint64(i + 3)]]
+            a = _BASE64[text[np.uint64(i)]]
+            b = _BASE64[text[np.uint64(i + 1)]]
+            c = _BASE64[text[np.uint64(i + 2)]]
+            d = _BASE64[text[np.uint64(i + 3)]]
             if (a | b | c | d) >= _NOT_BASE64:
                 break
             out[np.uint64(length)] = a << 2 | b >> 4
             out[np.uint64(length + 1)] = b << 4 | c >> 2
             out[np.uint64(length + 2)] = c << 6 | d
-            i, length = i + 4, length + 3
+            i = i + 4
+            length = length + 3
         if i == len(text):
             break
         if _BASE64[text[i]] < _NOT_BASE64:
-            bits, held = bits << 6 | _BASE64[text[i]], held + 6
+            bits = bits << 6 | _BASE64[text[i]]
+            held = held + 6
             if held >= 8:
                 held -= 8
                 out[length] = bits >> held

@@ -48,7 +48,8 @@ class Source:
         if not path.is_file():
             raise FileError(f"{path} is {'a folder' if path.is_dir() else 'a device or a pipe'}, not a file.")
         validate.memory(2 * path.stat().st_size, f"Reading {path}")
-        self.path, self.data = path, path.read_bytes()
+        self.path = path
+        self.data = path.read_bytes()
         self.recoded = False
         if text:
             self._decode()
@@ -69,12 +70,15 @@ class Source:
                 line = data[: error.start].decode(encoding, "replace").count("\n") + 1
                 raise FileError(f"{self.path}, line {line}: the {encoding} text is damaged.") from None
         while data.startswith(codecs.BOM_UTF8):
-            data, encoding = data.removeprefix(codecs.BOM_UTF8), "utf-8"
-        old_mac, pasted = data.find(b"\n", 0, -1) < 0, _NO_BREAK_SPACE[:1] in data
+            data = data.removeprefix(codecs.BOM_UTF8)
+            encoding = "utf-8"
+        old_mac = data.find(b"\n", 0, -1) < 0
+        pasted = _NO_BREAK_SPACE[:1] in data
         if (old_mac or pasted) and b"\0" not in data:  # Zeros mean binary data, which must stay.
             data = data.replace(_NO_BREAK_SPACE, b" ")
             data = data.replace(b"\r", b"\n") if old_mac else data
-        self.data, self.recoded = data, encoding is not None
+        self.data = data
+        self.recoded = encoding is not None
 
     def where(self, offset: int | None = None) -> str:
         """The file and the line of an offset, or of what was read last."""
@@ -201,7 +205,8 @@ class Source:
         """So many floats or integers from text, however they are spread over lines."""
         self.claim(max(2 * count - 1, 0) if count >= 0 else -1, f"{count:,} numbers of the {what}")
         out: NDArray = np.empty(count, np.int64 if kind is int else float)
-        text, done = self._bytes, 0
+        text = self._bytes
+        done = 0
         while done < count:
             if kind is int:
                 self.position, more = _scan.scan_integers(text, self.position, out[done:], keywords)

@@ -77,7 +77,8 @@ def read(source: Source) -> Content:
 
 def _read_cells(source: Source, count: int, nodes: Numbering) -> tuple[list[Block], Indices, Indices, Place]:
     lengths = source.line_lengths(count, "cells")
-    place, starts = source.place(lengths), np.cumsum(lengths) - lengths
+    place = source.place(lengths)
+    starts = np.cumsum(lengths) - lengths
     refuse(lengths < 4, place, lambda _: "a cell needs an id, a material, a type and its nodes")
     flat = source.numbers(int(lengths.sum()), "cells", int, keywords=True)
     blocks = []
@@ -142,9 +143,11 @@ def _group_materials(content: Content, materials: Indices) -> None:
 
 def write(m: Mesh) -> Iterator[str]:
     """Materials stand for the named groups, and boundaries follow the cells as cells of lower dimension."""
-    notes, materials = _notes.describe(m), _materials(m)
+    notes = _notes.describe(m)
+    materials = _materials(m)
     notes |= {f"region:{name}": np.unique(materials[cells]) for name, cells in m.regions.items()}
-    blocks, all_materials = list(m.cells.items()), [materials]
+    blocks = list(m.cells.items())
+    all_materials = [materials]
     if m.cell_data:  # Every cell would need values, and a facet has none.
         notes |= _notes.facet_notes(m.boundaries)
     else:
@@ -169,7 +172,8 @@ def write(m: Mesh) -> Iterator[str]:
 
 def _materials(m: Mesh) -> Indices:
     """A number for each combination of regions that a cell lies in, and 0 for none."""
-    materials, highest = np.zeros(m.cell_count, dtype=np.int64), 0
+    materials = np.zeros(m.cell_count, dtype=np.int64)
+    highest = 0
     for cells in m.regions.values():
         before, inverse = np.unique(materials[cells], return_inverse=True)
         materials[cells] = highest + 1 + inverse

@@ -59,8 +59,10 @@ def read(source: Source) -> Content:
 
 class _Reader:
     def __init__(self, source: Source, binary: bool) -> None:
-        self.source, self.binary = source, binary
-        self.dataset, self.target = "", "dataset"
+        self.source = source
+        self.binary = binary
+        self.dataset = ""
+        self.target = "dataset"
         self.arrays: dict[str, tuple[NDArray, Place]] = {}
         self.lists: dict[str, tuple[NDArray, Indices, Indices, Place]] = {}
         self.fields: dict[str, dict[str, NDArray]] = {"dataset": {}, "point_data": {}, "cell_data": {}}
@@ -110,9 +112,11 @@ class _Reader:
         return whole(values.ravel(), place, "index")
 
     def section(self) -> None:
-        source, key = self.source, self.source.peek()
+        source = self.source
+        key = self.source.peek()
         if key in ("dimensions", "origin", "spacing", "aspect_ratio"):
-            source.mark, source.position = source.position, source.position + len(key)
+            source.mark = source.position
+            source.position = source.position + len(key)
             values = source.numbers(3, key, int if key == "dimensions" else float)
             self.arrays[key.replace("aspect_ratio", "spacing")] = values, fixed_place(source)
         elif key == "dataset":
@@ -148,9 +152,11 @@ class _Reader:
         mark = source.mark
         if source.peek() == "offsets":
             offsets = self.integers(count, self.header(2, "OFFSETS")[1], "offsets")
-            kind, sizes = self.header(2, "CONNECTIVITY")[1], np.diff(offsets)
+            kind = self.header(2, "CONNECTIVITY")[1]
+            sizes = np.diff(offsets)
             place = source.place(sizes, _TYPES.get(kind.lower()) if self.binary else None)
-            flat, starts = self.integers(size, kind, "cells"), offsets[:-1]
+            flat = self.integers(size, kind, "cells")
+            starts = offsets[:-1]
             sound = not count or (offsets[0] == 0 and offsets[-1] == size)
         else:
             source.claim(count, f"{count:,} cells")
@@ -170,7 +176,8 @@ class _Reader:
             hint = ": the count before it is too small" * (key[:1] in "-.0123456789")
             raise source.error(f"expected a keyword, but found {validate.brief(key)}{hint}", source.position)
         _, name, third, *more = self.header(3 + (key == "texture_coordinates"), key.upper())
-        rows, colours = self.announced[self.target][0], "unsigned_char" if self.binary else "float"
+        rows = self.announced[self.target][0]
+        colours = "unsigned_char" if self.binary else "float"
         if key == "scalars":
             if source.peek() == "lookup_table":
                 source.line("the lookup table")
@@ -215,15 +222,18 @@ class _Reader:
         if self.dataset in _DATASETS[2:]:
             counts = self.need("dimensions").tolist()
             self.check_count("point_data", math.prod(counts))
-            points, place = self.grid_points(counts), self.arrays["dimensions"][1]
+            points = self.grid_points(counts)
+            place = self.arrays["dimensions"][1]
             blocks = [grid_block(source, counts)]
         else:
-            points, (blocks, place) = self.need("points"), self.cells()
+            points = self.need("points")
+            blocks, place = self.cells()
         point_place = self.arrays["points"][1] if "points" in self.arrays else place
         content = Content(source, points, point_place, blocks, place)
         self.check_count("point_data", len(points))
         self.check_count("cell_data", content.cell_count)
-        content.point_data, content.cell_data = self.fields["point_data"], self.fields["cell_data"]
+        content.point_data = self.fields["point_data"]
+        content.cell_data = self.fields["cell_data"]
         return content
 
     def grid_points(self, counts: list[int]) -> NDArray:
@@ -243,7 +253,9 @@ class _Reader:
         raise source.error(f"the coordinates do not fit the DIMENSIONS {counts}")
 
     def cells(self) -> tuple[list[Block], Place]:
-        blocks, places, first = [], [], 0
+        blocks = []
+        places = []
+        first = 0
         for key in ["cells", *_vtk_model.POLY_TYPES]:
             if key in self.lists:
                 flat, starts, sizes, place = self.lists[key]
@@ -266,7 +278,8 @@ def _walk(flat: Indices, starts: Indices, sizes: Indices) -> bool:
     for cell in range(len(starts)):
         if position >= len(flat) or not 0 <= flat[position] < len(flat):
             return False
-        starts[cell], sizes[cell] = position + 1, flat[position]
+        starts[cell] = position + 1
+        sizes[cell] = flat[position]
         position += 1 + flat[position]
     return position == len(flat)
 

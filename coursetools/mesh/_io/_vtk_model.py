@@ -25,7 +25,8 @@ _LINEAR = {
     "prism": 13,
     "pyramid": 14,
 }
-_PIXEL, _VOXEL = 8, 11
+_PIXEL = 8
+_VOXEL = 11
 _FIXED = {code: (kind, corner_count(kind)) for kind, code in _LINEAR.items()} | {
     _PIXEL: ("quad", 4),
     _VOXEL: ("hexahedron", 8),
@@ -129,7 +130,8 @@ def to_grid(m: Mesh) -> Grid:
     for data, arrays in fields.items():
         for name, values in arrays.items():
             if m.dim == 2 and values.shape[1:] == (2,) and values.dtype.kind == "f":
-                notes[f"{data}:{name}"], values = np.array([2]), np.pad(values, [(0, 0), (0, 1)])
+                notes[f"{data}:{name}"] = np.array([2])
+                values = np.pad(values, [(0, 0), (0, 1)])
             arrays[name] = _notes.columns(values)
     notes["size"] = np.array(
         [len(m.points), m.cell_count, *map(len, fields.values()), _checksum(m.cells.values())]

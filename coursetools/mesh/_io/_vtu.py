@@ -64,13 +64,15 @@ def _first_step(source: Source, entries: list[Element]) -> list[Element]:
 
 
 def _read_piece(document: Document, dataset: Element, piece: Element) -> Content | None:
-    source, structured = document.source, dataset.tag in _STRUCTURED
+    source = document.source
+    structured = dataset.tag in _STRUCTURED
     if structured:
         extent = _vector(source, piece, "Extent", 6)
         counts = [int(high - low + 1) for low, high in extent.reshape(3, 2).tolist()]
         if min(counts) < 1:
             return None
-        point_count, cell_count = math.prod(counts), _vtk_model.grid_cell_count(counts)
+        point_count = math.prod(counts)
+        cell_count = _vtk_model.grid_cell_count(counts)
     else:
         point_count = document.count(piece, "NumberOfPoints")
         blocks, cell_place = _read_cells(document, piece, dataset.tag == "PolyData")
@@ -80,7 +82,8 @@ def _read_piece(document: Document, dataset: Element, piece: Element) -> Content
     source.mark = piece.start
     point_place = fixed_place(source)
     if structured:
-        blocks, cell_place = [grid_block(source, counts)], point_place
+        blocks = [grid_block(source, counts)]
+        cell_place = point_place
     if dataset.tag == "ImageData":
         indices = [low + np.arange(count) for low, count in zip(extent[::2], counts, strict=True)]
         points = _vtk_model.product_points(source, indices) * _vector(source, dataset, "Spacing", 3, "1 1 1")
@@ -123,7 +126,9 @@ def _integers(
 
 
 def _read_cells(document: Document, piece: Element, poly: bool) -> tuple[list[Block], Place]:
-    blocks, places, first = [], [], 0
+    blocks = []
+    places = []
+    first = 0
     for tag in [name.title() for name in _vtk_model.POLY_TYPES] if poly else ["Cells"]:
         if not (count := document.count(piece, f"NumberOf{tag}", "0" if poly else "")):
             continue

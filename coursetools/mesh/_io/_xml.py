@@ -6,21 +6,19 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._support import threads
 from . import _scan
 from ._source import FileError, Place, Source, fixed_place
 
 TYPES = {f"{name}{8 * n}": f"{name[0].lower()}{n}" for name in ("Int", "UInt") for n in (1, 2, 4, 8)}
 TYPES |= {"Float32": "f4", "Float64": "f8"}
 
-_BYTES_PER_THREAD = 2**20
 _LONG_RUN = 1000
 _TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 _APPENDED = re.compile(rb"""<AppendedData\s+encoding\s*=\s*["'](raw|base64)["']\s*>\s*_""")
@@ -67,8 +65,12 @@ class Document:
 
     def _markup(self) -> tuple[bytes, Callable[[int], int]]:
         """The XML without long runs of data, which would slow the parser, and the way back to our offsets."""
-        data, parts, starts, shifts = self.source.data, [], [], []
-        position, length = self.source.position, 0
+        data = self.source.data
+        parts = []
+        starts = []
+        shifts = []
+        position = self.source.position
+        length = 0
         while position < len(data):
             if found := _APPENDED.match(data, position):
                 self.appended = found
@@ -80,7 +82,8 @@ class Document:
             parts.append(data[position:end])
             starts.append(length)
             shifts.append(position - length)
-            position, length = following, length + end - position
+            length += end - position
+            position = following
         if not parts:
             raise self.source.error("this XML file is not a VTK file", position)
         return b"".join(parts), lambda index: index + shifts[bisect.bisect(starts, index) - 1]
@@ -93,7 +96,8 @@ class Document:
             markup.decode(encoding)
         except UnicodeDecodeError as error:
             if not declared:
-                source.mark, encoding = offset(error.start), "windows-1252"
+                source.mark = offset(error.start)
+                encoding = "windows-1252"
                 source.text(markup[max(error.start - 10, 0) : error.end + 10])  # Warns of the guess.
         except LookupError:
             raise source.error(f"unknown encoding {encoding!r}", 0) from None
@@ -121,8 +125,10 @@ class Document:
             if stack[-1].tag == "DataArray":
                 comments.append(offset(parser.CurrentByteIndex))
 
-        parser.StartElementHandler, parser.EndElementHandler = start, end
-        parser.StartDoctypeDeclHandler, parser.CommentHandler = doctype, comment
+        parser.StartElementHandler = start
+        parser.EndElementHandler = end
+        parser.StartDoctypeDeclHandler = doctype
+        parser.CommentHandler = comment
         try:
             parser.Parse(markup, self.appended is None)
         except FileError:
@@ -153,26 +159,34 @@ class Document:
 
     def array(self, element: Element, count: int, width: int | NDArray = 1) -> tuple[NDArray, Place]:
         """The `count` numbers of a DataArray, and the place of its rows."""
-        source, attributes = self.source, element.attributes
-        source.mark, source.stop = element.start, len(source.data)
+        source = self.source
+        attributes = element.attributes
+        source.mark = element.start
+        source.stop = len(source.data)
         what = f"values of {attributes.get('Name', 'the array')!r}"
         if attributes.get("type") not in TYPES:
             raise source.error(f"unsupported type of array {attributes.get('type')!r}")
-        dtype, form = np.dtype(self.order + TYPES[attributes["type"]]), attributes.get("format", "ascii")
+        dtype = np.dtype(self.order + TYPES[attributes["type"]])
+        form = attributes.get("format", "ascii")
         if form == "appended":
             if self.appended is None:
                 raise source.error("the array refers to appended data, but there are none")
             offset = self.count(element, "offset")
-            start, stop = self.appended.end() + offset, source.data.rfind(b"</AppendedData")
+            start = self.appended.end() + offset
+            stop = source.data.rfind(b"</AppendedData")
             if (later := self.offsets.searchsorted(offset, "right")) < len(self.offsets):
                 stop = min(stop, self.appended.end() + int(self.offsets[later]))
             encoded = self.appended[1] == b"base64"
         else:
             tag = _TAG.match(source.data, element.start)
-            start, stop, encoded = tag.end() if tag else element.end, element.end, True
+            start = tag.end() if tag else element.end
+            stop = element.end
+            encoded = True
         if form == "ascii":
-            source.position, source.stop = start, max(start, stop)
-            place, values = source.place(width), source.array(count, dtype, what, binary=False)
+            source.position = start
+            source.stop = max(start, stop)
+            place = source.place(width)
+            values = source.array(count, dtype, what, binary=False)
             source.finish(f"{count:,} {what}")
             return values, place
         try:
@@ -190,7 +204,9 @@ class Document:
         return out[:length].data
 
     def _unpack(self, raw: memoryview, count: int, dtype: np.dtype, what: str) -> NDArray:
-        source, size, word = self.source, count * dtype.itemsize, self.header.itemsize
+        source = self.source
+        size = count * dtype.itemsize
+        word = self.header.itemsize
 
         def insist(condition: bool) -> None:
             if not condition:
@@ -217,16 +233,13 @@ class Document:
         out = np.empty(size, np.uint8)
         edges = list(itertools.accumulate(lengths, initial=position))
 
-        def inflate(numbers: range) -> None:
-            for k in numbers:
-                stream, expected = decoder(), min(full, size - k * full)
+        def inflate(first: int, stop: int) -> None:
+            for k in range(first, stop):
+                stream = decoder()
+                expected = min(full, size - k * full)
                 block = stream.decompress(raw[edges[k] : edges[k + 1]], expected + 1)
                 insist(len(block) == expected and stream.eof)
                 out.data[k * full : k * full + expected] = block
 
-        if (threads := min(numba.get_num_threads(), size // _BYTES_PER_THREAD)) > 1:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(inflate, [range(k, blocks, threads) for k in range(threads)]))
-        else:
-            inflate(range(blocks))
+        threads.share(inflate, threads.cuts(blocks, size / 2))  # Threads pay from about 2 MB.
         return out.view(dtype)
