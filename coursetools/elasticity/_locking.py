@@ -38,14 +38,19 @@ def pressure_noise(s: Solution) -> float:
     largest_lam = 0.0
     for patch in space._geometry.patches():
         points, rule = patch.rule(2 * space.degree)  # At fewer points, Q2's noise vanishes.
+        uniform = patch.affine and space.degree == 1 and not (s._hooke.heated or s._hooke.varies)
         shapes = linear.elements[patch.kind].values(points)
         for _, piece in patch.pieces(4 * len(points)):
             lam, mu = s._hooke.lame(Samples(s.mesh, piece, points))
             dx = rule * piece.determinants(points) * (lam > _NEARLY_INCOMPRESSIBLE * mu)
             largest_lam = max(largest_lam, lam.max())
-            stress = np.broadcast_to(s._in_cells(piece, points), (*dx.shape, 3, 3)).reshape(-1, 3, 3)
-            pressures.append(-np.einsum("nii->n", stress) / 3)
-            shears.append(((stress + pressures[-1][:, None, None] * np.eye(3)) ** 2).sum(axis=(1, 2)) / 3)
+            stress = s._in_cells(piece, points[:1] if uniform else points)
+            pressure = -np.einsum("cqii->cq", stress) / 3
+            deviator = stress + pressure[..., None, None] * np.eye(3)
+            pressures.append(np.broadcast_to(pressure, dx.shape).ravel())
+            shears.append(
+                np.broadcast_to(np.einsum("cqij,cqij->cq", deviator, deviator) / 3, dx.shape).ravel()
+            )
             weights.append(dx.ravel())
             nodes = linear._nodes_of(piece).repeat(len(points), axis=0)
             entries = (

@@ -114,7 +114,7 @@ class Hooke:
             values = {region: getattr(piece, field.name) for region, piece in by_region.items()}
             self.data[field.name] = values if isinstance(material, Mapping) else values[""]
         self.varies = any(varies(piece.young) or varies(piece.poisson) for piece in by_region.values())
-        self._ratios = [piece.poisson for piece in by_region.values()]
+        self._ratios: list[Any] = [piece.poisson for piece in by_region.values()]
         self._coefficients = Coefficients(m, self.data)
 
     def constants(self, young: Any, poisson: Any, free_strain: Any = 0) -> tuple[Any, Any, Any]:

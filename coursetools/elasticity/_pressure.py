@@ -24,12 +24,27 @@ _WATERTIGHT = 1e-3  # A sliding side may be this far from flat.
 
 
 class PressureSpace(Space):
-    """Functions of degree 1 on the cells of a displacement, which may jump between zones."""
+    """Functions of degree 1 on the cells of a displacement, which may jump between zones.
 
-    def __init__(self, displacement: Space, zones: Indices) -> None:
+    `movable` marks the displacement's nodes that are not held entirely. Where no cell around a corner has
+    one, nothing would determine the pressure, so the corner shares the unknown of a neighbour.
+    """
+
+    def __init__(self, displacement: Space, zones: Indices, movable: Any = None) -> None:
         super().__init__(displacement.mesh)
-        self._arguments = (displacement, zones)
+        self._arguments = (displacement, zones, movable)
         self._vertices, cell_nodes = node_copies(self, zones)
+        if movable is not None:
+            determined = np.zeros(len(self._vertices), dtype=bool)
+            for kind, nodes in cell_nodes.items():
+                determined[nodes[movable[displacement.cell_nodes[kind]].any(axis=1)]] = True
+            owner = np.arange(len(determined))
+            for nodes in cell_nodes.values():
+                for corners in nodes[determined[nodes].any(axis=1) & ~determined[nodes].all(axis=1)]:
+                    owner[corners[~determined[corners]]] = corners[determined[corners]][0]
+            kept, numbers = np.unique(owner, return_inverse=True)
+            self._vertices = self._vertices[kept]
+            cell_nodes = {kind: numbers[nodes] for kind, nodes in cell_nodes.items()}
         self.cell_nodes = MappingProxyType(cell_nodes)
         self.node_count = self.size = len(self._vertices)
         self.nodes = self.mesh.points[self._vertices]
@@ -55,7 +70,7 @@ class VolumeConstraint:
     """
 
     def __init__(self, displacement: Space, hooke: Hooke, supports: Supports) -> None:
-        self.space = space = PressureSpace(displacement, hooke.zones)
+        self.space = space = PressureSpace(displacement, hooke.zones, ~supports.held.all(axis=1))
         self._displacement = displacement
         self._hooke = hooke
         self._supports = supports

@@ -46,6 +46,12 @@ def _by_refinement(matrix: sparse.csr_array, rhs: Array, count: int) -> Array | 
     """With a slightly larger C the matrix needs no pivoting. Iterative refinement removes the difference."""
     shift = sparse.diags_array(_REGULARISATION * (np.arange(rhs.size) >= count))
     factors = factorise(matrix - shift, cause=_CAUSE)
+    # A pressure that the equations leave undetermined survives these steps, and any other dies out.
+    mode = np.random.default_rng(0).standard_normal(rhs.size)
+    for _ in range(2):
+        mode = factors.solve(shift @ (mode / np.linalg.norm(mode)))
+    if np.linalg.norm(mode) > 0.5:
+        return None
     x = factors.solve(rhs)
     change = np.abs(x).max()
     while change > 1e-13 * np.abs(x).max():

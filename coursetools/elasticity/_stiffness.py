@@ -136,11 +136,14 @@ def _gradients(dim: int, corners: Array, map_slopes: Array, slopes: Array, q: in
         row_y = add_scaled(row_y, corners[k, 1], slope)
         row_z = add_scaled(row_z, corners[k, 2], slope)
     det = dot(row_x, cross(row_y, row_z))
+    inverse_x = scale(1 / det, cross(row_y, row_z))  # The rows of J⁻ᵀ.
+    inverse_y = scale(1 / det, cross(row_z, row_x))
+    inverse_z = scale(1 / det, cross(row_x, row_y))
     for i in range(slopes.shape[1]):
-        slope = scale(1 / det, _vector(slopes, q, i))
-        g[q, i, 0] = dot(cross(row_y, row_z), slope)
-        g[q, i, 1] = dot(cross(row_z, row_x), slope)
-        g[q, i, 2] = dot(cross(row_x, row_y), slope)
+        slope = _vector(slopes, q, i)
+        g[q, i, 0] = dot(inverse_x, slope)
+        g[q, i, 1] = dot(inverse_y, slope)
+        g[q, i, 2] = dot(inverse_z, slope)
     return det
 
 

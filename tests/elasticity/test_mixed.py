@@ -98,6 +98,21 @@ def test_an_enclosed_incompressible_body_has_mean_pressure_zero():
     assert s.pressure([0.3, 3.3], [0.1, 3.1]) == pytest.approx([2, 2])
 
 
+def test_a_corner_cell_that_cannot_move_takes_a_neighbouring_pressure():
+    m = mesh.refine(mesh.Mesh(np.vstack([np.zeros(3), np.eye(3)]), {"tetrahedron": [range(4)]}), 3)
+    s = solve(m, RUBBER, boundary=Fixed(), body_force=(0, 0, -1))
+    centres = m.cell_centres
+    np.testing.assert_allclose(s.pressure(*centres.T), 0.25 - centres[:, 2], atol=1 / 16)
+
+
+@pytest.mark.filterwarnings("error::coursetools.AccuracyWarning")
+@pytest.mark.parametrize("kind", ["triangle", "quad", "tetrahedron"])
+def test_too_few_cells_to_determine_the_pressure_are_told(kind):
+    m = unit(kind, 1)
+    with pytest.raises((ValueError, AccuracyWarning), match="so few cells"):
+        solve(m, RUBBER, boundary=Fixed(), body_force=(0, -1, 0)[: m.dim])
+
+
 def test_a_compressible_neighbour_fixes_the_constant():
     sides = dict.fromkeys(["left", "right", "top", "bottom"], Sliding())
     s = solve(layers(), {"a": RUBBER, "b": Material(10, 0)}, boundary=sides, temperature={"a": 1})
