@@ -29,7 +29,8 @@ def _balanced(f: Array, shares: Array) -> Array:
     mean = np.average(f, weights=shares)
     # That error is about h²/12 times the slopes at the walls. Allow twice as much.
     slopes = sum(np.abs(np.diff(f, axis=axis).take([0, -1], axis)).sum() for axis in range(f.ndim))
-    if abs(mean) > slopes / 6 / shares.sum() + 1e-10 * np.abs(f).max():
+    allowed = slopes / 6 / shares.sum() + 1e-10 * np.abs(f).max()
+    if abs(mean) > allowed or (mean and (f.min() >= 0 or f.max() <= 0)):  # Sources alone never balance.
         raise ValueError(
             f"There is no steady state: no side fixes u, so f must balance, but its mean is {mean:.6g}, "
             "not 0. Subtract the mean (trapezoidal rule), or give one side a Dirichlet condition."

@@ -73,3 +73,8 @@ def test_data_between_the_nodes_are_reported():
         Hierarchy((16, 16)).solve(sp.exp(-((x - 0.53) ** 2 + (y - 0.53) ** 2) / 1e-5))
     with pytest.warns(AccuracyWarning, match="Diffusion has a peak or layer"):
         Hierarchy(64, diffusion=sp.Piecewise((1e-5, (x > 0.3) & (x < 0.301)), (1, True)))
+
+
+def test_a_heater_in_the_corner_of_an_insulated_box_has_no_steady_state():
+    with pytest.raises(ValueError, match="no steady state"):
+        multigrid.solve(np.pad([[1.0]], (0, 16)), boundary=Neumann(0))
