@@ -123,6 +123,19 @@ class Equations:
         self.poisson.remove_gradient(self.state)
         self.boundary.fill(self.state)
 
+    def recentre_temperature(self) -> bool:
+        """Count T from its mean, if that has left its spread behind, as in an insulated box. True if so."""
+        if self.heat is None:
+            return False
+        values = self.state[T][self.free[T]]
+        mean = values.mean()
+        if abs(mean) <= np.ptp(values) or not self.sources.absorb(np.multiply(self.buoyancy, mean)):
+            return False
+        self.boundary.count_from(self.boundary.reference + mean)
+        self.state[T] -= mean * self.free[T]
+        self.boundary.fill(self.state)
+        return True
+
     def speeds(self) -> tuple[float, float]:
         """The largest |u| and |v|, those of sliding walls included."""
         u = self.state[U, 1:-1]

@@ -121,6 +121,8 @@ def steady_state(equations: Equations, tol: float, near: bool) -> Flow:
             continue
         rate = new_rate
         pressure = new_pressure
+        if equations.recentre_temperature():
+            rate, pressure = residual()
         if new_norm > _REUSE * old_norm:
             factors = None
         if fresh:

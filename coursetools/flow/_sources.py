@@ -56,6 +56,15 @@ class Sources:
         """Evaluate the data that depend on time."""
         self._evaluate(self.changing, time)
 
+    def absorb(self, uniform: Array) -> bool:
+        """Add a uniform force, if the pressure alone can balance it. True if it can."""
+        grid = self._grid
+        if uniform.any() and (np.any(grid.open) or uniform[list(grid.periodic)].any()):
+            return False
+        self._uniform = self._uniform + uniform
+        self._slopes += uniform
+        return True
+
     @property
     def hydrostatic(self) -> Array:
         """The pressure that balances the rest of the force, flattened over the cells."""

@@ -205,8 +205,9 @@ def _given_velocities(space: fem.Space, boundary: Any) -> tuple[Array, Any, Arra
         rest = np.setdiff1d(rest, facets)
     parts.append(("the rest", rest, Wall()))
     u = np.zeros((space.node_count, m.dim))
-    fixed = np.zeros((space.node_count, m.dim), dtype=bool)
-    fixed[~space._used] = True
+    fixed = np.ones((space.node_count, m.dim), dtype=bool)  # A point that no cell uses stays so.
+    for cell_nodes in space.cell_nodes.values():
+        fixed[cell_nodes] = False
     overruled = np.zeros_like(u)
     for name, facets, condition in sorted(parts, key=lambda part: part[2] == Wall()):
         nodes = space.boundary_nodes(facets)

@@ -143,3 +143,13 @@ def test_stratified_water_rests():
 def test_round_off_across_the_sides_is_no_imbalance():
     vortex = sp.sin(sp.pi * x) * (1 + y), -sp.sin(sp.pi * y)
     assert flow.stokes(4, viscosity=1, boundary={"top": Wall((1, 0)), "right": Inflow(vortex)}).u.any()
+
+
+def test_a_well_insulated_box_finds_its_own_level():
+    def solve(right):
+        heat = Heat(1, buoyancy=(0, 1e4), boundary={"left": Neumann(1), "right": right})
+        return flow.steady(12, viscosity=1, heat=heat)
+
+    hot = solve(Robin(1e-3, 300))
+    assert hot.temperature(1, hot.y).mean() == pytest.approx(1300)
+    np.testing.assert_allclose(hot.u, solve(Neumann(-1)).u, atol=1e-2)
