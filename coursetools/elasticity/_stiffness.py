@@ -112,16 +112,18 @@ def block(g: Array, i: int, j: int, lam: Array, mu: Array) -> Any:
     for q in range(len(lam)):
         px, py, pz = _vector(g, q, i)
         rx, ry, rz = _vector(g, q, j)
-        diagonal = mu[q] * (px * rx + py * ry + pz * rz)
-        xx += (lam[q] + mu[q]) * px * rx + diagonal
-        yy += (lam[q] + mu[q]) * py * ry + diagonal
-        zz += (lam[q] + mu[q]) * pz * rz + diagonal
-        xy += lam[q] * px * ry + mu[q] * rx * py
-        yx += lam[q] * py * rx + mu[q] * ry * px
-        xz += lam[q] * px * rz + mu[q] * rx * pz
-        zx += lam[q] * pz * rx + mu[q] * rz * px
-        yz += lam[q] * py * rz + mu[q] * ry * pz
-        zy += lam[q] * pz * ry + mu[q] * rz * py
+        lam_q = lam[q]
+        mu_q = mu[q]
+        diagonal = mu_q * (px * rx + py * ry + pz * rz)
+        xx = xx + (lam_q + mu_q) * px * rx + diagonal
+        yy = yy + (lam_q + mu_q) * py * ry + diagonal
+        zz = zz + (lam_q + mu_q) * pz * rz + diagonal
+        xy = xy + lam_q * px * ry + mu_q * rx * py
+        yx = yx + lam_q * py * rx + mu_q * ry * px
+        xz = xz + lam_q * px * rz + mu_q * rx * pz
+        zx = zx + lam_q * pz * rx + mu_q * rz * px
+        yz = yz + lam_q * py * rz + mu_q * ry * pz
+        zy = zy + lam_q * pz * ry + mu_q * rz * py
     return (xx, xy, xz), (yx, yy, yz), (zx, zy, zz)
 
 
