@@ -107,6 +107,16 @@ class Box:
         """The part of a cell's volume that each value stands for."""
         return functools.reduce(np.multiply.outer, [self.shares(centred, axis) for axis in range(self.dim)])
 
+    def block(self, window: Sequence[slice]) -> Self:
+        """The box of these cells. Blocks share no node: as on a periodic axis, the last is the next one's."""
+        along = list(zip(window, self.spacing, self.origin, self.cells, self.periodic, strict=True))
+        return type(self)(
+            tuple(part.stop - part.start for part in window),
+            tuple((part.stop - part.start) * h for part, h, *_ in along),
+            tuple(start + part.start * h for part, h, start, *_ in along),
+            tuple(periodic or part.stop < count for part, *_, count, periodic in along),
+        )
+
     def inside(self, axis: int, coordinate: Any, what: str = "The point") -> Array:
         """Coordinates along an axis, refused if they lie outside by more than round-off."""
         letter = "xyz"[axis]

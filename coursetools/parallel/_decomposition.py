@@ -1,5 +1,7 @@
 """Cutting a grid into one block for each rank."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +23,11 @@ class Decomposition:
 
     Along an axis the blocks differ by at most one cell. Ranks are numbered as in a Cartesian
     communicator, with the last axis running fastest.
+
+    Attributes
+    ----------
+    cells, blocks : tuple of int
+        The numbers of cells and of blocks along each axis.
     """
 
     cells: tuple[int, ...]
@@ -32,7 +39,17 @@ class Decomposition:
         return math.prod(self.blocks)
 
     def window(self, rank: int) -> tuple[slice, ...]:
-        """The cells of one rank, as an index into an array over the whole grid."""
+        """The cells of one rank, as an index into an array over the whole grid.
+
+        Parameters
+        ----------
+        rank : int
+            From 0.
+
+        Returns
+        -------
+        tuple of slices
+        """
         if (rank := validate.integer(rank, "rank")) >= self.ranks:
             raise ValueError(f"The ranks are numbered from 0 to {self.ranks - 1}, so there is no {rank}.")
         place = map(int, np.unravel_index(rank, self.blocks))
@@ -41,14 +58,25 @@ class Decomposition:
             for k, n, p in zip(place, self.cells, self.blocks, strict=True)
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the blocks with their ranks; in 3D, those at the back."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the blocks with their ranks; in 3D, those at the back.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib axes
+        """
         from matplotlib.patches import Rectangle
 
         ax = plots.axes(ax)
         for rank in range(0, self.ranks, math.prod(self.blocks[2:])):
             x, y = (*self.window(rank), slice(0, 1))[:2]
-            width, height = x.stop - x.start, y.stop - y.start
+            width = x.stop - x.start
+            height = y.stop - y.start
             ax.add_patch(Rectangle((x.start, y.start), width, height, fc=f"C{rank}", ec="k", alpha=0.4))
             ax.text(x.start + width / 2, y.start + height / 2, str(rank), ha="center", va="center")
         ax.set(xlim=(0, self.cells[0]), ylim=(0, (*self.cells, 1)[1]), xlabel="i", ylabel="j", aspect="equal")
@@ -71,6 +99,10 @@ def decompose(
     blocks : int or sequence of int, optional
         pᵢ, if you want to choose them. Their product must be `ranks`.
 
+    Returns
+    -------
+    Decomposition
+
     Examples
     --------
     >>> cut = decompose((100, 70), 6)
@@ -79,7 +111,8 @@ def decompose(
     >>> cut.window(5)
     (slice(66, 100, None), slice(35, 70, None))
     """
-    counts, ranks = cell_counts(cells), validate.integer(ranks, "ranks", minimum=1)
+    counts = cell_counts(cells)
+    ranks = validate.integer(ranks, "ranks", minimum=1)
     if blocks is None:
         choices = list(_factorisations(ranks, len(counts)))
     else:

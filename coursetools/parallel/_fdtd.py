@@ -1,5 +1,7 @@
 """Yee's scheme on blocks."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -66,14 +68,16 @@ def fdtd(
     """
     team = Team(comm)
     with team.failing_together(), one_thread(team):
-        grid, t_end = SharedGrid(cells, size, origin), validate.positive(t_end, "t_end")
+        grid = SharedGrid(cells, size, origin)
+        t_end = validate.positive(t_end, "t_end")
         given = {"boundary": boundary, "solid": solid, "initial": initial, "sources": sources}
-        setup, axes = checked_setup(medium, grid, probes=probes, **given), range(grid.dim)
+        setup = checked_setup(medium, grid, probes=probes, **given)
+        axes = range(grid.dim)
         with Halo(team, grid.cells, [setup.yee.is_periodic(axis) for axis in axes], blocks) as halo:
             team.require_memory(_BYTES_PER_SITE * math.prod(halo.shape), f"A run on {grid}")
             block = Block(setup, halo.offset, halo.shape, exchange=halo.exchange, largest=team.largest)
             at_nodes = {name: tuple(not is_centred(name, axis) for axis in axes) for name in setup.names}
-            layout = Layout(grid.origin, grid.spacing, at_nodes, {"E": COMPONENTS[:3], "H": COMPONENTS[3:]})
+            layout = Layout(setup.yee.box, at_nodes, {"E": COMPONENTS[:3], "H": COMPONENTS[3:]})
             lowest_speed = -team.largest(-block.materials.lowest_speed)
             step = time_step(t_end, dt, block.limit, len(setup.probes))
             timing: dict[str, Any] = {"t_end": t_end, "dt": step, "snapshots": snapshots}

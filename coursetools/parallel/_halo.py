@@ -14,7 +14,8 @@ class Halo:
     """The window of this rank, in a Cartesian communicator. As a context manager it frees that."""
 
     def __init__(self, team: Team, cells: Sequence[int], periodic: Sequence[bool], blocks: Any) -> None:
-        self.team, self.periodic = team, [bool(wraps) for wraps in periodic]
+        self.team = team
+        self.periodic = [bool(wraps) for wraps in periodic]
         self.decomposition = decompose(cells, team.size, blocks=blocks)
         self.window = self.decomposition.window(team.rank)
         self.offset = tuple(part.start for part in self.window)
@@ -39,7 +40,8 @@ class Halo:
         if self.decomposition.blocks[axis] == 1:
             return outgoing if self.periodic[axis] else None
         source, destination = self._cart.Shift(axis, 1 if upwards else -1)  # A wall is the null rank, < 0.
-        outgoing, incoming = np.ascontiguousarray(outgoing), np.empty(np.shape(outgoing))
+        outgoing = np.ascontiguousarray(outgoing)
+        incoming = np.empty(outgoing.shape)
         wait(self._cart.Irecv(incoming, source), self._cart.Isend(outgoing, destination))
         return incoming if source >= 0 else None
 

@@ -1,5 +1,8 @@
 """The heat equation by explicit Euler, on blocks."""
 
+from __future__ import annotations
+
+import dataclasses
 import math
 from collections.abc import Sequence
 from os import PathLike
@@ -12,6 +15,7 @@ from .._support import validate
 from ..fd._boundary import Boundary
 from ..fd._equations import require_problem
 from ..fd._lines import _SAFETY, _require_steady_coefficients
+from ..fd._resolution import check_resolution
 from ..problem import Problem, is_number
 from ..stepping import keeps_last_finite
 from ._grid import SharedGrid
@@ -74,7 +78,8 @@ def heat(
     """
     team = Team(comm)
     with team.failing_together(), one_thread(team):
-        grid, t_end = SharedGrid(cells, size, origin), validate.positive(t_end, "t_end")
+        grid = SharedGrid(cells, size, origin)
+        t_end = validate.positive(t_end, "t_end")
         constants = _constants(require_problem(problem), grid, theta, capacity)
         boundary = Boundary(problem, grid)
         if not math.prod(boundary.unknown_shape):
@@ -84,7 +89,13 @@ def heat(
             block = HeatBlock(halo, boundary, constants, problem.source, initial)
             if dt is None:
                 dt = t_end / stepping.step_count(t_end, _SAFETY * block.limit)
-            layout = Layout(grid.origin, grid.spacing, {"u": (True,) * grid.dim}, {})
+            if team.rank == 0:
+                check_resolution(problem, boundary, (t_end, dt), capacity, initial=initial)
+            layout = Layout(
+                dataclasses.replace(grid._box, periodic=tuple(boundary.periodic)),
+                {"u": (True,) * grid.dim},
+                {},
+            )
             timing: dict[str, Any] = {"t_end": t_end, "dt": dt, "snapshots": snapshots}
             return march(
                 halo, layout, block.advance, block.fields, output=output, limit=block.limit, **timing
@@ -106,5 +117,6 @@ def _constants(problem: Problem, grid: SharedGrid, theta: float, capacity: Any) 
             raise ValueError(
                 f"parallel.heat runs the explicit five-point kernel, so {demand}. fd.heat can do more."
             )
-    kappa, reaction = validate.positive(problem.diffusion, "diffusion"), problem.reaction
+    kappa = validate.positive(problem.diffusion, "diffusion")
+    reaction = problem.reaction
     return kappa, validate.number(reaction, "reaction"), validate.positive(capacity, "capacity")

@@ -20,7 +20,10 @@ class HeatBlock:
     def __init__(
         self, halo: Halo, boundary: Boundary, constants: tuple[float, ...], source: Any, initial: Any
     ) -> None:
-        self._halo, self._boundary, self._constants, self._source = halo, boundary, constants, source
+        self._halo = halo
+        self._boundary = boundary
+        self._constants = constants
+        self._source = source
         self._grid = grid = boundary.grid
         self._last = [part.stop == n for part, n in zip(halo.window, grid.cells, strict=True)]
         self._nodes = tuple(
@@ -55,7 +58,8 @@ class HeatBlock:
 
     def advance(self, times: Array, dt: float) -> Array:
         """Take the steps between these times, as `stepping.march` asks."""
-        weights, gain = euler_weights(self._constants, self._grid.spacing, dt), None
+        weights = euler_weights(self._constants, self._grid.spacing, dt)
+        gain = None
         for now, then in itertools.pairwise(times.tolist()):
             self._exchange(self._padded(self._old))
             self._fill_walls(self._padded(self._old), now)
@@ -138,7 +142,8 @@ class HeatBlock:
 
     def _sample_source(self, time: float) -> Array:
         """f at the nodes that have an equation. At the others it may be singular."""
-        indices, seams = [], []
+        indices = []
+        seams = []
         for axis, (part, free) in enumerate(zip(self._nodes, self._boundary.free, strict=True)):
             indices.append(np.arange(max(part.start, free.start), min(part.stop, free.stop)))
             if self._boundary.periodic[axis] and part.start == 0:

@@ -30,6 +30,10 @@ _give_way = getattr(os, "sched_yield", lambda: time.sleep(0))
 def rank() -> int:
     """This process's number in the job, from 0 on. Use it to print or save on one rank only.
 
+    Returns
+    -------
+    int
+
     Examples
     --------
     >>> rank()
@@ -164,12 +168,14 @@ class Team:
 
     def agree(self, number: float, error: BaseException | None) -> tuple[bool, float, Any]:
         """Whether any rank is staying, the largest number, and the failure of the lowest rank, if any."""
-        priority, stays = self.size - self.rank, not isinstance(error, SystemExit)
+        priority = self.size - self.rank
+        stays = not isinstance(error, SystemExit)
         votes = np.array([number, priority * (error is not None), priority * stays])
         number, failed, staying = self._reduce(votes, "MAX")
         if not (failed and staying):
             return bool(staying), float(number), None
-        origin, is_bad_input = self.size - int(failed), isinstance(error, ValueError)
+        origin = self.size - int(failed)
+        is_bad_input = isinstance(error, ValueError)
         speaker = origin if stays else self.size - int(staying)  # Who prints, if no one catches the error.
         text = str(error) if is_bad_input or not stays else f"{type(error).__name__}: {error}"
         return True, 0, self.comm.bcast((origin, speaker, is_bad_input, text), root=origin)

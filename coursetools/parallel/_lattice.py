@@ -1,5 +1,7 @@
 """The lattice Boltzmann method on blocks."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from os import PathLike
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from .._support.validate import Array
+from ..lattice._accuracy import check_data
 from ..lattice._block import Block
 from ..lattice._populations import population_bytes
 from ..lattice._setup import Setup
@@ -67,13 +70,19 @@ def lattice_boltzmann(
             block = Block(setup, halo.offset, halo.shape)
             if not team.largest(bool(block.fluid.any())):
                 raise ValueError("solid leaves no fluid. It must be true in the obstacles alone.")
+            has_solid_cell = bool(team.largest(not block.fluid.all()))
+            if team.rank == 0:
+                check_data(setup, has_solid_cell)
             return _record(block, halo, snapshots, output)
 
 
 def _record(block: Block, halo: Halo, snapshots: ArrayLike, output: Any) -> Run:
-    setup, team = block.setup, halo.team
+    setup = block.setup
+    team = halo.team
     warned = team.rank > 0 or warn_if_fast(setup.speed / setup.speed_unit)
-    components, forces, fastest = "uvw"[: setup.dim], [np.zeros((0, setup.dim))], 0.0
+    components = "uvw"[: setup.dim]
+    forces = [np.zeros((0, setup.dim))]
+    fastest = 0.0
 
     def exchange(block: Block, axis: int) -> None:
         for upper in (False, True):
@@ -91,7 +100,7 @@ def _record(block: Block, halo: Halo, snapshots: ArrayLike, output: Any) -> Run:
         return {name: getattr(flow, name) for name in (*components, "p", "solid")}
 
     centred = dict.fromkeys([*components, "p", "solid"], (False,) * setup.dim)
-    layout = Layout(tuple(setup.origin), (setup.spacing,) * setup.dim, centred, {"velocity": tuple("uvw")})
+    layout = Layout(setup.box, centred, {"velocity": tuple("uvw")})
     run = march(
         halo, layout, advance, fields, output=output, t_end=setup.t_end, dt=setup.dt, snapshots=snapshots
     )

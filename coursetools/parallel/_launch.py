@@ -1,5 +1,7 @@
 """Starting ranks on this machine, from a notebook or a test."""
 
+from __future__ import annotations
+
 import importlib.util
 import os
 import shutil
@@ -15,7 +17,12 @@ _THREAD_COUNTS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"
 
 
 def available() -> bool:
-    """Whether mpi4py and mpiexec are installed, so that `launch` can work."""
+    """Whether mpi4py and mpiexec are installed, so that `launch` can work.
+
+    Returns
+    -------
+    bool
+    """
     return importlib.util.find_spec("mpi4py") is not None and _mpiexec() is not None
 
 
@@ -34,12 +41,18 @@ def launch(script: str | os.PathLike[str], *arguments: object, ranks: int = 2, t
     timeout : float
         Seconds, after which the ranks are stopped with a `TimeoutError`.
 
+    Returns
+    -------
+    str
+        What the ranks wrote to their standard output.
+
     Raises
     ------
     RuntimeError
         If the job fails, with its messages; or if MPI is not installed.
     """
-    ranks, timeout = validate.integer(ranks, "ranks", minimum=1), validate.positive(timeout, "timeout")
+    ranks = validate.integer(ranks, "ranks", minimum=1)
+    timeout = validate.positive(timeout, "timeout")
     if not isinstance(script, str | os.PathLike) or not os.path.isfile(script):
         raise ValueError(f"script must be the path of a Python file, and {validate.brief(script)} is none.")
     if not available():
@@ -80,7 +93,7 @@ def _this_machine_only(system: str) -> dict[str, str]:
     return settings | dict.fromkeys(["HYDRA_IFACE", "FI_TCP_IFACE", "FI_SOCKETS_IFACE"], "lo0")
 
 
-def _stop(job: "subprocess.Popen[str]") -> None:
+def _stop(job: subprocess.Popen[str]) -> None:
     """Ask first: mpiexec then ends its ranks, which it cannot do if it is killed."""
     job.terminate()
     try:

@@ -1,15 +1,15 @@
 """`stepping.march` on every rank at once."""
 
-import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-import numba
 import numpy as np
 
 from .. import stepping
+from .._support import threads
 from .._support.replay import count_non_finite, current_attempt
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn
@@ -40,7 +40,8 @@ def march(
     `stepping.march` sizes its calls by the clock, so they differ from rank to rank. Whatever the ranks do
     together is therefore tied to the step count, or to a snapshot.
     """
-    team, series = halo.team, None if output is None else Series(output, halo, layout)
+    team = halo.team
+    series = None if output is None else Series(output, halo, layout)
     kept: list[Part] = []
     spare: Part | None = None  # In a replay, the last finite state since the last snapshot.
     state = np.zeros(1)
@@ -92,7 +93,8 @@ def march(
         spare = None
 
     size = 0 if series is not None else 8 * len(layout.at_nodes) * math.prod(halo.shape)
-    completed, dt = True, timing["dt"]
+    completed = True
+    dt = timing["dt"]
     try:
         stepping.march(take_steps, keep, **timing, limit=math.inf if team.rank else limit, frame_bytes=size)
     except _BlownUp:
@@ -109,12 +111,6 @@ def march(
     return Run(np.array([part.time for part in kept]), tuple(kept), kept_steps, float(dt), completed)
 
 
-@contextlib.contextmanager
-def one_thread(team: Team) -> Iterator[None]:
+def one_thread(team: Team) -> AbstractContextManager[None]:
     """Ranks that each start a thread on every core stall one another. NUMBA_NUM_THREADS overrules this."""
-    before = numba.get_num_threads()
-    numba.set_num_threads(1 if team.size > 1 and "NUMBA_NUM_THREADS" not in os.environ else before)
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)
+    return threads.limited(1) if team.size > 1 and "NUMBA_NUM_THREADS" not in os.environ else nullcontext()

@@ -1,12 +1,15 @@
 """What a rank gets back: its own part of each snapshot."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import plots
+from .._numerics.box import Box
+from .._numerics.field import Field
 from .._support import validate
 from .._support.validate import Array
 from ..maxwell import Probe
@@ -21,8 +24,7 @@ if TYPE_CHECKING:
 class Layout(NamedTuple):
     """Where a run's fields live on the whole grid."""
 
-    origin: tuple[float, ...]
-    spacing: tuple[float, ...]
+    box: Box
     at_nodes: Mapping[str, tuple[bool, ...]]  # For each field and axis; otherwise at the cell centres.
     vectors: Mapping[str, tuple[str, ...]]  # The fields that are components of a vector.
 
@@ -54,22 +56,52 @@ class Part:
         return self._values[validate.choice(name, "field", self.names)]
 
     def window(self, name: str) -> tuple[slice, ...]:
-        """Where this rank's values lie in the serial solver's array. The ranks' windows tile it."""
+        """Where this rank's values lie in the serial solver's array. The ranks' windows tile it.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        tuple of slices
+        """
         cells = self.decomposition.window(self._team.rank)
         return tuple(slice(c.start, c.start + n) for c, n in zip(cells, self[name].shape, strict=True))
 
     def axes(self, name: str) -> tuple[Array, ...]:
-        """The coordinates of this rank's values along each direction."""
-        layout = self._layout
-        parts = zip(self.window(name), layout.origin, layout.spacing, layout.at_nodes[name], strict=True)
-        return tuple(x + h * (np.arange(i.start, i.stop) + (not nodal) / 2) for i, x, h, nodal in parts)
+        """The coordinates of this rank's values along each direction.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        tuple of 1D arrays
+            In the unit of `size`.
+        """
+        return self._field(name).axes
 
     def gather(self, name: str) -> Array | None:
         """A field on the whole grid on rank 0, and None on the others. Every rank must call it.
 
         This is for grids that fit on one machine. Larger ones go to files, with `output`.
+
+        Parameters
+        ----------
+        name : str
+            One of `names`.
+
+        Returns
+        -------
+        ndarray or None
+            Indexed like the serial solver's array.
         """
-        team, cells = self._team, self.decomposition.cells
+        team = self._team
+        cells = self.decomposition.cells
         with team.failing_together():
             piece = self.window(name), self[name]
             if team.rank == 0:
@@ -82,17 +114,28 @@ class Part:
             whole[window] = values
         return whole
 
-    def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
-        """Draw this rank's share of a field, by default the first; in 3D, halfway along z."""
-        name = self.names[0] if field is None else field
-        values, axes = self[name].astype(float), self.axes(name)
-        if values.ndim == 1:
-            ax = plots.axes(ax)
-            ax.plot(axes[0], values, **style)
-            ax.set(xlabel="x", ylabel=name)
-            return ax
-        values = values if values.ndim == 2 else values[:, :, values.shape[2] // 2]
-        return plots.field(axes[0], axes[1], values, ax=ax, **{"label": name, **style})
+    def plot(self, ax: Axes | None = None, *, field: str | None = None, **style: Any) -> Axes:
+        """Draw this rank's share of a field, by default the first; in 3D, halfway along z.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            By default those of a new figure.
+        field : str, optional
+            One of `names`.
+        **style
+            For matplotlib's ``plot``, or for `coursetools.plots.field`.
+
+        Returns
+        -------
+        matplotlib axes
+        """
+        return self._field(self.names[0] if field is None else field).plot(ax, **style)
+
+    def _field(self, name: str) -> Field:
+        cells = self.decomposition.window(self._team.rank)
+        centred = [not nodal for nodal in self._layout.at_nodes[validate.choice(name, "field", self.names)]]
+        return Field(self._layout.box.block(cells), self[name], centred, name)
 
     def __repr__(self) -> str:
         return (
@@ -106,6 +149,8 @@ class Run(History[Part]):
 
     Attributes
     ----------
+    times, frames, steps, dt, completed
+        As for `coursetools.stepping.History`.
     forces : ndarray of shape (steps, dim), or None
         From `lattice_boltzmann`: on the obstacles of the whole grid, and the same on every rank.
     probes : tuple of maxwell.Probe

@@ -27,16 +27,19 @@ class Series:
         self._path = Path(output).expanduser()
         self._folder = self._path.with_name(f"{self._path.stem}_parts")
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._halo, self._layout = halo, layout
+        self._halo = halo
+        self._layout = layout
         self._entries: list[str] = []
         on_points = all(all(nodal) for nodal in layout.at_nodes.values()) and not layout.vectors
         self._kind = "PointData" if on_points else "CellData"
-        origin, spacing = _words([*layout.origin, 0, 0][:3]), _words([*layout.spacing, 1, 1][:3])
+        origin = _words([*layout.box.origin, 0, 0][:3])
+        spacing = _words([*layout.box.spacing, 1, 1][:3])
         self._geometry = f'Origin="{origin}" Spacing="{spacing}"'
 
     def write(self, time: float, fields: Mapping[str, Array]) -> None:
         """Add a snapshot. Every rank must call this."""
-        team, number = self._halo.team, f"{len(self._entries):04d}"
+        team = self._halo.team
+        number = f"{len(self._entries):04d}"
         with team.exchanging():
             arrays = self._arrays(fields)
         self._write_piece(self._folder / f"{number}_{team.rank}.vti", arrays)
@@ -64,7 +67,9 @@ class Series:
         return arrays | {name: values[None] for name, values in moved.items()}
 
     def _write_piece(self, path: Path, arrays: Mapping[str, Array]) -> None:
-        extent, offset, lines = _extent(self._halo.window), 0, []
+        extent = _extent(self._halo.window)
+        offset = 0
+        lines = []
         for name, values in arrays.items():
             lines.append(f'<DataArray {_describe(name, values)} format="appended" offset="{offset}"/>')
             offset += 8 + values.nbytes

@@ -7,10 +7,21 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from coursetools import Dirichlet, Problem, Robin, StabilityWarning, fd, lattice, maxwell, parallel
+from coursetools import (
+    AccuracyWarning,
+    Dirichlet,
+    Problem,
+    Robin,
+    StabilityWarning,
+    fd,
+    lattice,
+    maxwell,
+    parallel,
+)
 from coursetools.fd._boundary import Boundary
 from coursetools.parallel._grid import SharedGrid
 from coursetools.parallel._halo import Halo
@@ -145,3 +156,11 @@ def test_shared_memory_is_forced_on_linux_only():
     assert _this_machine_only("linux")["FI_PROVIDER"] == "shm"
     assert "FI_PROVIDER" not in _this_machine_only("darwin") | _this_machine_only("win32")
     assert _this_machine_only("darwin")["FI_TCP_IFACE"] == "lo0"
+
+
+def test_data_between_the_nodes_are_reported_as_by_the_serial_solvers():
+    x = sp.Symbol("x")
+    with pytest.warns(AccuracyWarning, match="Source has a peak"):
+        parallel.heat(Problem(source=sp.Piecewise((1, abs(x - 0.52) < 0.001), (0, True))), 0, 10, t_end=0.01)
+    with pytest.warns(AccuracyWarning, match="[Ss]olid"):
+        parallel.lattice_boltzmann((16, 16), t_end=2, tau=0.8, solid=abs(x - 8) < 0.1)
