@@ -4,6 +4,8 @@ A solver owns its state and supplies two functions: one that takes some steps, a
 state into a snapshot. `march` (a fixed step) or `march_adaptive` (the solver picks each step) calls them.
 """
 
+from __future__ import annotations
+
 import contextlib
 import math
 import sys
@@ -65,11 +67,35 @@ class History(Generic[Frame]):
         return self.frames[-1]
 
     def nearest(self, time: float) -> Frame:
-        """The snapshot that is closest to a time. It suits the control ``Play("time", run.times)``."""
+        """The snapshot that is closest to a time. It suits the control ``Play("time", run.times)``.
+
+        Parameters
+        ----------
+        time : float
+            In the unit of `times`.
+
+        Returns
+        -------
+        snapshot
+            One of `frames`.
+        """
         return self.frames[self._position(time)]
 
-    def plot(self, ax: "Axes | None" = None, *, time: float | None = None, **style: Any) -> "Axes":
-        """Draw the last snapshot, or the one nearest to `time`. `style` goes to its own ``plot``."""
+    def plot(self, ax: Axes | None = None, *, time: float | None = None, **style: Any) -> Axes:
+        """Draw the last snapshot, or the one nearest to `time`.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        time : float, optional
+        **style
+            Passed to the snapshot's own ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         position = -1 if time is None else self._position(time)
         frame: Any = self.frames[position]
         if not hasattr(frame, "plot"):
@@ -136,6 +162,11 @@ def march(
     frame_bytes : float
         The size of one snapshot, so that too many are refused at once.
 
+    Returns
+    -------
+    History
+        Of what `snapshot` returns.
+
     Examples
     --------
     Explicit Euler for u′ = −u:
@@ -150,7 +181,8 @@ def march(
     >>> run.frames
     (1.0, 0.5625, 0.31640625)
     """
-    t_end, dt = validate.positive(t_end, "t_end"), validate.positive(dt, "dt")
+    t_end = validate.positive(t_end, "t_end")
+    dt = validate.positive(dt, "dt")
     if t_end / dt > 1e11:
         raise ValueError(f"t_end = {t_end:g} is {t_end / dt:.1e} steps of dt = {dt:g}: check their units.")
     total = step_count(t_end, dt)
@@ -193,6 +225,11 @@ def march_adaptive(
         would pass `stop`. It returns the time reached, the number of steps taken, and the state.
     snapshot, t_end, snapshots, frame_bytes
         As for `march`.
+
+    Returns
+    -------
+    History
+        Of what `snapshot` returns.
 
     Examples
     --------
@@ -323,7 +360,8 @@ def _plain_interrupt() -> Iterator[None]:
 @contextlib.contextmanager
 def _progress(t_end: float) -> Iterator[Callable[[float], None]]:
     """A bar that appears once a run has proved to be long, and vanishes at its end."""
-    due, bar = clock.perf_counter() + _QUIET_SECONDS, None
+    due = clock.perf_counter() + _QUIET_SECONDS
+    bar = None
 
     def show(t: float) -> None:
         nonlocal bar

@@ -24,7 +24,8 @@ class Side:
 
     def __init__(self, name: str, condition: Any, box: Box, given: Sequence[str]) -> None:
         self.axis, self._upper = divmod(side_names(2).index(name), 2)
-        self._name, self._data = f"the inflow at the {name}", []
+        self._name = f"the inflow at the {name}"
+        self._data = []
         if isinstance(condition, Wall) and condition.velocity is not None:
             raise ValueError(f"The wall at the {name} cannot drag a fluid without viscosity: use Wall().")
         if isinstance(condition, Dirichlet):

@@ -70,7 +70,9 @@ class Law(ABC, Generic[Frame]):
 def update(cells: Rows, flux: Rows, stride: int, ratio: float) -> None:
     """Conservation form: each cell gains Δt/h times what flows in, less what flows out."""
     for row in range(len(cells)):
-        average, inflow, outflow = cells[row], flux[row], flux[row][stride:]
+        average = cells[row]
+        inflow = flux[row]
+        outflow = flux[row][stride:]
         for j in range(average.size):
             average[j] -= ratio * (outflow[j] - inflow[j])
 
@@ -83,7 +85,8 @@ class Driver(Generic[Frame]):
     """Explicit Euler on constant cells; or, with a limiter, Heun's method on straight lines."""
 
     def __init__(self, law: Law[Frame], initial: Array, box: Box, sides: list[Side], limiter: Any) -> None:
-        self._law, self._box = law, box
+        self._law = law
+        self._box = box
         self._reconstruct = None if limiter is None else reconstruction(limiter)
         self._limit = 1.0 if limiter is None else 0.5
         self._forced = law.forced or any(side.varies for side in sides)
@@ -105,7 +108,8 @@ class Driver(Generic[Frame]):
     def _fixed(self, courant: float | None, dt: float, options: dict[str, Any]) -> stepping.History[Frame]:
         if courant is not None:
             raise ValueError("Give either courant or dt: each of them sets the time step.")
-        dt, warned = validate.positive(dt, "dt"), False
+        dt = validate.positive(dt, "dt")
+        warned = False
 
         def advance(times: Array, step: float) -> Array:
             nonlocal warned
@@ -144,7 +148,8 @@ class Driver(Generic[Frame]):
                 step = min(whole, stop - t)
                 if t + whole == t or not self._step(t, step, whole):
                     return t, count, np.array(math.nan)
-                t, count = t + step, count + 1
+                t = t + step
+                count = count + 1
             return (t if count else stop), count, self._inner
 
         return stepping.march_adaptive(advance, self._snapshot, **options)
@@ -190,7 +195,8 @@ class Driver(Generic[Frame]):
 
     def _blocks(self, strides: list[int]) -> list[tuple[list[Rows], Block]]:
         """The views that each step works on: the arguments of the reconstruction, and the block."""
-        first, size = GHOSTS * sum(strides), max(_BLOCK // len(self._state), 8 * strides[0])
+        first = GHOSTS * sum(strides)
+        size = max(_BLOCK // len(self._state), 8 * strides[0])
         last = self._state.shape[1] - first
         lower, upper, *fluxes = np.empty((4, len(self._state), min(size, last) + 2 * strides[0]))
         plan: list[tuple[list[Rows], Block]] = []
@@ -211,8 +217,10 @@ class Driver(Generic[Frame]):
                     sources = [views(self._primitive, start - k * s, count + 2 * s) for k in (2, 1, 0)]
                     ends = [views(end, 0, count + 2 * s) for end in (lower, upper)]
                     lines = list(zip(*sources, *ends, strict=True))
-                    left, right = views(upper, 0, count + s), views(lower, s, count + s)
-                cells, h = views(self._state, start, count), self._box.spacing[axis]
+                    left = views(upper, 0, count + s)
+                    right = views(lower, s, count + s)
+                cells = views(self._state, start, count)
+                h = self._box.spacing[axis]
                 flux = views(fluxes[start // size % 2], 0, count + s)  # It outlasts the next block.
                 plan.append((lines, Block(cells, left, right, flux, s, h)))
         return plan

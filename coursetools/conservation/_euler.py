@@ -1,5 +1,7 @@
 """The Euler equations of an ideal gas, in one and two dimensions."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -97,10 +99,15 @@ def euler(
 @jit(error_model="numpy", fastmath={"contract"})
 def _primitives(state: Rows, primitive: Rows, gamma: float, per_x: float, per_y: float, rates: Array) -> None:
     for j in range(rates.size):
-        density, volume = state[0][j], 1 / state[0][j]
-        u, v = state[1][j] * volume, state[2][j] * volume
+        density = state[0][j]
+        volume = 1 / state[0][j]
+        u = state[1][j] * volume
+        v = state[2][j] * volume
         pressure = (gamma - 1) * (state[3][j] - density * (u * u + v * v) / 2)
-        primitive[0][j], primitive[1][j], primitive[2][j], primitive[3][j] = density, u, v, pressure
+        primitive[0][j] = density
+        primitive[1][j] = u
+        primitive[2][j] = v
+        primitive[3][j] = pressure
         sound = math.sqrt(gamma * pressure * volume)
         rate = (abs(u) + sound) * per_x + (abs(v) + sound) * per_y
         rates[j] = rate if (density > 0) & (pressure > 0) else math.nan
@@ -110,12 +117,16 @@ class _Euler(Law[Gas]):
     """On a line the state keeps a second momentum, which is zero, so that the same kernels serve."""
 
     def __init__(self, box: Box, gamma: float, fluxes: Any) -> None:
-        self._box, self._gamma, self._fluxes = box, gamma, fluxes
+        self._box = box
+        self._gamma = gamma
+        self._fluxes = fluxes
         self._per_length = [*(1 / h for h in box.spacing), 0.0][:2]
         self._rates = np.empty(0)
 
     def conserved(self, values: Array, where: str) -> Array:
-        density, u, pressure = values[0], values[1], values[-1]
+        density = values[0]
+        u = values[1]
+        pressure = values[-1]
         require_gas(density, pressure, where)
         v = values[2] if len(values) == 4 else 0 * u
         energy = pressure / (self._gamma - 1) + density * (u**2 + v**2) / 2

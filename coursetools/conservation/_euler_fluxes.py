@@ -17,7 +17,8 @@ _State = tuple[float, float, float, float]
 @_inlined
 def _einfeldt(a: _State, b: _State, gamma: float) -> tuple[float, float]:
     """Bounds on the wave speeds, from the two states and Roe's average. They keep the gas positive."""
-    square_a, square_b = gamma * a[3] / a[0], gamma * b[3] / b[0]
+    square_a = gamma * a[3] / a[0]
+    square_b = gamma * b[3] / b[0]
     weight = a[0] / (a[0] + math.sqrt(a[0] * b[0]))
     shear = (gamma - 1) / 2 * weight * (1 - weight) * ((b[1] - a[1]) ** 2 + (b[2] - a[2]) ** 2)
     velocity = weight * a[1] + (1 - weight) * b[1]
@@ -40,10 +41,12 @@ def hll_fluxes(left: Rows, right: Rows, gamma: float, out: Rows) -> None:
         a = left[0][j], left[1][j], left[2][j], left[3][j]
         b = right[0][j], right[1][j], right[2][j], right[3][j]
         slow, fast = _einfeldt(a, b, gamma)
-        slow, fast = min(slow, 0.0), max(fast, 0.0)
+        slow = min(slow, 0.0)
+        fast = max(fast, 0.0)
         wa = fast / (fast - slow)
         wb = 1 - wa
-        va, vb = wa * (a[1] - slow), wb * (b[1] - fast)
+        va = wa * (a[1] - slow)
+        vb = wb * (b[1] - fast)
         out[0][j] = va * a[0] + vb * b[0]
         out[1][j] = va * a[0] * a[1] + vb * b[0] * b[1] + wa * a[3] + wb * b[3]
         out[2][j] = va * a[0] * a[2] + vb * b[0] * b[2]
@@ -58,7 +61,8 @@ def hllc_fluxes(left: Rows, right: Rows, gamma: float, out: Rows) -> None:
         a = left[0][j], left[1][j], left[2][j], left[3][j]
         b = right[0][j], right[1][j], right[2][j], right[3][j]
         slow, fast = _einfeldt(a, b, gamma)
-        swept_a, swept_b = a[0] * (slow - a[1]), b[0] * (fast - b[1])
+        swept_a = a[0] * (slow - a[1])
+        swept_b = b[0] * (fast - b[1])
         contact = (b[3] - a[3] + swept_a * a[1] - swept_b * b[1]) / (swept_a - swept_b)
         side = a if contact >= 0 else b
         wave = slow if contact >= 0 else fast
@@ -71,5 +75,7 @@ def hllc_fluxes(left: Rows, right: Rows, gamma: float, out: Rows) -> None:
         squeeze = 1 + (velocity - across) * scale
         energy = _energy(side, inverse) * squeeze + (behind * velocity - pressure * across) * scale
         mass = density * squeeze * velocity
-        out[0][j], out[1][j], out[2][j] = mass, mass * velocity + behind, mass * along
+        out[0][j] = mass
+        out[1][j] = mass * velocity + behind
+        out[2][j] = mass * along
         out[3][j] = (energy + behind) * velocity

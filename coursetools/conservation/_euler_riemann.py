@@ -1,5 +1,7 @@
 """The exact solution of the Riemann problem for an ideal gas. A state is (density, velocity, pressure)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -29,21 +31,25 @@ def velocity_change(p: float, state: State, gamma: float) -> tuple[float, float]
         behind = (gamma + 1) * p + (gamma - 1) * pressure
         root = math.sqrt(2 / (density * behind))
         return (p - pressure) * root, root * (1 - (gamma + 1) * (p - pressure) / (2 * behind))
-    sound, power = math.sqrt(gamma * pressure / density), (p / pressure) ** ((gamma - 1) / (2 * gamma))
+    sound = math.sqrt(gamma * pressure / density)
+    power = (p / pressure) ** ((gamma - 1) / (2 * gamma))
     return 2 * sound / (gamma - 1) * (power - 1), sound * power / (gamma * p)
 
 
 @jit(error_model="numpy")
 def _star(left: State, right: State, gamma: float) -> Star:
-    cl, cr = math.sqrt(gamma * left[2] / left[0]), math.sqrt(gamma * right[2] / right[0])
-    z, closing = (gamma - 1) / (2 * gamma), cl + cr - (gamma - 1) / 2 * (right[1] - left[1])
+    cl = math.sqrt(gamma * left[2] / left[0])
+    cr = math.sqrt(gamma * right[2] / right[0])
+    z = (gamma - 1) / (2 * gamma)
+    closing = cl + cr - (gamma - 1) / 2 * (right[1] - left[1])
     if closing <= 0:  # The gases part faster than they can expand, and leave a vacuum.
         return 0.0, left[1] + 2 * cl / (gamma - 1), right[1] - 2 * cr / (gamma - 1)
     p = (closing / (cl / left[2] ** z + cr / right[2] ** z)) ** (1 / z)  # Exact for two rarefactions.
     if p > min(left[2], right[2]):
         p = min(left[2], right[2])
         for _ in range(100):  # The equation is concave and rising, so Newton's method climbs to its root.
-            (fl, dl), (fr, dr) = velocity_change(p, left, gamma), velocity_change(p, right, gamma)
+            fl, dl = velocity_change(p, left, gamma)
+            fr, dr = velocity_change(p, right, gamma)
             step = -(fl + fr + right[1] - left[1]) / (dl + dr)
             p += step
             if not step > 1e-9 * p:
@@ -56,7 +62,8 @@ def _star(left: State, right: State, gamma: float) -> Star:
 @jit(error_model="numpy")
 def _left_wave(state: State, p: float, velocity: float, gamma: float) -> tuple[float, float, float]:
     """The speeds of the wave's head and tail, and the density behind it."""
-    sound, ratio = math.sqrt(gamma * state[2] / state[0]), p / state[2]
+    sound = math.sqrt(gamma * state[2] / state[0])
+    ratio = p / state[2]
     if ratio > 1:
         behind = (gamma + 1) * ratio + gamma - 1
         speed = state[1] - sound * math.sqrt(behind / (2 * gamma))
@@ -71,7 +78,8 @@ def _on_ray(left: State, right: State, star: Star, ray: float, gamma: float) -> 
         return 0.0, ray, 0.0
     # The right half is the mirror image of a left half.
     sign, side, velocity = (1.0, left, star[1]) if ray <= star[1] else (-1.0, right, star[2])
-    state, ray = (side[0], sign * side[1], side[2]), sign * ray
+    state = (side[0], sign * side[1], side[2])
+    ray = sign * ray
     head, tail, density = _left_wave(state, star[0], sign * velocity, gamma)
     if ray <= head:
         return side
@@ -93,11 +101,14 @@ def _on_rays(left: State, right: State, star: Star, ray: Array, gamma: float, ou
 def godunov_fluxes(left: tuple[Array, ...], right: tuple[Array, ...], gamma: float, out: Any) -> None:
     """The flux of the exact solution at each face. The rows are as in `_euler_fluxes`."""
     for j in range(out[0].size):
-        a, b = (left[0][j], left[1][j], left[3][j]), (right[0][j], right[1][j], right[3][j])
+        a = (left[0][j], left[1][j], left[3][j])
+        b = (right[0][j], right[1][j], right[3][j])
         density, velocity, pressure = a if a == b else _on_ray(a, b, _star(a, b, gamma), 0.0, gamma)
         along = left[2][j] if velocity >= 0 else right[2][j]
         mass = density * velocity
-        out[0][j], out[1][j], out[2][j] = mass, mass * velocity + pressure, mass * along
+        out[0][j] = mass
+        out[1][j] = mass * velocity + pressure
+        out[2][j] = mass * along
         out[3][j] = velocity * pressure * gamma / (gamma - 1) + mass * (velocity**2 + along**2) / 2
 
 
@@ -129,13 +140,39 @@ class EulerRiemannSolution:
     speeds: tuple[float, ...]
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """The state of the gas.
+
+        Parameters
+        ----------
+        x, t : float or array
+            The distance from the jump, and the time, at least 0. They are broadcast together.
+
+        Returns
+        -------
+        ndarray of shape (3, ...)
+            The density, the velocity and the pressure.
+        """
         ray = rays(x, t)
-        out, star = np.empty((3, ray.size)), _star(self.left, self.right, self.gamma)
+        out = np.empty((3, ray.size))
+        star = _star(self.left, self.right, self.gamma)
         _on_rays(self.left, self.right, star, ray.flatten(), self.gamma, out)
         return out.reshape(3, *ray.shape)
 
-    def plot(self, ax: "Axes | None" = None, *, field: str = "density", **style: Any) -> "Axes":
-        """Draw the "density", "velocity" or "pressure" over x/t."""
+    def plot(self, ax: Axes | None = None, *, field: str = "density", **style: Any) -> Axes:
+        """Draw the "density", "velocity" or "pressure" over x/t.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        field : {"density", "velocity", "pressure"}
+        **style
+            Passed to matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         row = _QUANTITIES.index(validate.choice(field, "field", _QUANTITIES))
         return plot_over_rays(ax, lambda x, t: self(x, t)[row], list(self.speeds), field, style)
 
@@ -150,16 +187,28 @@ class EulerRiemannSolution:
 def euler_riemann(left: ArrayLike, right: ArrayLike, *, gamma: float = 1.4) -> EulerRiemannSolution:
     """The exact solution of the Euler equations from a single jump at x = 0.
 
-    `left` and `right` are (density, velocity, pressure), with positive densities and pressures. Newton's
-    method finds the pressure at which the two outer waves leave the gas with one velocity. If the gases
-    part too fast for that, the solution has a vacuum between them.
+    Newton's method finds the pressure at which the two outer waves leave the gas with one velocity. If the
+    gases part too fast for that, the solution has a vacuum between them.
+
+    Parameters
+    ----------
+    left, right : (density, velocity, pressure)
+        The gas for x < 0 and for x > 0; in SI, in kg/m³, m/s and Pa. Density and pressure are positive.
+    gamma : float
+        The ratio of the specific heats.
+
+    Returns
+    -------
+    EulerRiemannSolution
 
     Examples
     --------
     >>> euler_riemann((1, 0, 1), (0.125, 0, 0.1))
     Rarefaction, contact at speed 0.9275, shock; star pressure 0.3031
     """
-    gamma, a, b = checked_gamma(gamma), _checked_state(left, "left"), _checked_state(right, "right")
+    gamma = checked_gamma(gamma)
+    a = _checked_state(left, "left")
+    b = _checked_state(right, "right")
     pressure, behind_left, behind_right = _star(a, b, gamma)
     head, tail, density = _left_wave(a, pressure, behind_left, gamma)
     mirrored = _left_wave((b[0], -b[1], b[2]), pressure, -behind_right, gamma)

@@ -74,12 +74,14 @@ class Flux:
     def check(self, low: float, high: float) -> None:
         """Refuse a flux that is not finite and continuous, with a bounded slope, on a range of values."""
         u = np.linspace(low, high, _SAMPLES)
-        f, where = self.f(u), f"between {self.symbol} = {low:g} and {high:g}, which the data span"
+        f = self.f(u)
+        where = f"between {self.symbol} = {low:g} and {high:g}, which the data span"
         if not np.isfinite(f).all():
             raise ValueError(
                 f"flux is not a finite real number at {u[~np.isfinite(f)][0]:g}. It must be so {where}."
             )
-        speed, sampled = self.largest_speed(low, high), self.speed(u)
+        speed = self.largest_speed(low, high)
+        sampled = self.speed(u)
         if not math.isfinite(speed) or speed > 1e4 * np.nanmax(sampled) > 0:
             raise ValueError(
                 f"The wave speed f′ of this flux is not finite {where}, so no step is short enough."
@@ -93,11 +95,13 @@ def _extrema(function: Callable[[Array], Array], low: float, high: float) -> tup
     """Where a function has its local extrema, in increasing order, and its values there."""
     u = np.linspace(low, high, _SAMPLES)
     values = function(u)
-    u, values = u[np.isfinite(values)], values[np.isfinite(values)]
+    u = u[np.isfinite(values)]
+    values = values[np.isfinite(values)]
     rise = np.diff(values)
     moving = np.flatnonzero(np.abs(rise) > 1e-15 * np.abs(values[1:]))
     turning = np.flatnonzero(np.diff(np.sign(rise[moving])))
-    sign, rows = np.sign(rise[moving[turning]])[:, None], np.arange(turning.size)
+    sign = np.sign(rise[moving[turning]])[:, None]
+    rows = np.arange(turning.size)
     start = best = u[moving[turning]]
     end = u[moving[turning + 1] + 1]
     for _ in range(10 if turning.size else 0):  # Comparing values finds a kink as well as a smooth top.

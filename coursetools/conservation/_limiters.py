@@ -26,10 +26,12 @@ def reconstruct(
 ) -> None:
     """The values at each cell's two faces, on a line that rises by φ(r) (Uⱼ₊₁ − Uⱼ) across the cell."""
     for j in range(here.size):
-        backward, forward = here[j] - before[j], after[j] - here[j]
+        backward = here[j] - before[j]
+        forward = after[j] - here[j]
         forward += math.copysign(1e-30 * abs(backward) + 1e-300, forward)  # Keeps r finite.
         rise = limiter(backward / forward) * forward
-        lower[j], upper[j] = here[j] - rise / 2, here[j] + rise / 2
+        lower[j] = here[j] - rise / 2
+        upper[j] = here[j] + rise / 2
 
 
 def reconstruction(limiter: Any) -> Callable[..., None]:

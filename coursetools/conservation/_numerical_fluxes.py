@@ -18,23 +18,29 @@ SCHEMES = ("godunov", "engquist-osher", "rusanov", "lax-friedrichs", "roe", "roe
 def godunov(f: Callable[[float], float], left: Array, right: Array, sonic_points: Array, out: Array) -> None:
     """The least f between a and b if a ≤ b, else the greatest. f has its local extrema at `sonic_points`."""
     for j in range(out.size):
-        a, b = left[j], right[j]
+        a = left[j]
+        b = right[j]
         out[j] = min(f(a), f(b)) if a <= b else max(f(a), f(b))
     for point in sonic_points:
         extremum = f(point)
         for j in range(out.size):
-            a, b, best = left[j], right[j], out[j]
+            a = left[j]
+            b = right[j]
+            best = out[j]
             better = min(best, extremum) if a <= b else max(best, extremum)
             out[j] = better if (a < point) != (b < point) else best
 
 
 def _engquist_osher(flux: Flux, a: Array, b: Array, fa: Array, fb: Array) -> Array:
     """f(a) + ∫ min(f′, 0) from a to b: f is monotone between its extrema, so add up its descents."""
-    low, high = np.minimum(a, b), np.maximum(a, b)
-    level, descent = np.where(a <= b, fa, fb), np.zeros_like(a)
+    low = np.minimum(a, b)
+    high = np.maximum(a, b)
+    level = np.where(a <= b, fa, fb)
+    descent = np.zeros_like(a)
     for point, height in zip(flux.sonic_points, flux.heights, strict=True):
         reached = np.where((low < point) & (point < high), height, level)
-        level, descent = reached, descent + np.minimum(reached - level, 0)
+        descent += np.minimum(reached - level, 0)
+        level = reached
     descent += np.minimum(np.where(a <= b, fb, fa) - level, 0)
     return fa + np.sign(b - a) * descent
 
@@ -83,7 +89,9 @@ class NumericalFlux:
 
     def __init__(self, flux: Flux, scheme: Any, low: float, high: float) -> None:
         flux.check(low, high)
-        self._flux, self._name, self._own = flux, scheme if isinstance(scheme, str) else None, None
+        self._flux = flux
+        self._name = scheme if isinstance(scheme, str) else None
+        self._own = None
         self._godunov = _compiled_godunov(flux.expression, flux.symbol)
         if isinstance(scheme, sp.Expr):
             self._own = _compiled(scheme)
@@ -104,7 +112,8 @@ class NumericalFlux:
         if self._own is not None:
             self._own(a, b, flux.f(a), h, dt, out)
             return
-        fa, fb = flux.f(a), flux.f(b)
+        fa = flux.f(a)
+        fb = flux.f(b)
         if self._name == "lax-friedrichs":
             out[:] = (fa + fb - grid_speed * (b - a)) / 2
         elif self._name == "lax-wendroff":
@@ -114,8 +123,10 @@ class NumericalFlux:
             out[:] = _STEP_FREE[str(self._name)](flux, a, b, fa, fb)
 
     def _check_consistency(self, low: float, high: float) -> None:
-        u, found = np.linspace(low, high, 16, endpoint=False), np.empty(16)
-        f, speed = self._flux.f(u), self._flux.largest_speed(low, high) or 1.0
+        u = np.linspace(low, high, 16, endpoint=False)
+        found = np.empty(16)
+        f = self._flux.f(u)
+        speed = self._flux.largest_speed(low, high) or 1.0
         self(u, u + 1e-7 * (high - low), 1.0, 1 / speed, speed, found)
         wrong = ~(np.abs(found - f) <= 1e-4 * (np.abs(f).max() + speed * (high - low)))
         if wrong.any():

@@ -1,5 +1,7 @@
 """The exact entropy solution of a scalar Riemann problem, from the convex hull of the flux."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -23,8 +25,14 @@ _SAMPLES = 4097
 class Wave:
     """A "shock" or a "rarefaction" between the values `left` and `right`.
 
-    `speeds` are those of its left and right edges, and are equal for a shock. A jump along a straight
-    part of the flux counts as a shock.
+    A jump along a straight part of the flux counts as a shock.
+
+    Attributes
+    ----------
+    kind : {"shock", "rarefaction"}
+    left, right : float
+    speeds : (float, float)
+        Of its left and right edges, in length per time. They are equal for a shock.
     """
 
     kind: str
@@ -35,7 +43,14 @@ class Wave:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RiemannSolution:
-    """The solution ``u(x, t)`` that starts as `left` for x < 0 and `right` for x > 0, and its `waves`."""
+    """The solution ``u(x, t)`` that starts as `left` for x < 0 and `right` for x > 0, and its `waves`.
+
+    Attributes
+    ----------
+    left, right : float
+    waves : tuple of Wave
+        From left to right.
+    """
 
     left: float
     right: float
@@ -43,6 +58,17 @@ class RiemannSolution:
     _slope: Callable[[Array], Array]
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """The value of u.
+
+        Parameters
+        ----------
+        x, t : float or array
+            The distance from the jump, and the time, at least 0. They are broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+        """
         ray = rays(x, t)
         u = np.full(ray.shape, self.left)
         for wave in self.waves:
@@ -51,8 +77,20 @@ class RiemannSolution:
                 u[fan] = _crossing(self._slope, ray[fan], wave.left, wave.right)
         return u[()]
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw u over x/t."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw u over x/t.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        **style
+            Passed to matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         return plot_over_rays(ax, self, [speed for wave in self.waves for speed in wave.speeds], "u", style)
 
     def __repr__(self) -> str:
@@ -75,6 +113,17 @@ def riemann(flux: sp.Expr, left: float, right: float) -> RiemannSolution:
     upper concave hull. A straight part of the hull is a shock, and a curved part a rarefaction, in which
     f′(u) = x/t.
 
+    Parameters
+    ----------
+    flux : sympy expression
+        f, as for `solve`.
+    left, right : float
+        The initial u for x < 0 and for x > 0.
+
+    Returns
+    -------
+    RiemannSolution
+
     Examples
     --------
     >>> u = sp.Symbol("u")
@@ -84,9 +133,12 @@ def riemann(flux: sp.Expr, left: float, right: float) -> RiemannSolution:
     >>> solution([0, 0.64, 2], t=1).round(6)
     array([ 1. , -0.8, -1. ])
     """
-    left, right, formula = validate.number(left, "left"), validate.number(right, "right"), Flux(flux)
+    left = validate.number(left, "left")
+    right = validate.number(right, "right")
+    formula = Flux(flux)
     formula.check(min(left, right), max(left, right))
-    waves, reached = [], left
+    waves = []
+    reached = left
     for start, end in [*_chords(formula, left, right), (right, right)] if left != right else []:
         if (start - reached) / (right - left) > 1e-9:
             # From inside, because an edge may be a kink.
@@ -109,10 +161,11 @@ def rays(x: ArrayLike, t: ArrayLike) -> Array:
 
 
 def plot_over_rays(
-    ax: "Axes | None", solution: Callable[..., Array], speeds: list[float], label: str, style: dict[str, Any]
-) -> "Axes":
+    ax: Axes | None, solution: Callable[..., Array], speeds: list[float], label: str, style: dict[str, Any]
+) -> Axes:
     """Draw a self-similar solution over a range of x/t that holds all its wave speeds."""
-    slowest, fastest = min([0, *speeds]), max([0, *speeds])
+    slowest = min([0, *speeds])
+    fastest = max([0, *speeds])
     margin = (fastest - slowest) / 4 or 1
     ray = np.linspace(slowest - margin, fastest + margin, 1001)
     ax = plots.curve(ray, solution(ray, 1), ax, label, **style)
@@ -123,7 +176,9 @@ def plot_over_rays(
 def _chords(flux: Flux, left: float, right: float) -> list[tuple[float, float]]:
     """The straight parts of the hull. In the order from `left` to `right`, the hull's slope only rises."""
     u = np.linspace(left, right, _SAMPLES)
-    points, f, hull = u.tolist(), flux.f(u).tolist(), [0]
+    points = u.tolist()
+    f = flux.f(u).tolist()
+    hull = [0]
     fastest = flux.largest_speed(min(left, right), max(left, right))
     noise = (2e-15 * (np.abs(f) + np.abs(u) * np.fmin(flux.speed(u), fastest))).tolist()
     sign = 1 if left < right else -1
@@ -160,5 +215,6 @@ def _crossing(slope: Callable[[Array], Array], target: Array, start: Any, end: A
     for _ in range(54):
         middle = (start + end) / 2
         below = slope(middle) < target
-        start, end = np.where(below, middle, start), np.where(below, end, middle)
+        start = np.where(below, middle, start)
+        end = np.where(below, end, middle)
     return (start + end) / 2

@@ -1,5 +1,7 @@
 """Scalar conservation laws in one dimension."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Callable
@@ -140,7 +142,8 @@ def numerical_flux(
     >>> numerical_flux(u**2 / 2, [1, -2, 2], [2, -1, -4])
     array([0.5, 0.5, 8. ])
     """
-    h, dt = validate.positive(h, "h"), validate.positive(dt, "dt")
+    h = validate.positive(h, "h")
+    dt = validate.positive(dt, "dt")
     a, b = np.broadcast_arrays(validate.array(left, "left"), validate.array(right, "right"))
     out = np.empty(a.shape)
     if out.size:
@@ -189,7 +192,9 @@ class _Scalar(Law[Profile]):
     def __init__(
         self, flux: Flux, scheme: Any, source: Any, u: Array, box: Box, sides: list[Side], t_end: float
     ) -> None:
-        self._flux, self._box, self._periodic = flux, box, sides[0].kind == "periodic"
+        self._flux = flux
+        self._box = box
+        self._periodic = sides[0].kind == "periodic"
         self.forced = source is not None and not np.array_equal(source, 0)
         if self.forced:
             self._fill_source = _source_filler(source, flux.symbol, box.centres(0))
@@ -199,9 +204,11 @@ class _Scalar(Law[Profile]):
         # What will flow in later counts from the start, or a long step could leap over it.
         inflow = [float(u) for side in sides if side.kind == "inflow" for u in side.inflows(t_end).flat]
         self._inflow = min(inflow, default=math.inf), max(inflow, default=-math.inf)
-        low, high = min(u.min(), self._inflow[0]), max(u.max(), self._inflow[1])
+        low = min(u.min(), self._inflow[0])
+        high = max(u.max(), self._inflow[1])
         if any(side.kind == "reflecting" for side in sides):
-            low, high = min(low, -high), max(high, -low)
+            high = max(high, -low)
+            low = -high
             f = flux.f(np.linspace(low, high, 64))
             if not np.abs(f - f[::-1]).max() <= 1e-10 * np.abs(f).max():
                 raise ValueError(
@@ -209,11 +216,13 @@ class _Scalar(Law[Profile]):
                     "To close an end for this flux, give it an inflow value at which the flux is zero."
                 )
         self._rule = NumericalFlux(flux, scheme, low, high)
-        self._range, self._speed = (math.nan, math.nan), math.nan
+        self._range = (math.nan, math.nan)
+        self._speed = math.nan
         self._waiting: Block | None = None
 
     def prepare(self, state: Array, primitive: Array, t: float) -> float:
-        low, high = min(float(state.min()), self._inflow[0]), max(float(state.max()), self._inflow[1])
+        low = min(float(state.min()), self._inflow[0])
+        high = max(float(state.max()), self._inflow[1])
         if not self.forced:
             return self._rate(low, high)
         return self._rate(low, high) + self._fill_source(state[0, GHOSTS:-GHOSTS], t, self._source)
@@ -225,7 +234,8 @@ class _Scalar(Law[Profile]):
 
     def _rate(self, low: float, high: float) -> float:
         if (low, high) != self._range:
-            self._range, self._speed = (low, high), self._flux.largest_speed(low, high)
+            self._range = low, high
+            self._speed = self._flux.largest_speed(low, high)
         return self._speed / self._box.spacing[0]
 
     def sweep(self, block: Block, dt: float, grid_speed: float) -> None:
@@ -234,7 +244,8 @@ class _Scalar(Law[Profile]):
 
     def _update_waiting(self, dt: float, following: Block | None) -> None:
         """A block changes only once the next has read its old values, which saves a copy of the state."""
-        block, self._waiting = self._waiting, following
+        block = self._waiting
+        self._waiting = following
         if block is not None:
             update(block.cells, block.flux, block.stride, dt / block.h)
 

@@ -1,5 +1,7 @@
 """The shallow water equations over an uneven bottom, with wet and dry cells."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -99,7 +101,8 @@ def hll(dl: float, vl: float, dr: float, vr: float, g: float) -> tuple[float, fl
     fast = max(vl + math.sqrt(g * dl), vr + math.sqrt(g * dr), 0.0)
     if fast == slow:
         return 0.0, 0.0
-    from_left, from_right = fast * dl * (vl - slow), slow * dr * (vr - fast)
+    from_left = fast * dl * (vl - slow)
+    from_right = slow * dr * (vr - fast)
     momentum = from_left * vl - from_right * vr + g / 2 * (fast * dl**2 - slow * dr**2)
     return (from_left - from_right) / (fast - slow), momentum / (fast - slow)
 
@@ -107,7 +110,8 @@ def hll(dl: float, vl: float, dr: float, vr: float, g: float) -> tuple[float, fl
 @jit(error_model="numpy")
 def _sweep(cells: Rows, left: Rows, right: Rows, g: float, ratio: float) -> None:
     """The rows of `left` and `right` are the depth, the velocity and the surface at each face."""
-    depth, discharge = cells[0], cells[1]
+    depth = cells[0]
+    discharge = cells[1]
     water_in = momentum_in = 0.0
     for face in range(depth.size + 1):
         # Only the water above the higher of the two bottoms can cross.
@@ -121,7 +125,8 @@ def _sweep(cells: Rows, left: Rows, right: Rows, g: float, ratio: float) -> None
             inside = g * (right[0][j] + left[0][face]) / 2 * (left[2][face] - right[2][j])
             depth[j] -= ratio * (water - water_in)
             discharge[j] -= ratio * (momentum - g / 2 * dl**2 - momentum_in + inside)
-        water_in, momentum_in = water, momentum - g / 2 * dr**2
+        water_in = water
+        momentum_in = momentum - g / 2 * dr**2
 
 
 @jit(error_model="numpy")
@@ -134,7 +139,9 @@ def _primitives(state: Array, primitive: Array, g: float, dry: float) -> float:
         if depth <= dry:
             state[1, j] = 0.0
         velocity = state[1, j] / depth if depth > dry else 0.0
-        primitive[0, j], primitive[1, j], primitive[2, j] = depth, velocity, depth + state[2, j]
+        primitive[0, j] = depth
+        primitive[1, j] = velocity
+        primitive[2, j] = depth + state[2, j]
         fastest = max(fastest, abs(velocity) + math.sqrt(g * depth))
     return fastest
 
@@ -145,7 +152,8 @@ class _ShallowWater(Law[Water]):
     def __init__(
         self, box: Box, gravity: float, sides: list[Side], depth: Array, bottom: Array, t_end: float
     ) -> None:
-        self._box, self._gravity = box, gravity
+        self._box = box
+        self._gravity = gravity
         outside = [
             side.inflows(t_end)[:, 0].max() - end
             for side, end in zip(sides, bottom[[0, -1]], strict=True)

@@ -55,7 +55,8 @@ class Block:
     ) -> None:
         yee = setup.yee
         self.window = window = Window(yee, tuple(offset), tuple(cells))
-        self.names, size = setup.names, math.prod(window.padded)
+        self.names = setup.names
+        size = math.prod(window.padded)
         validate.memory(_BYTES_PER_SITE * size, f"A run on {' × '.join(map(str, cells))} cells")
         self.materials = Materials(setup.medium, setup.solid, window, self.names)
         speed = largest(self.materials.speed)
@@ -79,12 +80,14 @@ class Block:
         self._exchange = exchange or self._wrap
         self._last_dt = 0.0
 
-        strides, per_h = np.zeros(3, dtype=np.int64), np.zeros(3)
+        strides = np.zeros(3, dtype=np.int64)
+        per_h = np.zeros(3)
         strides[: yee.dim] = [math.prod(window.padded[axis + 1 :]) for axis in range(yee.dim)]
         per_h[: yee.dim] = 1 / np.array(yee.grid.spacing)
         first_in_rows = np.ix_(*(np.arange(1, count + 1) for count in (*window.sites[:-1], 1)))
         starts = np.ravel_multi_index(first_in_rows, window.padded).ravel().astype(np.int64)
-        self._stencils, self._layers = {}, {}
+        self._stencils = {}
+        self._layers = {}
         for field, shifts in (("E", -strides), ("H", strides)):
             mine = [name for name in self.names if name[0] == field]
             active = np.array([field + letter in mine for letter in "xyz"])
@@ -97,7 +100,8 @@ class Block:
 
     def advance(self, times: Array, dt: float) -> Array:
         """Take the steps between these times, as `stepping.march` asks. Any blow-up shows in the result."""
-        E, H = self.fields["E"], self.fields["H"]
+        E = self.fields["E"]
+        H = self.fields["H"]
         moments = {"H": times[:-1], "E": times[:-1] + dt / 2}
         signals = [drive.signal(moments[drive.name[0]]).tolist() for drive in self._drives]
         for time, later, *now in zip(times[:-1].tolist(), times[1:].tolist(), *signals, strict=True):

@@ -1,5 +1,7 @@
 """The resonances of a cavity with conducting walls."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -52,6 +54,15 @@ def eigenvalues(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability:
 def eigenmodes(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability: Any = 1) -> fem.Eigenmodes:
     """The `eigenvalues` as `.values`, and in `.functions` an `EdgeFunction` with ∫ε|E|² = 1 for each.
 
+    Parameters
+    ----------
+    m, count, permittivity, permeability
+        As for `eigenvalues`.
+
+    Returns
+    -------
+    fem.Eigenmodes
+
     Examples
     --------
     >>> from coursetools import mesh
@@ -64,7 +75,8 @@ def eigenmodes(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability: 
     materials = {name: in_cells(require_body(m), data, name) for name, data in given.items()}
     if not set(m.cells) <= {"triangle", "tetrahedron"}:
         pieces = split(m.replace(cell_data=materials))
-        m, materials = pieces.replace(cell_data={}), dict(pieces.cell_data)
+        m = pieces.replace(cell_data={})
+        materials = dict(pieces.cell_data)
     walls = np.unique(edges_of(m, *m.boundary_facets.values()))
     free = np.setdiff1d(np.arange(len(m.edges)), walls)
     needed = bytes_to_solve(len(free), dim=m.dim, definite=False) + 32.0 * count * len(free)
@@ -76,7 +88,8 @@ def eigenmodes(m: Mesh, count: int = 5, *, permittivity: Any = 1, permeability: 
     K, M = (matrix[free][:, free] for matrix in matrices(m, **materials))
     # In these units the lowest eigenvalues and the entries of M are near 1, for a cavity of any size.
     slowness = (materials["permittivity"] * materials["permeability"]).max()
-    unit, mass = 1 / (slowness * np.ptp(m.points[m.edges], axis=(0, 1)).max() ** 2), M.diagonal().mean()
+    unit = 1 / (slowness * np.ptp(m.points[m.edges], axis=(0, 1)).max() ** 2)
+    mass = M.diagonal().mean()
     values, vectors = _lowest(K / (unit * mass), M / mass, gradients, count)
     modes = np.zeros((count, len(m.edges)))
     modes[:, free] = vectors.T / math.sqrt(mass)
@@ -91,7 +104,8 @@ def _static_fields(m: Mesh, walls: Indices) -> sparse.csr_array:
         graph = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(len(m.points),) * 2)
         return connected_components(graph, directed=False)[1]
 
-    potentials, count = pieces(m.edges[walls]), len(m.edges)
+    potentials = pieces(m.edges[walls])
+    count = len(m.edges)
     entries = np.tile([-1.0, 1.0], count), (np.repeat(np.arange(count), 2), potentials[m.edges].ravel())
     gradients = sparse.csr_array(entries, shape=(count, potentials.max() + 1))
     grounded = potentials[np.unique(pieces(m.edges), return_index=True)[1]]  # One in each connected part.
@@ -105,7 +119,8 @@ def _lowest(K: Any, M: Any, gradients: Any, count: int) -> tuple[Array, Array]:
         validate.memory(40.0 * size**2, f"{count} modes")
         return scipy.linalg.eigh(K.toarray(), M.toarray(), subset_by_index=[static, static + count - 1])
     charges = (M @ gradients).T
-    shifted, poisson = factorise(K + M), factorise(charges @ gradients) if static else None
+    shifted = factorise(K + M)
+    poisson = factorise(charges @ gradients) if static else None
 
     def inverse(rhs: Array) -> Array:
         # The thousands of zero eigenvalues would come first, so each iterate loses its gradient part.

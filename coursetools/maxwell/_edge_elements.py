@@ -4,6 +4,8 @@ The unknown of an edge is ∫E·dl, from its lower-numbered point to the higher.
 sorted, every edge of the reference cell runs the right way, and no signs are needed.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 from dataclasses import dataclass
@@ -54,6 +56,10 @@ def matrices(m: Mesh, *, permittivity: Any = 1, permeability: Any = 1) -> tuple[
     permittivity, permeability : data, array of the cells, or mapping from regions
         ε and μ, taken at each cell's centre.
 
+    Returns
+    -------
+    K, M : sparse arrays of shape (edges, edges)
+
     Examples
     --------
     >>> K, M = matrices(Mesh([(0, 0), (1, 0), (0, 1)], {"triangle": [(0, 1, 2)]}))
@@ -61,14 +67,17 @@ def matrices(m: Mesh, *, permittivity: Any = 1, permeability: Any = 1) -> tuple[
     array([2., 2., 2.])
     """
     corners, edges = _sorted_cells(require_simplices(m))
-    epsilon, mu = in_cells(m, permittivity, "permittivity"), in_cells(m, permeability, "permeability")
+    epsilon = in_cells(m, permittivity, "permittivity")
+    mu = in_cells(m, permeability, "permeability")
     jacobians = _jacobians(m, corners)
-    sizes, metric = np.abs(np.linalg.det(jacobians)), jacobians.swapaxes(1, 2) @ jacobians
+    sizes = np.abs(np.linalg.det(jacobians))
+    metric = jacobians.swapaxes(1, 2) @ jacobians
     points, weights = fem.quadrature(_SIMPLEX[m.dim], 2)
     values, curls = whitney(points)
 
     def assembled(factors: Array, tables: Array) -> sparse.csr_array:
-        factors, tables = factors.reshape(len(edges), -1), tables.reshape(*tables.shape[:2], -1)
+        factors = factors.reshape(len(edges), -1)
+        tables = tables.reshape(*tables.shape[:2], -1)
         return add_up(edges, edges, factors, tables, np.array([[[0, tables.shape[2]]]]), (len(m.edges),) * 2)
 
     # A field maps like a gradient, by J⁻ᵀ. Its curl maps by J / det J, and in 2D by 1 / det J.
@@ -107,7 +116,19 @@ class EdgeFunction:
         object.__setattr__(self, "values", validate.array(self.values, "values", shape))
 
     def __call__(self, *coordinates: ArrayLike, outside: str = "raise") -> Array:
-        """The vector, along a last axis. A point outside is an error, or with ``outside="nan"`` gives NaN."""
+        """The vector at points.
+
+        Parameters
+        ----------
+        *coordinates : float or array
+            x, and y and z where the mesh has them. They are broadcast together.
+        outside : {"raise", "nan"}
+            A point outside the mesh is an error, or gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (..., dim)
+        """
         m = self.mesh
         validate.choice(outside, "treatment of points outside", ["raise", "nan"])
         given = np.stack(np.broadcast_arrays(*validate.coordinates(coordinates, m.dim, "E")), axis=-1)
@@ -118,14 +139,27 @@ class EdgeFunction:
             raise ValueError(f"The point ({first}) lies outside the mesh. Pass outside='nan' to get NaN.")
         return np.where(cells[:, None] < 0, np.nan, self._in_cells(cells, points)).reshape(given.shape)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the length in colour, and in 2D the direction as arrows. `style` goes to `Mesh.plot`."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the length in colour, and in 2D the direction as arrows.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        **style
+            Passed to `Mesh.plot`.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         m = self.mesh
         lengths = np.linalg.norm(self._in_cells(np.arange(m.cell_count), m.cell_centres), axis=1)
         coloured = Mesh(m.points, m.cells, boundaries=m.boundaries, cell_data={"|E|": lengths})
         ax = coloured.plot(ax, values="|E|", **{"edges": False, **style})
         if m.dim == 2:
-            low, extent = m.points.min(axis=0), np.ptp(m.points, axis=0)
+            low = m.points.min(axis=0)
+            extent = np.ptp(m.points, axis=0)
             counts = np.ceil(14 * extent / extent.max())
             x, y = np.meshgrid(*(low[k] + (np.arange(n) + 0.5) * extent[k] / n for k, n in enumerate(counts)))
             vectors = self(x, y, outside="nan")
@@ -167,7 +201,8 @@ def in_cells(m: Mesh, data: Any, name: str) -> Array:
     """A positive coefficient at the centres of the cells."""
     if validate.is_array(data):
         data = validate.array(data, name, (m.cell_count,))
-    coefficients, values = Coefficients(m, {name: data}), np.empty(m.cell_count)
+    coefficients = Coefficients(m, {name: data})
+    values = np.empty(m.cell_count)
     for patch in Geometry(m, bend=False).patches():
         centre = np.mean(CELL_TYPES[patch.kind].corners, axis=0, keepdims=True)
         values[patch.cells] = coefficients.values(name, Samples(m, patch, centre))[:, 0]

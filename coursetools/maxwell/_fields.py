@@ -1,5 +1,7 @@
 """A snapshot of E and H."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -43,17 +45,48 @@ class Component:
         return self._yee.axes(self.name)
 
     def __call__(self, *coordinates: ArrayLike) -> Any:
-        """Interpolate multilinearly, at a point of the box or at arrays of points."""
+        """Interpolate multilinearly, at a point of the box or at arrays of points.
+
+        Parameters
+        ----------
+        *coordinates : float or array
+            x, and y and z where the grid has them. They are broadcast together.
+
+        Returns
+        -------
+        float or ndarray
+            In SI, in V/m for E and A/m for H.
+        """
         return self._field(*coordinates)
 
     def error(self, exact: Data, norm: str = "L2") -> float:
-        """The distance from `exact`, which may depend on t, in the norm "L2", "max" or "L1"."""
+        """The distance from `exact`, which may depend on t.
+
+        Parameters
+        ----------
+        exact : number, function or sympy expression
+            Taken at the component's own points and time.
+        norm : {"L2", "max", "L1", "H1"}
+
+        Returns
+        -------
+        float
+        """
         return self._field.error(exact, norm)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw a curve in 1D, a colour map about zero in 2D, and the slice at half depth in 3D.
 
-        `style` goes to matplotlib's ``plot`` or to `coursetools.plots.field`.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        **style
+            Passed to matplotlib's ``plot`` in 1D, and otherwise to `coursetools.plots.field`.
+
+        Returns
+        -------
+        matplotlib Axes
         """
         return self._field.plot(ax, signed=True, **style)
 
@@ -98,8 +131,12 @@ class Fields:
     def energy(self) -> float:
         """The energy ½∫ ε|E|² + μ|H|² − Δt² |curl E|²/(4μ), which the scheme conserves to round-off.
 
-        Losses, currents and absorbing layers change it, and so does a shorter last step. In SI its unit
-        is J in 3D, J/m in 2D, and J/m² in 1D.
+        Losses, currents and absorbing layers change it, and so does a shorter last step.
+
+        Returns
+        -------
+        float
+            In SI, in J in 3D, J/m in 2D, and J/m² in 1D.
         """
         total = 0.0
         for name, values in self._values.items():
@@ -110,8 +147,21 @@ class Fields:
             total += self._yee.field(name, density).integral() / 2
         return total
 
-    def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
-        """Draw a component. The default is Ez or Hz in 2D, and otherwise the largest one of E."""
+    def plot(self, ax: Axes | None = None, *, field: str | None = None, **style: Any) -> Axes:
+        """Draw a component. The default is Ez or Hz in 2D, and otherwise the largest one of E.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        field : {"Ex", ..., "Hz"}, optional
+        **style
+            Passed to matplotlib's ``plot`` in 1D, and otherwise to `coursetools.plots.field`.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         if field is None and self.grid.dim == 2:
             field = "Hz" if "Hz" in self.names and "Ez" not in self.names else "Ez"
         elif field is None:

@@ -68,13 +68,27 @@ def stretched(difference: float, memory: float, damping: float) -> tuple[float, 
 @jit(inline="always", **_OPTIONS)
 def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: bool, y: bool, z: bool) -> None:
     """Along one row, advance u = E by the curl of v = H, or u = H by minus the curl of v = E."""
-    start, shifts, media, numbers = stencil.starts[row], stencil.shifts, stencil.media, stencil.numbers
-    in_x, in_y, in_z = uint(start + shifts[0]), uint(start + shifts[1]), uint(start + shifts[2])
-    per_hx, per_hy, per_hz = stencil.per_h[0], stencil.per_h[1], stencil.per_h[2]
-    epsilon_x, epsilon_y, epsilon_z = numbers[0, 0, row], numbers[1, 0, row], numbers[2, 0, row]
-    sigma_x, sigma_y, sigma_z = numbers[0, 1, row], numbers[1, 1, row], numbers[2, 1, row]
+    start = stencil.starts[row]
+    shifts = stencil.shifts
+    media = stencil.media
+    numbers = stencil.numbers
+    in_x = uint(start + shifts[0])
+    in_y = uint(start + shifts[1])
+    in_z = uint(start + shifts[2])
+    per_hx = stencil.per_h[0]
+    per_hy = stencil.per_h[1]
+    per_hz = stencil.per_h[2]
+    epsilon_x = numbers[0, 0, row]
+    epsilon_y = numbers[1, 0, row]
+    epsilon_z = numbers[2, 0, row]
+    sigma_x = numbers[0, 1, row]
+    sigma_y = numbers[1, 1, row]
+    sigma_z = numbers[2, 1, row]
     for k in range(uint(media.shape[1])):
-        p, px, py, pz = uint(start) + k, in_x + k, in_y + k, in_z + k  # A site, and its neighbours.
+        p = uint(start) + k
+        px = in_x + k
+        py = in_y + k
+        pz = in_z + k  # A site, and its neighbours.
         if x:
             curl = (v[2, p] - v[2, py]) * per_hy - (v[1, p] - v[1, pz]) * per_hz
             u[0, p] = stepped(u[0, p], curl, media[epsilon_x, k], media[sigma_x, k], per_dt)
@@ -89,13 +103,23 @@ def update_row(u: Array, v: Array, stencil: Any, row: int, per_dt: float, x: boo
 @jit(inline="always", **_OPTIONS)
 def absorb_row(u: Array, v: Array, stencil: Any, layers: Any, row: int, dt: float) -> None:
     """Where a row that has just been advanced lies in layers, trade plain differences for stretched ones."""
-    start, media, memory, rates = stencil.starts[row], stencil.media, layers.memory, layers.rates
-    past, per_dt = uint(layers.spans[row, 2]), 1 / dt
+    start = stencil.starts[row]
+    media = stencil.media
+    memory = layers.memory
+    rates = layers.rates
+    past = uint(layers.spans[row, 2])
+    per_dt = 1 / dt
     for n in range(layers.spans[row, 0], layers.spans[row, 1]):
         part = layers.stretches[n]
-        c, source, first, scale, rate = part.component, part.source, part.first, part.scale, part.rates
-        here, beside = uint(start) + first, uint(start + part.shift) + first
-        epsilon, sigma = uint(stencil.numbers[c, 0, row]), uint(stencil.numbers[c, 1, row])
+        c = part.component
+        source = part.source
+        first = part.first
+        scale = part.scale
+        rate = part.rates
+        here = uint(start) + first
+        beside = uint(start + part.shift) + first
+        epsilon = uint(stencil.numbers[c, 0, row])
+        sigma = uint(stencil.numbers[c, 1, row])
         for k in range(part.length):
             plain = (v[source, here + k] - v[source, beside + k]) * scale
             damped, memory[past + k] = stretched(plain, memory[past + k], rates[rate + k] * dt)
@@ -119,7 +143,9 @@ _ROW_LOOP: dict[str, Any] = {"pipeline_class": _NoOverlap, "_nrt": False, **_OPT
 
 @jit(inline="always", **_OPTIONS)
 def _advance_row(u: Array, v: Array, stencil: Any, layers: Any, dt: float, row: int) -> None:
-    x, y, z = stencil.active[0], stencil.active[1], stencil.active[2]
+    x = stencil.active[0]
+    y = stencil.active[1]
+    z = stencil.active[2]
     # Constant flags give loops without branches. One loop for all three keeps the memory busier.
     if x and y and z:
         update_row(u, v, stencil, row, 1 / dt, True, True, True)

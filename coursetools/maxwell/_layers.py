@@ -13,9 +13,12 @@ from ._yee import Indices, Window, curl_terms, direction, is_centred
 
 def layers_of(names: list[str], window: Window, shifts: Indices, speed: float) -> Layers:
     """The stretches of these components of one field, in the order of the rows."""
-    grid, row_length = window.yee.grid, window.sites[-1]
+    grid = window.yee.grid
+    row_length = window.sites[-1]
     row_numbers = np.arange(math.prod(window.sites[:-1])).reshape(window.sites[:-1])
-    rows, stretches, rates = [np.zeros(0, np.int64)], [np.zeros(0, STRETCH)], [np.zeros(0)]
+    rows = [np.zeros(0, np.int64)]
+    stretches = [np.zeros(0, STRETCH)]
+    rates = [np.zeros(0)]
     for name in names:
         for sign, axis, source in curl_terms(name, grid.dim):
             h = grid.spacing[axis]

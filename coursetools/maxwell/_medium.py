@@ -1,5 +1,7 @@
 """Materials: given in the cells, averaged onto the edges and faces, and stored by distinct rows."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any

@@ -1,5 +1,7 @@
 """The fields at fixed points, step by step, and their spectra."""
 
+from __future__ import annotations
+
 import math
 from array import array
 from collections.abc import Mapping
@@ -40,6 +42,16 @@ class Spectrum:
 
         Each is the vertex of a parabola through three logarithms. Two lines in a record of length T need
         to be about 4/T apart to be placed well.
+
+        Parameters
+        ----------
+        threshold : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            In cycles for each unit of time.
         """
         if not 0 < validate.number(threshold, "threshold") < 1:
             raise ValueError(f"threshold is a fraction of the highest amplitude, in (0, 1), not {threshold}.")
@@ -48,8 +60,20 @@ class Spectrum:
         before, top, after = np.log(np.maximum([a[k - 1], a[k], a[k + 1]], np.finfo(float).tiny))
         return (k + (before - after) / (2 * (before - 2 * top + after))) * self.frequencies[1]
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the amplitudes. `style` goes to matplotlib's ``plot``."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the amplitudes.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        **style
+            Passed to matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         ax = plots.curve(self.frequencies, self.amplitudes, ax, "amplitude", **style)
         ax.set_xlabel("frequency")
         return ax
@@ -83,6 +107,16 @@ class Probe:
         """The spectrum of one component from the time `start` on, through a Blackman–Harris window.
 
         The window suits fields that keep ringing. It would distort a single pulse, which needs none.
+
+        Parameters
+        ----------
+        component : {"Ex", ..., "Hz"}
+        start : float
+            The time before which the record is left out, as while a source is on.
+
+        Returns
+        -------
+        Spectrum
         """
         values = self[component][self.times >= validate.number(start, "start")]
         if len(values) < 8:
@@ -96,8 +130,21 @@ class Probe:
         amplitudes = 2 * np.abs(fft.rfft(values * window, length)) / window.sum()
         return Spectrum(fft.rfftfreq(length, self.times[1]), amplitudes)
 
-    def plot(self, ax: "Axes | None" = None, *, field: str | None = None, **style: Any) -> "Axes":
-        """Draw a component against time: by default the largest one of E."""
+    def plot(self, ax: Axes | None = None, *, field: str | None = None, **style: Any) -> Axes:
+        """Draw a component against time: by default the largest one of E.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        field : {"Ex", ..., "Hz"}, optional
+        **style
+            Passed to matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         name = COMPONENTS[np.abs(self.values[:3]).max(axis=1).argmax()] if field is None else field
         ax = plots.curve(self.times, self[name], ax, name, **style)
         ax.set_xlabel("t")
@@ -112,9 +159,11 @@ class Recorder:
     """What the sites of one window contribute to the probes. The shares of all windows add up."""
 
     def __init__(self, positions: Array, window: Window, names: tuple[str, ...]) -> None:
-        self._positions, size = positions, math.prod(window.padded)
+        self._positions = positions
+        size = math.prod(window.padded)
         shape = 2, len(positions), 3, 2**window.yee.dim
-        self._places, self._weights = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        self._places = np.zeros(shape, dtype=np.int64)
+        self._weights = np.zeros(shape)
         for name in names if len(positions) else ():
             distances = window.yee.box.in_cells(list(positions.T))
             for corner, (indices, weights) in enumerate(window.yee.field(name).corners(distances)):
@@ -122,7 +171,8 @@ class Recorder:
                 mine = ((local >= 0) & (local < np.array(window.sites)[:, None])).all(axis=0)
                 entry = "EH".index(name[0]), mine, direction(name), corner
                 places = np.ravel_multi_index(tuple(local[:, mine] + 1), window.padded)
-                self._places[entry], self._weights[entry] = direction(name) * size + places, weights[mine]
+                self._places[entry] = direction(name) * size + places
+                self._weights[entry] = weights[mine]
         self._log = array("d")
         self._kept: dict[float, tuple[int, Array]] = {}
 
@@ -142,7 +192,8 @@ class Recorder:
             return ()
         length, last_h = self._kept[max(self._kept) if until is None else until]
         log = np.array(self._log)[:length].reshape(-1, 2 + 6 * count)
-        (times, half_times), samples = log[:, :2].T, log[:, 2:].reshape(-1, 2, count, 3)
+        times, half_times = log[:, :2].T
+        samples = log[:, 2:].reshape(-1, 2, count, 3)
         known = np.r_[half_times, times[-1]], np.concatenate([samples[:, 1], last_h[None]])
         magnetic = np.apply_along_axis(lambda series: np.interp(times, known[0], series), 0, known[1])
         values = np.concatenate([samples[:, 0], magnetic], axis=-1)

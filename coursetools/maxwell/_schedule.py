@@ -31,8 +31,10 @@ class Schedule:
             planes[-1] |= not window.touches_wall(axis, True)
         for sites in driven:
             needed[sites] = True
-        self._early, self._row_length = np.ravel(needed.any(axis=-1)), window.sites[-1]
-        count, plane = len(self._early), math.prod(window.sites[1:-1])
+        self._early = np.ravel(needed.any(axis=-1))
+        self._row_length = window.sites[-1]
+        count = len(self._early)
+        plane = math.prod(window.sites[1:-1])
         self._threads = min(threads.count(_OPERATIONS_PER_SITE * needed.size), count)
         self._cuts = np.arange(self._threads + 1) * count // self._threads
         for cut in self._cuts[1:-1]:

@@ -1,5 +1,7 @@
 """The finite-difference time-domain method."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -25,7 +27,14 @@ _SAFETY = 0.99
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(stepping.History[Fields]):
-    """A `History` of `Fields`, with a `Probe` in `probes` for each point that was asked for."""
+    """A `History` of `Fields`, with a `Probe` in `probes` for each point that was asked for.
+
+    Attributes
+    ----------
+    times, frames, steps, dt, completed
+        As in `coursetools.stepping.History`.
+    probes : tuple of Probe
+    """
 
     probes: tuple[Probe, ...]
 

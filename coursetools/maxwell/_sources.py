@@ -1,5 +1,7 @@
 """Currents that drive the fields."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -82,7 +84,9 @@ class Drive:
     """The share of a current that falls into one window."""
 
     def __init__(self, current: Current, materials: Materials) -> None:
-        self.current, self.name, window = current, driven_by(current), materials.window
+        self.current = current
+        self.name = driven_by(current)
+        window = materials.window
         factors = [
             _spread(window.yee, self.name, axis, None if current.at is None else current.at[axis])[part]
             for axis, part in enumerate(window.part(self.name))
@@ -94,11 +98,14 @@ class Drive:
         self._points = points if depends_on_time(current.density) and weights.size else None
         if self._points is None and weights.size:
             weights = weights * evaluate(current.density, points, name="density")
-            sites, weights = tuple(index[weights != 0] for index in sites), weights[weights != 0]
-        self.sites, self._weights = sites, weights
+            sites = tuple(index[weights != 0] for index in sites)
+            weights = weights[weights != 0]
+        self.sites = sites
+        self._weights = weights
         self._epsilon, self._sigma = materials.at(self.name, sites)
         self._places = np.ravel_multi_index(tuple(index + 1 for index in sites), window.padded)
-        self._gain, self._dt = weights, 0.0
+        self._gain = weights
+        self._dt = 0.0
 
     @property
     def reach(self) -> int:
@@ -111,7 +118,8 @@ class Drive:
     def apply(self, field: Array, time: float, signal: float, dt: float) -> None:
         """Add the current's term to a step that has been taken without it."""
         if dt != self._dt:
-            self._gain, self._dt = self._weights / (self._epsilon / dt + self._sigma / 2), dt
+            self._gain = self._weights / (self._epsilon / dt + self._sigma / 2)
+            self._dt = dt
         change = signal * self._gain
         if self._points is not None:
             change *= evaluate(self.current.density, self._points, name="density", time=time)

@@ -1,5 +1,7 @@
 """What closes the box."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 

@@ -39,7 +39,8 @@ def is_centred(name: str, axis: int) -> bool:
 
 def curl_terms(name: str, dim: int) -> list[tuple[int, int, str]]:
     """The sign, the axis and the partner's component of each derivative in the curl that drives `name`."""
-    a, b = (direction(name) + 1) % 3, (direction(name) + 2) % 3
+    a = (direction(name) + 1) % 3
+    b = (direction(name) + 2) % 3
     terms = [(1, a, PARTNER[name[0]] + "xyz"[b]), (-1, b, PARTNER[name[0]] + "xyz"[a])]
     return [term for term in terms if term[1] < dim]
 
@@ -121,7 +122,8 @@ class Window:
 
     def cells_around(self, axis: int) -> Indices:
         """The cells before and after each site's node. A cell at a wall stands for its mirror image too."""
-        cells, total = self.offset[axis] + np.arange(-1, self.sites[axis]), self.yee.grid.cells[axis]
+        cells = self.offset[axis] + np.arange(-1, self.sites[axis])
+        total = self.yee.grid.cells[axis]
         return cells % total if self.yee.is_periodic(axis) else np.clip(cells, 0, total - 1)
 
 

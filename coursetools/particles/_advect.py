@@ -1,5 +1,7 @@
 """Point particles that a flow drags along, and that do not act back on it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any

@@ -126,7 +126,8 @@ def sort(grid: Grid, positions: Array) -> tuple[Indices, Indices, Indices]:
     cell = np.empty(len(positions), dtype=np.int64)
     for i in range(len(positions)):
         cell[i] = locate(grid, positions, i)
-    start, order = np.empty(count(grid) + 1, dtype=np.int64), np.empty_like(cell)
+    start = np.empty(count(grid) + 1, dtype=np.int64)
+    order = np.empty_like(cell)
     sort_into(cell, start, order)
     return start, order, cell
 
@@ -159,7 +160,8 @@ def nearby(grid: Grid, start: Indices, cell: int, spans: Indices) -> int:
                 if found and spans[found - 1, 1] == start[other]:
                     spans[found - 1, 1] = start[other + 1]
                 elif start[other] < start[other + 1]:
-                    spans[found, 0], spans[found, 1] = start[other], start[other + 1]
+                    spans[found, 0] = start[other]
+                    spans[found, 1] = start[other + 1]
                     found += 1
     return found
 

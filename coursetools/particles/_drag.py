@@ -1,5 +1,7 @@
 """The steady drag on a lone sphere, from creeping flow to a turbulent wake."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -18,6 +20,15 @@ def drag_coefficient(reynolds: ArrayLike) -> Any:
 
     It is the larger of Schiller and Naumann's fit, 24 (1 + 0.15 Re^0.687)/Re, and Newton's 0.44. They meet
     at Re = 989. Above 2·10⁵ the real drag collapses, and such a number is refused.
+
+    Parameters
+    ----------
+    reynolds : float or array
+        Based on the diameter.
+
+    Returns
+    -------
+    float or ndarray
 
     Examples
     --------
@@ -62,7 +73,8 @@ def terminal_velocity(
     >>> round(terminal_velocity(0.5e-3, density=1000, fluid_density=1.2, viscosity=1.8e-5), 1)
     3.9
     """
-    radius, viscosity = validate.positive(radius, "radius"), validate.positive(viscosity, "viscosity")
+    radius = validate.positive(radius, "radius")
+    viscosity = validate.positive(viscosity, "viscosity")
     fluid_density = validate.positive(fluid_density, "fluid_density")
     density = validate.non_negative(density, "density")
     weight = (density - fluid_density) * validate.number(gravity, "gravity")

@@ -39,16 +39,25 @@ def multiply(result: Array, points: Array, forces: Array, pair: Any) -> None:
     n = points.shape[1]
     # A block of receivers fits into the cache, and belongs to one thread.
     for block in numba.prange((n + 127) // 128):
-        first, last = 128 * block, min(128 * block + 128, n)
-        x, y, z = points[0, first:last], points[1, first:last], points[2, first:last]
+        first = 128 * block
+        last = min(128 * block + 128, n)
+        x = points[0, first:last]
+        y = points[1, first:last]
+        z = points[2, first:last]
         u = numpy.empty(3 * 128)
         for i in range(3 * 128):
             u[i] = 0.0
         for j in range(n):
-            xj, yj, zj = points[0, j], points[1, j], points[2, j]
-            fx, fy, fz = forces[0, j], forces[1, j], forces[2, j]
+            xj = points[0, j]
+            yj = points[1, j]
+            zj = points[2, j]
+            fx = forces[0, j]
+            fy = forces[1, j]
+            fz = forces[2, j]
             for i in range(last - first):  # No term waits for the last one, so this runs on vector units.
-                dx, dy, dz = x[i] - xj, y[i] - yj, z[i] - zj
+                dx = x[i] - xj
+                dy = y[i] - yj
+                dz = z[i] - zj
                 r = math.sqrt(dx * dx + dy * dy + dz * dz)
                 inverse = 1 / r
                 f, g = pair(r, inverse)

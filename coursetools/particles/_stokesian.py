@@ -1,5 +1,7 @@
 """Stokesian dynamics at the far-field level: equal spheres in an unbounded fluid, without inertia."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -62,8 +64,17 @@ def velocities(
 ) -> Array:
     """U = M F without storing M: the work grows like n², and the memory like n.
 
-    `force` is in N, with shape (n, 3), or (3,) if it is the same on every sphere. The result has shape
-    (n, 3), in m/s. The other arguments are those of `mobility`.
+    Parameters
+    ----------
+    positions, radius, viscosity, tensor
+        As for `mobility`.
+    force : array of shape (n, 3), or (3,) for the same on every sphere
+        In N.
+
+    Returns
+    -------
+    ndarray of shape (n, 3)
+        In m/s.
 
     Examples
     --------
@@ -90,8 +101,16 @@ def sediment(
 ) -> stepping.History[Suspension]:
     """Solve x′ = M(x) F for constant forces, by the classical Runge–Kutta method of order 4.
 
-    The arguments are those of `velocities`. In a step `dt`, neighbours should move against each other by
-    less than their distance. Nothing keeps the spheres from overlapping.
+    Nothing keeps the spheres from overlapping.
+
+    Parameters
+    ----------
+    positions, force, radius, viscosity, tensor
+        As for `velocities`.
+    t_end, dt : float
+        In s. In a step, neighbours should move against each other by less than their distance.
+    snapshots : int or sequence of float
+        How many follow the initial one, or their times.
 
     Returns
     -------
@@ -135,18 +154,29 @@ def sediment(
 def resistance(positions: ArrayLike, radius: float = 1, viscosity: float = 1) -> Array:
     """The 3 × 3 matrix R in F = R U for a rigid body of beads that moves without turning, in N s/m.
 
-    It solves M f = (U, …, U) for the forces on the beads, and sums them. The arguments are those of
-    `mobility`. For beads that cover a surface, the error is proportional to their radius. Beads at the same
-    point count as one.
+    It solves M f = (U, …, U) for the forces on the beads, and sums them. For beads that cover a surface,
+    the error is proportional to their radius. Beads at the same point count as one.
+
+    Parameters
+    ----------
+    positions, radius, viscosity
+        As for `mobility`.
+
+    Returns
+    -------
+    ndarray of shape (3, 3)
+        In N s/m.
 
     Examples
     --------
     >>> (resistance([[0, 0, 0], [4, 0, 0]]) / (6 * np.pi)).diagonal().round(3)
     array([1.471, 1.673, 1.673])
     """
-    x, radius = read_positions(positions, (3,)), validate.positive(radius, "radius")
+    x = read_positions(positions, (3,))
+    radius = validate.positive(radius, "radius")
     distinct = np.unique(((x - x[0]) / radius).round(9), axis=0)  # A repeated bead would make M singular.
-    matrix, together = mobility(radius * distinct, radius, viscosity), np.tile(np.eye(3), (len(distinct), 1))
+    matrix = mobility(radius * distinct, radius, viscosity)
+    together = np.tile(np.eye(3), (len(distinct), 1))
     # The transpose is the same matrix, in the order that LAPACK factorises without a copy.
     factor = linalg.cho_factor(matrix.T, overwrite_a=True, check_finite=False)
     return together.T @ linalg.cho_solve(factor, together, check_finite=False)
@@ -161,11 +191,12 @@ def _lone_sphere(radius: float, viscosity: float) -> tuple[float, float]:
 def _motion(forces: Array, radius: float, viscosity: float, tensor: Any) -> Callable[[Array], Array]:
     """The velocities as a function of the positions."""
     radius, alone = _lone_sphere(radius, viscosity)
-    kernel, pushes = compiled(multiply, read_tensor(tensor, radius)), np.ascontiguousarray(alone * forces.T)
+    kernel = compiled(multiply, read_tensor(tensor, radius))
+    lone_velocities = np.ascontiguousarray(alone * forces.T)
 
     def rate(x: Array) -> Array:
-        result = np.empty_like(pushes)
-        kernel(result, np.ascontiguousarray(x.T / radius), pushes)
+        result = np.empty_like(lone_velocities)
+        kernel(result, np.ascontiguousarray(x.T / radius), lone_velocities)
         return result.T.copy()
 
     return rate

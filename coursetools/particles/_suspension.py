@@ -1,5 +1,7 @@
 """Suspended particles at one instant, as the user gets them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +33,20 @@ class Suspension:
     positions: Array
     velocity: Array
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """A dot for each particle; in 3D, seen along y. `style` goes to ``scatter``."""
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """A dot for each particle; in 3D, seen along y.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        **style
+            Passed to ``scatter``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         ax = plots.axes(ax)
         ax.scatter(self.positions[:, 0], self.positions[:, -1], **{"s": 6, "linewidths": 0, **style})
         ax.set(xlabel="x", ylabel="xyz"[self.positions.shape[1] - 1], aspect="equal")

@@ -3,6 +3,8 @@
 The forces reach to a distance of 1, which sets the unit of length, and temperatures are energies: k_B = 1.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -38,6 +40,8 @@ class Snapshot(Particles):
 
     Attributes
     ----------
+    positions, velocity, size, mass
+        As in `Particles`.
     pressure : float
         (Σ m |v − V|² + Σ r F(r)) / (d × volume), with the second sum over the pairs, and F the repulsion.
     potential_energy : float
@@ -84,13 +88,19 @@ def simulate(
     seed : int or None
         A seed gives the same run with any number of threads. None gives a new one each time.
 
+    Returns
+    -------
+    History of Snapshot
+
     Examples
     --------
     >>> run = simulate(maxwellian((4, 4, 4), density=3), t_end=5, dt=0.02)
     >>> 21 < run.final.pressure < 26
     True
     """
-    size, dim, n = particles(initial).size, len(initial.size), len(initial)
+    size = particles(initial).size
+    dim = len(initial.size)
+    n = len(initial)
     if min(size) < 2:
         raise ValueError(
             f"Each side of the box must be at least 2, twice the reach of the forces, not {size}."
@@ -101,7 +111,8 @@ def simulate(
     swarm = Swarm(initial, walls, None, seed, operations=64)
     grid = _cells.cover(size, 1.0, periodic=True)
     check_cell_count(math.prod(grid.cells), 8)
-    kicks, sums = np.empty((n, dim)), np.empty((n, 2))
+    kicks = np.empty((n, dim))
+    sums = np.empty((n, 2))
 
     def find_half_kicks(key: int) -> None:
         start, order = swarm.sort(grid)
@@ -129,7 +140,8 @@ def simulate(
 
 def _tabulate(repulsion: Any, friction: Any, noise: Any, temperature: float) -> Array:
     """Columns of F, √γ, σ and the potential. The first three are usually straight, and then exact."""
-    distances, r = np.linspace(0, 1, _INTERVALS + 1), sp.Symbol("r")
+    distances = np.linspace(0, 1, _INTERVALS + 1)
+    r = sp.Symbol("r")
 
     def values(data: Any, name: str, power: int) -> Array:
         formula = as_expression(data, name, [r])
@@ -140,7 +152,8 @@ def _tabulate(repulsion: Any, friction: Any, noise: Any, temperature: float) -> 
         except ValueError as error:
             raise ValueError(f"{name} must be real and finite for 0 ≤ r ≤ 1, unlike {formula}.") from error
 
-    force, gamma = values(repulsion, "repulsion", 1), values(friction, "friction", 2)
+    force = values(repulsion, "repulsion", 1)
+    gamma = values(friction, "friction", 2)
     if gamma.min() < -1e-14 * gamma.max():
         raise ValueError(f"friction must not be negative, but it falls to {gamma.min():g}.")
     root = np.sqrt(np.abs(gamma))
@@ -151,7 +164,8 @@ def _tabulate(repulsion: Any, friction: Any, noise: Any, temperature: float) -> 
 
 def _pair_limit(table: Array, mass: float) -> float:
     """The longest stable step for one pair, as a damped spring: k dt² + 2 γ dt ≤ 2 m."""
-    stiffness, gamma = max(-np.diff(table[:, 0]).min() * _INTERVALS, 0), table[:, 1].max() ** 2
+    stiffness = max(-np.diff(table[:, 0]).min() * _INTERVALS, 0)
+    gamma = table[:, 1].max() ** 2
     rate = gamma + math.sqrt(gamma**2 + 2 * mass * stiffness)
     return 2 * mass / rate if rate else math.inf
 
@@ -165,7 +179,9 @@ def _look_up(table: Array, column: int, r: float) -> float:
 @jit()
 def _pair_force(table: Array, r: float, parting_speed: float, dt: float, key: int, pair: int) -> float:
     """The force along the line of centres. Both partners compute the same random number."""
-    repulsion, root_friction, noise = _look_up(table, 0, r), _look_up(table, 1, r), _look_up(table, 2, r)
+    repulsion = _look_up(table, 0, r)
+    root_friction = _look_up(table, 1, r)
+    noise = _look_up(table, 2, r)
     theta = math.sqrt(12) * (random_streams.uniform(key, pair) - 0.5)
     return repulsion - root_friction**2 * parting_speed + noise * theta / math.sqrt(dt)
 
@@ -189,9 +205,12 @@ def _forces(
     """Each particle adds up its own force, virial and potential. The inputs are in the order of the cells."""
     n = len(positions)
     for block in numba.prange(-(-n // _BLOCK)):
-        grid, spans = Grid(cells, origin, size, periodic), np.empty((_cells.MOST_SPANS, 2), dtype=np.int64)
+        grid = Grid(cells, origin, size, periodic)
+        spans = np.empty((_cells.MOST_SPANS, 2), dtype=np.int64)
         for i in range(block * _BLOCK, min((block + 1) * _BLOCK, n)):
-            force, virial, energy = (0.0, 0.0, 0.0), 0.0, 0.0
+            force = (0.0, 0.0, 0.0)
+            virial = 0.0
+            energy = 0.0
             for span in range(_cells.nearby(grid, start, _cells.locate(grid, positions, i), spans)):
                 for j in range(spans[span, 0], spans[span, 1]):
                     apart = _short_way(grid, minus(load(positions, i), load(positions, j)))
@@ -202,9 +221,11 @@ def _forces(
                         force = add_scaled(
                             force, _pair_force(table, r, parting, dt, key, min(i, j) * n + max(i, j)), e
                         )
-                        virial, energy = virial + r * _look_up(table, 0, r), energy + _look_up(table, 3, r)
+                        virial = virial + r * _look_up(table, 0, r)
+                        energy = energy + _look_up(table, 3, r)
             store(forces, order[i], force)
-            sums[i, 0], sums[i, 1] = virial, energy
+            sums[i, 0] = virial
+            sums[i, 1] = energy
 
 
 @jit()

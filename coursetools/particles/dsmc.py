@@ -3,6 +3,8 @@
 Any consistent units will do. Temperatures are energies: give k_B T.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -39,6 +41,8 @@ class Snapshot(Particles):
 
     Attributes
     ----------
+    positions, velocity, size, mass
+        As in `Particles`.
     collisions : int
         The number of pairs that have collided.
     impulse : dict
@@ -94,6 +98,10 @@ def simulate(
     seed : int or None
         A seed gives the same run with any number of threads. None gives a new one each time.
 
+    Returns
+    -------
+    History of Snapshot
+
     Examples
     --------
     >>> gas = maxwellian((1, 1, 1), count=2000)
@@ -108,7 +116,8 @@ def simulate(
     density = initial.density if density is None else validate.positive(density, "density")
     walls = read_walls(boundary, wall_temperature, initial, no_slip=DIFFUSE)
     grid = _cells.cover(size, max(size), periodic=walls.periodic)._replace(cells=_cell_counts(cells))
-    swarm, count = Swarm(initial, walls, force, seed, operations=7), math.prod(grid.cells)
+    swarm = Swarm(initial, walls, force, seed, operations=7)
+    count = math.prod(grid.cells)
     per_length = density * math.pi * diameter**2
     thermal_speed = math.sqrt(max(initial.temperature, *walls.temperatures) / initial.mass.mean())
     _check_resolution(grid, validate.positive(dt, "dt"), math.sqrt(2) * per_length, thermal_speed)
@@ -118,7 +127,8 @@ def simulate(
             f"the real pressure is over {4 * packing:.0%} higher. For a dense fluid, use dpd.",
             AccuracyWarning,
         )
-    pair_rate, collisions = per_length * count / len(initial), 0
+    pair_rate = per_length * count / len(initial)
+    collisions = 0
 
     def step(dt: float, key: int) -> None:
         nonlocal collisions
@@ -161,7 +171,8 @@ def _check_resolution(grid: Grid, dt: float, inverse_path: float, thermal_speed:
 @jit()
 def _scatter(v: Vector, w: Vector, share: float, direction: Vector) -> tuple[Vector, Vector]:
     """Turn the relative velocity. The first particle has this share of the pair's mass."""
-    centre, speed = add_scaled(w, share, minus(v, w)), norm(minus(v, w))
+    centre = add_scaled(w, share, minus(v, w))
+    speed = norm(minus(v, w))
     return add_scaled(centre, (1 - share) * speed, direction), add_scaled(centre, -share * speed, direction)
 
 
@@ -170,27 +181,36 @@ def _collide_cell(
     velocities: Array, masses: Array, members: Indices, pair_rate: float, dt: float, key: int
 ) -> int:
     """Propose pairs as often as if all had the highest relative speed, and accept each by its own."""
-    n, mean, radius = len(members), (0.0, 0.0, 0.0), 0.0
+    n = len(members)
+    mean = (0.0, 0.0, 0.0)
+    radius = 0.0
     for i in members:
         mean = add_scaled(mean, 1 / n, load(velocities, i))
     for i in members:  # no relative speed exceeds twice this radius
         radius = max(radius, norm(minus(load(velocities, i), mean)))
-    time, proposals, collisions = 0.0, 0, 0
+    time = 0.0
+    proposals = 0
+    collisions = 0
     while True:
-        own, proposals = random_streams.stream(key, proposals), proposals + 1
+        own = random_streams.stream(key, proposals)
+        proposals = proposals + 1
         time -= math.log(1 - random_streams.uniform(own, 0)) / (n * (n - 1) / 2 * pair_rate * 2 * radius)
         if not time < dt or radius == math.inf:
             return collisions
-        first, second = int(n * random_streams.uniform(own, 1)), int((n - 1) * random_streams.uniform(own, 2))
-        i, j = members[first], members[second + (second >= first)]
-        v, w = load(velocities, i), load(velocities, j)
+        first = int(n * random_streams.uniform(own, 1))
+        second = int((n - 1) * random_streams.uniform(own, 2))
+        i = members[first]
+        j = members[second + (second >= first)]
+        v = load(velocities, i)
+        w = load(velocities, j)
         if 2 * radius * random_streams.uniform(own, 3) < norm(minus(v, w)):
             v, w = _scatter(
                 v, w, masses[i] / (masses[i] + masses[j]), random_direction(random_streams.stream(own, 4))
             )
             store(velocities, i, v)
             store(velocities, j, w)
-            radius, collisions = max(radius, norm(minus(v, mean)), norm(minus(w, mean))), collisions + 1
+            radius = max(radius, norm(minus(v, mean)), norm(minus(w, mean)))
+            collisions = collisions + 1
 
 
 @jit(parallel=True)

@@ -3,6 +3,8 @@
 The collision cells have side 1, which sets the unit of length, and temperatures are energies: k_B = 1.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 
@@ -84,33 +86,40 @@ def simulate(
     seed : int or None
         A seed gives the same run with any number of threads. None gives a new one each time.
 
+    Returns
+    -------
+    History of Particles
+
     Examples
     --------
     >>> run = simulate(maxwellian((8, 8), density=10), t_end=5, dt=0.1)
     >>> run.final
     640 particles in a box of 8 × 8, at temperature 1
     """
-    size, dim = particles(initial).size, len(initial.size)
+    size = particles(initial).size
+    dim = len(initial.size)
     if not all(length.is_integer() for length in size):
         raise ValueError(f"The cells have side 1, so size must hold whole numbers, not {size}.")
     t_end, dt = whole_steps(t_end, dt, "the time between collisions sets the viscosity")
-    angle, shift = _checked_angle(angle), validate.choice(shift, "shift", (True, False))
+    angle = _checked_angle(angle)
+    shift = validate.choice(shift, "shift", (True, False))
     walls = read_walls(boundary, wall_temperature, initial, no_slip=BOUNCE_BACK)
     swarm = Swarm(initial, walls, force, seed, operations=3)
     # Between walls, a shifted grid needs one more layer to cover the box.
     grid = _cells.cover(np.add(size, np.logical_not(walls.periodic)), 1.0, periodic=walls.periodic)
-    count, sticky = math.prod(grid.cells), BOUNCE_BACK in walls.kinds
+    count = math.prod(grid.cells)
+    sticky = BOUNCE_BACK in walls.kinds
     check_cell_count(count, 64)
     sums = np.empty((count, 6 if dim == 3 else 3))
     mass = float(np.median(initial.mass)) if sticky else 1.0
 
     def step(dt: float, key: int) -> None:
         for_shift, for_flight, for_walls, for_rotation = (random_streams.stream(key, use) for use in range(4))
-        moved = grid._replace(origin=_random_origin(for_shift, dim)) if shift else grid
-        swarm.fly(dt, moved, for_flight)
+        shifted = grid._replace(origin=_random_origin(for_shift, dim)) if shift else grid
+        swarm.fly(dt, shifted, for_flight)
         sums.fill(0)
         if sticky:
-            _fill_walls(sums, moved, walls, initial.density, mass, for_walls)
+            _fill_walls(sums, shifted, walls, initial.density, mass, for_walls)
         state = (swarm.velocities, swarm.masses, swarm.cell)
         _collide(*state, sums, angle, for_rotation, swarm.threads)
 
@@ -129,6 +138,21 @@ def viscosity(
     where b = φ (1 − cos 2α) for d = 2, and b = (2/5) φ (2 − cos α − cos 2α) for d = 3. The first part is
     carried by the flight and the second by the collisions. It is infinite if b = 0.
 
+    Parameters
+    ----------
+    dim : {2, 3}
+    density : float
+        Particles in a cell.
+    dt, angle : float
+        As for `simulate`.
+    temperature, mass : float
+        The energy k_B T, and the mass of a particle.
+
+    Returns
+    -------
+    float
+        In squared cell widths per unit of time.
+
     References
     ----------
     Kikuchi, Pooley, Ryder and Yeomans, J. Chem. Phys. 119 (2003) 6388.
@@ -138,11 +162,14 @@ def viscosity(
     >>> round(viscosity(dim=3, density=10, dt=0.1), 3)
     0.87
     """
-    dim, angle = validate.choice(dim, "dim", (2, 3)), _checked_angle(angle)
-    density, dt = validate.positive(density, "density"), validate.positive(dt, "dt")
+    dim = validate.choice(dim, "dim", (2, 3))
+    angle = _checked_angle(angle)
+    density = validate.positive(density, "density")
+    dt = validate.positive(dt, "dt")
     flight = validate.non_negative(temperature, "temperature") * dt / validate.positive(mass, "mass")
     f = 1 + math.expm1(-density) / density
-    once, twice = 1 - math.cos(angle), 1 - math.cos(2 * angle)
+    once = 1 - math.cos(angle)
+    twice = 1 - math.cos(2 * angle)
     b = f * twice if dim == 2 else 2 / 5 * f * (once + twice)
     return flight * (1 / b - 1 / 2) + f * once / (6 * dim * dt) if b > 0 else math.inf
 
@@ -173,20 +200,27 @@ def _collide(
 ) -> None:
     """Rotate the velocities in each cell about their mean."""
     for part in numba.prange(parts):  # a cell belongs to one thread, so its terms keep their order
-        first, end = len(sums) * np.int64(part) // parts, len(sums) * np.int64(part + 1) // parts
+        first = len(sums) * np.int64(part) // parts
+        end = len(sums) * np.int64(part + 1) // parts
         _prepare_cells(velocities, masses, cell, sums, first, end, key)
-    cos, sin = math.cos(angle), math.sin(angle)
+    cos = math.cos(angle)
+    sin = math.sin(angle)
     if velocities.shape[1] == 3:
         for i in numba.prange(len(cell)):
             c = np.uint32(cell[i])
-            mean, axis = get(sums, c), (sums[c, 3], sums[c, 4], sums[c, 5])
+            mean = get(sums, c)
+            axis = (sums[c, 3], sums[c, 4], sums[c, 5])
             put(velocities, i, plus(mean, _rotate(minus(get(velocities, i), mean), axis, cos, sin)))
     else:
         for i in numba.prange(len(cell)):
             c = np.uint32(cell[i])
-            ux, uy, signed = sums[c, 0], sums[c, 1], sums[c, 2] * sin
-            wx, wy = velocities[i, 0] - ux, velocities[i, 1] - uy
-            velocities[i, 0], velocities[i, 1] = ux + cos * wx - signed * wy, uy + signed * wx + cos * wy
+            ux = sums[c, 0]
+            uy = sums[c, 1]
+            signed = sums[c, 2] * sin
+            wx = velocities[i, 0] - ux
+            wy = velocities[i, 1] - uy
+            velocities[i, 0] = ux + cos * wx - signed * wy
+            velocities[i, 1] = uy + signed * wx + cos * wy
 
 
 @jit(fastmath={"contract"}, error_model="numpy")
@@ -218,11 +252,14 @@ def _prepare_cells(
 @jit()
 def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: float, key: int) -> None:
     """Add a gas in equilibrium with the walls, in the part of each cell that lies behind them."""
-    (_, ny, nz), dim = grid.cells, len(walls.kinds) // 2
+    _, ny, nz = grid.cells
+    dim = len(walls.kinds) // 2
     for c in range(len(sums)):
-        layers, remaining = (c // (ny * nz), c // nz % ny, c % nz), 1.0
+        layers = (c // (ny * nz), c // nz % ny, c % nz)
+        remaining = 1.0
         for side in range(len(walls.kinds)):
-            axis, upper = side // 2, side % 2
+            axis = side // 2
+            upper = side % 2
             if walls.kinds[side] != BOUNCE_BACK or layers[axis] != upper * (grid.cells[axis] - 1):
                 continue
             behind = 1 + grid.origin[axis] if upper else -grid.origin[axis]
@@ -239,7 +276,8 @@ def _fill_walls(sums: Array, grid: Grid, walls: Walls, density: float, mass: flo
 @jit()
 def _poisson(mean: float, key: int) -> int:
     """How many events, at exponential intervals, fall into a time of this length."""
-    count, time = -1, 0.0
+    count = -1
+    time = 0.0
     while time <= mean:
         count += 1
         time -= math.log(1 - random_streams.uniform(key, count))

@@ -1,5 +1,7 @@
 """From particles back to fields: averages over slabs and snapshots."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -38,8 +40,22 @@ class Profile:
     velocity: Array
     temperature: Array
 
-    def plot(self, ax: "Axes | None" = None, *, component: int = 0, **style: Any) -> "Axes":
-        """Draw one component of the velocity. `style` goes to ``plot``."""
+    def plot(self, ax: Axes | None = None, *, component: int = 0, **style: Any) -> Axes:
+        """Draw one component of the velocity.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        component : int
+            0 for x, 1 for y, 2 for z.
+        **style
+            Passed to matplotlib's ``plot``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         component = int(validate.choice(component, "component", range(self.velocity.shape[1])))
         ax = plots.axes(ax)
         ax.plot(self.centres, self.velocity[:, component], **{"marker": "o", "linestyle": "", **style})
@@ -55,6 +71,19 @@ def profile(frames: Particles | Iterable[Particles], *, cells: int, axis: int = 
 
     Sums are taken over all snapshots before they are divided, since a mean of ratios would be biased.
 
+    Parameters
+    ----------
+    frames : Particles, or several
+        For example ``run[50:]``.
+    cells : int
+        The number of slabs.
+    axis : int
+        0 for x, 1 for y, 2 for z.
+
+    Returns
+    -------
+    Profile
+
     Examples
     --------
     >>> three = Particles([[0, 0.5], [0, 0.7], [0, 1.5]], [[1, 0], [3, 0], [5, 0]], size=(1, 2))
@@ -64,15 +93,18 @@ def profile(frames: Particles | Iterable[Particles], *, cells: int, axis: int = 
     listed = list(frames) if isinstance(frames, Iterable) else [frames]
     if not listed or not all(isinstance(frame, Particles) for frame in listed):
         raise ValueError(f"frames must be one or more snapshots of particles, not {validate.brief(frames)}.")
-    size, cells = listed[0].size, validate.integer(cells, "cells", minimum=1)
+    size = listed[0].size
+    cells = validate.integer(cells, "cells", minimum=1)
     if any(frame.size != size for frame in listed):
         raise ValueError("frames must all have the same box.")
-    axis, dim = int(validate.choice(axis, "axis", range(len(size)))), len(size)
+    axis = int(validate.choice(axis, "axis", range(len(size))))
+    dim = len(size)
     validate.memory(200 * cells, f"A profile of {cells:,} slabs")
     sums = np.zeros((3 + dim, cells))
     for frame in listed:
         slab = np.minimum((frame.positions[:, axis] * (cells / size[axis])).astype(int), cells - 1)
-        m, v = frame.mass, frame.velocity
+        m = frame.mass
+        v = frame.velocity
         terms = (None, m, m * np.einsum("ij,ij->i", v, v), *(m * component for component in v.T))
         sums += [np.bincount(slab, term, cells) for term in terms]
     count, mass, twice_energy = sums[:3]

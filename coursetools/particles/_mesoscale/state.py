@@ -1,5 +1,7 @@
 """Particles in a box, and how to draw them from thermal equilibrium."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -78,11 +80,23 @@ class Particles:
         return len(self) / float(np.prod(self.size))
 
     def momentum(self) -> Array:
-        """Σ m v."""
+        """Σ m v.
+
+        Returns
+        -------
+        ndarray of shape (d,)
+            In SI, in kg m/s.
+        """
         return np.einsum("i,ij->j", self.mass, self.velocity)
 
     def kinetic_energy(self) -> float:
-        """Σ m |v|² / 2."""
+        """Σ m |v|² / 2.
+
+        Returns
+        -------
+        float
+            In SI, in J.
+        """
         return float(np.einsum("i,ij,ij->", self.mass, self.velocity, self.velocity)) / 2
 
     @property
@@ -95,8 +109,22 @@ class Particles:
         twice_energy = np.einsum("i,ij,ij->", self.mass, relative, relative)
         return float(twice_energy) / (len(self.size) * (len(self) - 1))
 
-    def plot(self, ax: "Axes | None" = None, *, label: str | None = "speed", **style: Any) -> "Axes":
-        """Draw the particles as seen along z, coloured by speed. `style` goes to ``scatter``."""
+    def plot(self, ax: Axes | None = None, *, label: str | None = "speed", **style: Any) -> Axes:
+        """Draw the particles as seen along z, coloured by speed.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        label : str or None
+            Of the colour bar; None leaves it out.
+        **style
+            Passed to ``scatter``.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         ax = plots.axes(ax)
         colour = {} if {"c", "color"} & style.keys() else {"c": np.linalg.norm(self.velocity, axis=1)}
         dots = ax.scatter(*self.positions.T[:2], **{"s": 4, **colour, **style})
@@ -142,13 +170,18 @@ def maxwellian(
     seed : int or None
         None gives other particles each time.
 
+    Returns
+    -------
+    Particles
+
     Examples
     --------
     >>> maxwellian((8, 4), density=10, temperature=2, velocity=(1, 0))
     320 particles in a box of 8 × 4, at temperature 2
     """
     lengths = box_size(size)
-    dim, mass = len(lengths), validate.positive(mass, "mass")
+    dim = len(lengths)
+    mass = validate.positive(mass, "mass")
     temperature = validate.non_negative(temperature, "temperature")
     if (density is None) == (count is None):
         raise ValueError("Say how many particles there are: give either density or count.")
@@ -160,7 +193,8 @@ def maxwellian(
     if (n := round(wanted)) < 2:
         raise ValueError(f"At density {density} the box holds fewer than two particles.")
     rng = np.random.default_rng(checked_seed(seed))
-    positions, thermal = rng.random((n, dim)) * lengths, rng.standard_normal((n, dim))
+    positions = rng.random((n, dim)) * lengths
+    thermal = rng.standard_normal((n, dim))
     thermal -= thermal.mean(axis=0)
     thermal *= np.sqrt(temperature / mass * dim * (n - 1) / np.sum(thermal**2))
     if velocity is not None:

@@ -45,19 +45,24 @@ class Swarm:
     ) -> None:
         n, dim = initial.positions.shape
         validate.memory(BYTES_PER_PARTICLE * n, f"A run with {n:,} particles")
-        self.initial, self.walls, self.key = initial, walls, random_streams.key_from(checked_seed(seed))
+        self.initial = initial
+        self.walls = walls
+        self.key = random_streams.key_from(checked_seed(seed))
         self.size = _triple(initial.size, missing=1)
         self.force = _triple(np.zeros(dim) if force is None else validate.array(force, "force", (dim,)))
         # A user may have edited the arrays since they were first checked.
         checked = Particles(initial.positions, initial.velocity, initial.size, initial.mass)
-        self.positions, self.velocities = checked.positions, checked.velocity
-        self.masses, self._masses_shown = checked.mass.copy(), checked.mass
+        self.positions = checked.positions
+        self.velocities = checked.velocity
+        self.masses = checked.mass.copy()
+        self._masses_shown = checked.mass
         self.laps = np.zeros((n, dim), dtype=np.int32)
         # The momentum given to each side, with a sum for each block so that no two threads share one.
         self.impulses = np.zeros((-(-n // _BLOCK), 2 * dim, 3))
         self.identity: Indices | None = None
         self.cell = np.empty(n, dtype=np.int32)
-        self._order, self._next_regrouping = np.empty(n, dtype=np.int64), 0
+        self._order = np.empty(n, dtype=np.int64)
+        self._next_regrouping = 0
         self.steps = 0
         self.threads = threads.count(n * operations)
 
@@ -81,7 +86,8 @@ class Swarm:
         """Put the particles of each cell side by side in memory."""
         self.positions = self.positions.take(order, axis=0)
         self.velocities = self.velocities.take(order, axis=0)
-        self.laps, self.cell = self.laps.take(order, axis=0), self.cell.take(order)
+        self.laps = self.laps.take(order, axis=0)
+        self.cell = self.cell.take(order)
         if np.ptp(self.masses):
             self.masses = self.masses.take(order)
         self.identity = order.copy() if self.identity is None else self.identity.take(order)
@@ -146,7 +152,8 @@ def particles(initial: Any) -> Particles:
 
 
 def whole_steps(t_end: float, dt: float, reason: str) -> tuple[float, float]:
-    t_end, dt = validate.positive(t_end, "t_end"), validate.positive(dt, "dt")
+    t_end = validate.positive(t_end, "t_end")
+    dt = validate.positive(dt, "dt")
     if not math.isclose(np.rint(t_end / dt) * dt, t_end, rel_tol=1e-12):
         raise ValueError(f"t_end = {t_end:g} must be a multiple of dt = {dt:g}, because {reason}.")
     return t_end, dt
@@ -179,9 +186,13 @@ def _fly(
 ) -> None:
     """Half a kick, a straight flight, half a kick. A parallel loop cannot take nested tuples."""
     for block in numba.prange(len(impulses)):
-        grid, walls = Grid(cells, origin, extent, periodic), Walls(kinds, wall_velocities, wall_temperatures)
-        first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(positions))
-        x, v, given = positions[first:end], velocities[first:end], impulses[block]
+        grid = Grid(cells, origin, extent, periodic)
+        walls = Walls(kinds, wall_velocities, wall_temperatures)
+        first = block * _BLOCK
+        end = min((block + 1) * _BLOCK, len(positions))
+        x = positions[first:end]
+        v = velocities[first:end]
+        given = impulses[block]
         _kick(v, dt / 2, force)
         _drift(x, v, dt, size, grid, cell[first:end])
         for i in range(first, end):
@@ -205,12 +216,15 @@ def _drift(positions: Array, velocities: Array, dt: float, size: Vector, grid: G
 
     With a fixed stride and no branches, each of these loops becomes vector instructions.
     """
-    x, v, (_, ny, nz) = positions.ravel(), velocities.ravel(), grid.cells
+    x = positions.ravel()
+    v = velocities.ravel()
+    _, ny, nz = grid.cells
     if positions.shape[1] == 2:
         for i in range(len(cell)):
-            a, b = x[2 * i] + dt * v[2 * i], x[2 * i + 1] + dt * v[2 * i + 1]
+            a = x[2 * i] + dt * v[2 * i]
+            b = x[2 * i + 1] + dt * v[2 * i + 1]
             stays = (a >= 0) & (a < size[0]) & (b >= 0) & (b < size[1])
-            x[2 * i], x[2 * i + 1] = a if stays else x[2 * i], b if stays else x[2 * i + 1]
+            x[2 * i], x[2 * i + 1] = (a, b) if stays else (x[2 * i], x[2 * i + 1])
             index = inner_layer(grid, 0, a) * ny + inner_layer(grid, 1, b)
             cell[i] = index if stays else -1
     else:
@@ -238,10 +252,13 @@ def _meet_sides(
     key: int,
 ) -> None:
     """The flight of one particle from wall to wall, and through the periodic sides."""
-    x, v, left = load(positions, i), load(velocities, i), dt
+    x = load(positions, i)
+    v = load(velocities, i)
+    left = dt
     for event in range(_MOST_REBOUNDS):
         flight, side = _next_wall(x, v, left, size, walls.kinds)
-        x, left = add_scaled(x, flight, v), left - flight
+        x = add_scaled(x, flight, v)
+        left = left - flight
         if side < 0:
             break
         leaving = rebound(v, mass, side, walls, random_streams.stream(key, event))
@@ -249,22 +266,25 @@ def _meet_sides(
         v = leaving
     store(velocities, i, v)
     for axis in range(positions.shape[1]):
-        turns = np.floor(x[axis] / size[axis]) if walls.kinds[2 * axis] == PERIODIC else 0.0
-        if not abs(turns) < 1e9:  # the position has no digits left: let the run report a blow-up
-            velocities[i, axis], positions[i, axis] = np.nan, 0.0
+        periods = np.floor(x[axis] / size[axis]) if walls.kinds[2 * axis] == PERIODIC else 0.0
+        if not abs(periods) < 1e9:  # the position has no digits left: let the run report a blow-up
+            velocities[i, axis] = np.nan
+            positions[i, axis] = 0.0
             continue
-        laps[i, axis] += int(turns)
-        positions[i, axis] = min(max(x[axis] - turns * size[axis], 0.0), size[axis])  # against round-off
+        laps[i, axis] += int(periods)
+        positions[i, axis] = min(max(x[axis] - periods * size[axis], 0.0), size[axis])  # against round-off
 
 
 @jit(error_model="numpy")
 def _next_wall(x: Vector, v: Vector, time: float, size: Vector, kinds: Indices) -> tuple[float, int]:
     """When and where a particle first meets a wall; the side is −1 if it meets none within the time."""
-    first, side = time, -1
+    first = time
+    side = -1
     for axis in range(len(kinds) // 2):
         if kinds[2 * axis] != PERIODIC and v[axis] != 0:
             upper = 1 if v[axis] > 0 else 0
-            arrival = (upper * size[axis] - x[axis]) / v[axis]
-            if arrival < first:
-                first, side = arrival, 2 * axis + upper
+            hitting_time = (upper * size[axis] - x[axis]) / v[axis]
+            if hitting_time < first:
+                first = hitting_time
+                side = 2 * axis + upper
     return first, side

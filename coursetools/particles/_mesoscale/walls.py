@@ -69,13 +69,15 @@ def read_walls(
 @jit(error_model="numpy")
 def rebound(v: Vector, mass: float, side: int, walls: Walls, key: int) -> Vector:
     """The velocity with which a particle leaves a wall."""
-    axis, wall = side // 2, load(walls.velocities, side)
+    axis = side // 2
+    wall = load(walls.velocities, side)
     unit = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
     if walls.kinds[side] == MIRROR:
         return add_scaled(v, -2 * v[axis], unit)
     if walls.kinds[side] == BOUNCE_BACK:
         return add_scaled(scale(2.0, wall), -1.0, v)
     # Fast particles cross a plane more often, so the normal speed has the density c exp(−c²/2).
-    thermal, away = random_normal(key), math.sqrt(-2 * math.log(1 - random_streams.uniform(key, 3)))
+    thermal = random_normal(key)
+    away = math.sqrt(-2 * math.log(1 - random_streams.uniform(key, 3)))
     thermal = add_scaled(thermal, (-away if side % 2 else away) - thermal[axis], unit)
     return add_scaled(wall, math.sqrt(walls.temperatures[side] / mass), thermal)

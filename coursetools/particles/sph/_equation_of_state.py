@@ -1,5 +1,7 @@
 """Pressure as a function of density."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -35,7 +37,8 @@ def tait(*, density: float, sound_speed: float, exponent: float = 7) -> sp.Expr:
     >>> tait(density=1, sound_speed=3, exponent=2)
     4.5*rho**2 - 4.5
     """
-    density, gamma = validate.positive(density, "density"), validate.positive(exponent, "exponent")
+    density = validate.positive(density, "density")
+    gamma = validate.positive(exponent, "exponent")
     stiffness = density * validate.positive(sound_speed, "sound_speed") ** 2 / gamma
     ratio = rho if density == 1 else rho / density
     return stiffness * (ratio ** (int(gamma) if gamma.is_integer() else gamma) - 1)
@@ -49,7 +52,8 @@ def compile_pressure(pressure: Any) -> Any:
 
 def _apply(pressure: Any, rho: Array, p: Array, c: Array) -> float:
     """Fill in pressures and speeds of sound. Return the greatest speed, or NaN for an impossible state."""
-    fastest, possible = 0.0, True
+    fastest = 0.0
+    possible = True
     for i in range(len(rho)):
         p[i], stiffness = pressure(rho[i])
         c[i] = math.sqrt(stiffness)
@@ -60,7 +64,8 @@ def _apply(pressure: Any, rho: Array, p: Array, c: Array) -> float:
 
 def check_pressure(apply: Any, density: Array) -> None:
     """Refuse a law that has no speed of sound at the initial densities, or is meant for far higher ones."""
-    p, c = np.empty(len(density)), np.empty(len(density))
+    p = np.empty(len(density))
+    c = np.empty(len(density))
     if not apply(density.copy(), p, c) > 0:
         raise ValueError(
             "pressure must be finite and grow with the density rho, but it does not for the initial "

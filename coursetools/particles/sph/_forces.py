@@ -49,10 +49,19 @@ def _attract(attraction: Any, x: Array, m: Array, g: Array) -> None:
     for i in range(len(x)):
         gx = gy = gz = 0.0
         for j in range(i):
-            dx, dy, dz = x[j, 0] - x[i, 0], x[j, 1] - x[i, 1], x[j, 2] - x[i, 2]
+            dx = x[j, 0] - x[i, 0]
+            dy = x[j, 1] - x[i, 1]
+            dz = x[j, 2] - x[i, 2]
             distance = math.sqrt(dx * dx + dy * dy + dz * dz)
             pull = attraction(distance) if distance > 0 else 0.0
-            on_i, on_j = m[j] * pull, m[i] * pull
-            gx, gy, gz = gx + on_i * dx, gy + on_i * dy, gz + on_i * dz
-            g[j, 0], g[j, 1], g[j, 2] = g[j, 0] - on_j * dx, g[j, 1] - on_j * dy, g[j, 2] - on_j * dz
-        g[i, 0], g[i, 1], g[i, 2] = g[i, 0] + gx, g[i, 1] + gy, g[i, 2] + gz
+            on_i = m[j] * pull
+            on_j = m[i] * pull
+            gx += on_i * dx
+            gy += on_i * dy
+            gz += on_i * dz
+            g[j, 0] -= on_j * dx
+            g[j, 1] -= on_j * dy
+            g[j, 2] -= on_j * dz
+        g[i, 0] += gx
+        g[i, 1] += gy
+        g[i, 2] += gz

@@ -1,5 +1,7 @@
 """Smoothing kernels, normalised by sympy."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass, field
 from typing import Any
@@ -74,11 +76,37 @@ class Kernel:
         return self.normalisation * _integral(q**2 * self.shape * _SPHERE[self.dim]) / self.dim
 
     def __call__(self, r: ArrayLike, h: float = 1) -> Array:
-        """W at the distances r."""
+        """W at the distances r.
+
+        Parameters
+        ----------
+        r : float or array
+            In m.
+        h : float
+            The smoothing length, in m.
+
+        Returns
+        -------
+        ndarray
+            In 1/mᵈ.
+        """
         return self._derivative(0, r, h)
 
     def slope(self, r: ArrayLike, h: float = 1) -> Array:
-        """∂W/∂r at the distances r."""
+        """∂W/∂r at the distances r.
+
+        Parameters
+        ----------
+        r : float or array
+            In m.
+        h : float
+            The smoothing length, in m.
+
+        Returns
+        -------
+        ndarray
+            In 1/mᵈ⁺¹.
+        """
         return self._derivative(1, r, h)
 
     def _derivative(self, order: int, r: ArrayLike, h: float) -> Array:

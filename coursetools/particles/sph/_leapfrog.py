@@ -48,8 +48,12 @@ class Leapfrog:
     gap: float  # how much closer two particles may still come before the lists miss them
 
     def __init__(self, particles: Particles, walls: Container, model: Model) -> None:
-        self.initial, self.walls, self.model = particles, walls, model
-        self.n, h, kernel = len(particles), particles.h, particles.kernel
+        self.initial = particles
+        self.walls = walls
+        self.model = model
+        self.n = len(particles)
+        h = particles.h
+        kernel = particles.kernel
         self.loops = compile_loops(kernel.shape, kernel.dim)
         self.space = (h, float(kernel.normalisation) / h**particles.dim, *walls.periods)
         self.length = 2 * h * math.sqrt(kernel.variance)
@@ -57,11 +61,15 @@ class Leapfrog:
         spare = np.full(len(walls.positions), np.median(particles.density))
         self.x = np.concatenate([in_space(particles.positions) - walls.origin, walls.positions])
         self.v = np.concatenate([in_space(particles.velocity), 0 * walls.positions])
-        self.m, self.rho = np.r_[particles.mass, spare * walls.volume], np.r_[particles.density, spare]
+        self.m = np.r_[particles.mass, spare * walls.volume]
+        self.rho = np.r_[particles.density, spare]
         self.p, self.P, self.c = (np.zeros(len(self.x)) for _ in range(3))
         self.motion = self.v.copy() if model.xsph else self.v
-        self.a, self.g, self.labels = np.zeros((self.n, 3)), np.zeros((self.n, 3)), np.arange(self.n)
-        self.searches, self.width = 0, 48 if particles.dim == 2 else 160
+        self.a = np.zeros((self.n, 3))
+        self.g = np.zeros((self.n, 3))
+        self.labels = np.arange(self.n)
+        self.searches = 0
+        self.width = 48 if particles.dim == 2 else 160
         self.search()
         model.force.fill(self.x[: self.n], self.m, 0.0, self.g)
         self.update_pressure()
@@ -81,7 +89,8 @@ class Leapfrog:
 
     def limit(self) -> float:
         """The longest step that sound, viscosity and the accelerations allow."""
-        model, length = self.model, self.length
+        model = self.model
+        length = self.length
         signal = self.sound + model.alpha * (self.sound + 2 * self.speed) + self.speed
         rate = signal / length + 2 * (self.initial.dim + 2) * model.viscosity / length**2
         return 1 / max(rate, 2 * math.sqrt(self.acceleration / length), 1e-300)
@@ -137,7 +146,8 @@ class Leapfrog:
 
     def extrapolate_to_walls(self, velocity: Array) -> None:
         if self.n < len(self.x):
-            near, walls = tuple(self.near_walls), self.walls
+            near = tuple(self.near_walls)
+            walls = self.walls
             self.loops.extrapolate_to_walls(
                 self.space, near, self.state(velocity), self.g, walls.mirror, walls.sliding
             )
@@ -146,8 +156,10 @@ class Leapfrog:
         return self.x, velocity, self.m, self.rho, self.P, self.c
 
     def search(self) -> None:
-        n, h = self.n, self.initial.h
-        reach, self.gap = (SUPPORT + _SKIN) * h, _SKIN * h
+        n = self.n
+        h = self.initial.h
+        reach = (SUPPORT + _SKIN) * h
+        self.gap = _SKIN * h
         grid = grid_around(self.x, reach, self.walls.periods)
         if self.searches % _SEARCHES_PER_SORT == 0:
             order = sort(grid, self.x[:n])[1]
@@ -166,7 +178,8 @@ class Leapfrog:
 
     def snapshot(self, t: float) -> Particles:
         """The fluid, with its particles in their first order."""
-        place, dim = np.empty_like(self.labels), self.initial.dim
+        place = np.empty_like(self.labels)
+        dim = self.initial.dim
         place[self.labels] = np.arange(self.n)
         x, v, rho, p = (values.take(place, axis=0) for values in (self.x, self.v, self.rho, self.p))
         x += self.walls.origin
@@ -178,14 +191,17 @@ class Leapfrog:
 @jit()
 def _kick(v: Array, a: Array, decay: float, dt: float) -> tuple[float, float]:
     """Accelerate. Return the greatest speed (NaN if one is not finite) and the greatest acceleration."""
-    fastest = hardest = total = 0.0
+    fastest = largest = total = 0.0
     for i in range(len(a)):
-        speed = push = 0.0
+        speed = acceleration = 0.0
         for axis in range(3):
             v[i, axis] = decay * v[i, axis] + dt * a[i, axis]
-            speed, push = speed + v[i, axis] ** 2, push + a[i, axis] ** 2
-        fastest, hardest, total = max(fastest, speed), max(hardest, push), total + speed
-    return math.sqrt(fastest) if math.isfinite(total) else math.nan, math.sqrt(hardest)
+            speed += v[i, axis] ** 2
+            acceleration += a[i, axis] ** 2
+        fastest = max(fastest, speed)
+        largest = max(largest, acceleration)
+        total += speed
+    return math.sqrt(fastest) if math.isfinite(total) else math.nan, math.sqrt(largest)
 
 
 @jit()
@@ -195,12 +211,15 @@ def _drift(x: Array, v: Array, motion: Array, dt: float, lengths: tuple, periods
     for i in range(len(x)):
         fastest = max(fastest, motion[i, 0] ** 2 + motion[i, 1] ** 2 + motion[i, 2] ** 2)
         for axis in range(3):
-            place, length, period = x[i, axis] + dt * motion[i, axis], lengths[axis], periods[axis]
+            place = x[i, axis] + dt * motion[i, axis]
+            length = lengths[axis]
+            period = periods[axis]
             if period > 0 and not 0 <= place < period:
                 place %= period
             elif length > 0 and not 0 <= place <= length:
                 inwards = 1.0 if place < 0 else -1.0
-                v[i, axis], motion[i, axis] = inwards * abs(v[i, axis]), inwards * abs(motion[i, axis])
+                v[i, axis] = inwards * abs(v[i, axis])
+                motion[i, axis] = inwards * abs(motion[i, axis])
                 place = min(-place, length) if place < 0 else max(2 * length - place, 0.0)
             x[i, axis] = place
     return math.sqrt(fastest)

@@ -62,10 +62,10 @@ def force(h: float, model: tuple, r: Vector, F: float, dv: Vector, P: float, rho
     alpha, viscosity = model
     mu_over_rho = h * dot(dv, r) / ((dot(r, r) + 0.01 * h**2) * rho)
     Pi = alpha * (2 * mu_over_rho * rho - c) * min(mu_over_rho, 0.0)  # only if they approach
-    push = add_scaled((0.0, 0.0, 0.0), -(P + Pi) * F, r)
+    pair_force = add_scaled((0.0, 0.0, 0.0), -(P + Pi) * F, r)
     if viscosity > 0:  # The fraction is 1, except where the F of a pointed kernel grows without bound.
-        return add_scaled(push, 2 * viscosity / rho * F * dot(r, r) / (dot(r, r) + 1e-4 * h**2), dv)
-    return push
+        return add_scaled(pair_force, 2 * viscosity / rho * F * dot(r, r) / (dot(r, r) + 1e-4 * h**2), dv)
+    return pair_force
 
 
 def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, rho: Array) -> None:
@@ -76,7 +76,8 @@ def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, 
         for i in range(first, end):
             rho[i] = m[i] * pair(space, row(x, i), row(x, i))[1]
         for i in range(first, end):
-            xi, total = row(x, i), 0.0
+            xi = row(x, i)
+            total = 0.0
             for k in range(numpy.uint64(counts[i])):
                 j = table[i, k]
                 W = pair(space, xi, row(x, j))[1]
@@ -88,11 +89,15 @@ def sum_density(space: Space, near: Neighbours, share: int, x: Array, m: Array, 
 
 def integrate_continuity(space: Space, near: Neighbours, share: int, state: tuple, dt: float) -> None:
     """One step of dρᵢ/dt = Σ mⱼ (vᵢ − vⱼ)·∇ᵢWᵢⱼ."""
-    (table, counts), (x, v, m, rho, _, _) = near, state
+    table, counts = near
+    x, v, m, rho, _, _ = state
     for part in numba.prange((len(counts) + share - 1) // share):
         first, end = bounds(part, share, len(counts))
         for i in range(first, end):
-            xi, vi, mi, total = row(x, i), row(v, i), m[i], 0.0
+            xi = row(x, i)
+            vi = row(v, i)
+            mi = m[i]
+            total = 0.0
             for k in range(numpy.uint64(counts[i])):
                 j = table[i, k]
                 r, _, F = pair(space, xi, row(x, j))
@@ -105,26 +110,33 @@ def integrate_continuity(space: Space, near: Neighbours, share: int, state: tupl
 
 def accelerate(space: Space, near: Neighbours, share: int, state: tuple, model: tuple, a: Array) -> None:
     """Add the accelerations by pressure and viscosity to a."""
-    (table, counts), (x, v, m, rho, P, c) = near, state
+    table, counts = near
+    x, v, m, rho, P, c = state
     for part in numba.prange((len(counts) + share - 1) // share):
         first, end = bounds(part, share, len(counts))
         for i in range(first, end):
-            xi, vi, mi, Pi, rhoi, ci = row(x, i), row(v, i), m[i], P[i], rho[i], c[i]
+            xi = row(x, i)
+            vi = row(v, i)
+            mi = m[i]
+            Pi = P[i]
+            rhoi = rho[i]
+            ci = c[i]
             total = (0.0, 0.0, 0.0)
             for k in range(numpy.uint64(counts[i])):
                 j = table[i, k]
                 r, _, F = pair(space, xi, row(x, j))
                 dv = minus(vi, row(v, j))
-                push = force(space[0], model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
-                total = add_scaled(total, m[j], push)
+                pair_force = force(space[0], model, r, F, dv, Pi + P[j], (rhoi + rho[j]) / 2, (ci + c[j]) / 2)
+                total = add_scaled(total, m[j], pair_force)
                 if first <= j < end:  # Otherwise j is a wall, or has this pair in its own list.
-                    add_to_row(a, j, -mi, push)
+                    add_to_row(a, j, -mi, pair_force)
             add_to_row(a, i, 1.0, total)
 
 
 def add_xsph(space: Space, near: Neighbours, share: int, state: tuple, epsilon: float, motion: Array) -> None:
     """Add XSPH's ε Σ mⱼ (vⱼ − vᵢ) Wᵢⱼ / ρ̄ᵢⱼ to the motion."""
-    (table, counts), (x, v, m, rho, _, _) = near, state
+    table, counts = near
+    x, v, m, rho, _, _ = state
     for part in numba.prange((len(counts) + share - 1) // share):
         first, end = bounds(part, share, len(counts))
         for i in range(first, end):
@@ -147,15 +159,22 @@ def extrapolate_to_walls(
     space: Space, near: Neighbours, state: tuple, g: Array, mirror: Array, sliding: Array
 ) -> None:
     """Give the wall particles, which come last, the mirrored velocity and the hydrostatic density."""
-    (table, counts), (x, v, _, rho, _, c) = near, state
+    table, counts = near
+    x, v, _, rho, _, c = state
     for wall in range(len(counts)):
         i = len(x) - len(counts) + wall
-        total, density, head, stiffness, velocity = 0.0, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0)
+        total = 0.0
+        density = 0.0
+        head = 0.0
+        stiffness = 0.0
+        velocity = (0.0, 0.0, 0.0)
         for k in range(counts[wall]):
             j = table[wall, k]
             r, W, _ = pair(space, row(x, i), row(x, j))
             W = abs(W)  # A mean needs positive weights, whatever the kernel.
-            total, density, stiffness = total + W, density + W * rho[j], stiffness + W * c[j] ** 2
+            total = total + W
+            density = density + W * rho[j]
+            stiffness = stiffness + W * c[j] ** 2
             head += W * rho[j] * dot(row(g, j), r)
             velocity = add_scaled(velocity, W, row(v, j))
         if stiffness > 0 and total > 1e-20 * space[1]:  # Round-off must not decide on a neighbour at 2h.

@@ -30,7 +30,8 @@ class Neighbours(NamedTuple):
 
 def grid_around(positions: Array, cutoff: float, periods: Sequence[float] = (0, 0, 0)) -> Grid:
     """Cells for these particles. A period of 0 stands for an axis that is not periodic."""
-    periodic, most = np.array(periods) > 0, 16 * len(positions) + 1000
+    periodic = np.array(periods) > 0
+    most = 16 * len(positions) + 1000
 
     def box(low: Array, high: Array) -> tuple[Array, Array]:
         return np.where(periodic, 0, low), np.where(periodic, periods, np.maximum(high - low, cutoff))
@@ -85,21 +86,24 @@ def closing(grid: Grid, before: Array, after: Array) -> tuple[float, float]:
 @jit()
 def _displacements(grid: Grid, before: Array, after: Array) -> tuple[Array, Array]:
     """The least and the greatest displacement along each axis, among those that started in each cell."""
-    low, high = np.empty((count(grid), 3)), np.empty((count(grid), 3))
+    low = np.empty((count(grid), 3))
+    high = np.empty((count(grid), 3))
     low.fill(1e300)
     high.fill(-1e300)
     for i in range(len(before)):
         cell = locate(grid, before, i)
         for axis in range(3):
-            moved = nearest_image(grid, axis, after[i, axis] - before[i, axis])
-            low[cell, axis], high[cell, axis] = min(low[cell, axis], moved), max(high[cell, axis], moved)
+            displacement = nearest_image(grid, axis, after[i, axis] - before[i, axis])
+            low[cell, axis] = min(low[cell, axis], displacement)
+            high[cell, axis] = max(high[cell, axis], displacement)
     return low, high
 
 
 @jit(parallel=True)
 def _search(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int) -> None:
     # numba cannot hand nested tuples to its threads.
-    (cells, origin, size, periodic), (start, order, positions, points, table, counts) = grid, arrays
+    cells, origin, size, periodic = grid
+    start, order, positions, points, table, counts = arrays
     for batch in numba.prange((len(points) + _BATCH - 1) // _BATCH):
         own = Grid(cells, origin, size, periodic)
         first = np.int64(batch) * _BATCH
@@ -110,23 +114,33 @@ def _search(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int) -> 
 def _search_batch(grid: Grid, arrays: tuple, cutoff: float, share: int, room: int, first: int) -> None:
     """Fill some rows. One that is too short overflows into its last entry, but is counted in full."""
     start, order, positions, points, table, counts = arrays
-    spans, names = np.empty((MOST_SPANS, 2), dtype=np.int64), np.empty(room, dtype=np.uint32)
-    x, y, z, close = np.empty(room), np.empty(room), np.empty(room), np.empty(room, dtype=np.uint64)
-    previous, candidates, last = -1, np.uint64(0), np.uint64(table.shape[1] - 1)
+    spans = np.empty((MOST_SPANS, 2), dtype=np.int64)
+    names = np.empty(room, dtype=np.uint32)
+    x = np.empty(room)
+    y = np.empty(room)
+    z = np.empty(room)
+    close = np.empty(room, dtype=np.uint64)
+    previous = -1
+    candidates = np.uint64(0)
+    last = np.uint64(table.shape[1] - 1)
     for i in range(first, min(first + _BATCH, len(points))):
         cell = locate(grid, points, i)
         listed = i - i % share if share else i + 1  # The particles from this one up to i have listed i.
         if cell != previous or listed == i:  # The points of a cell share one contiguous copy of candidates.
-            previous, candidates = cell, np.uint64(0)
+            previous = cell
+            candidates = np.uint64(0)
             for s in range(nearby(grid, start, cell, spans)):
                 for k in range(np.uint64(spans[s, 0]), np.uint64(spans[s, 1])):
                     j = np.uint32(order[k])
                     if not listed <= j <= i:
                         names[candidates] = j
-                        x[candidates], y[candidates] = positions[j, 0], positions[j, 1]
+                        x[candidates] = positions[j, 0]
+                        y[candidates] = positions[j, 1]
                         z[candidates] = positions[j, 2]
                         candidates += np.uint64(1)
-        xi, yi, zi = points[i, 0], points[i, 1], points[i, 2]
+        xi = points[i, 0]
+        yi = points[i, 1]
+        zi = points[i, 2]
         for k in range(candidates):
             dx = nearest_image(grid, 0, xi - x[k])
             dy = nearest_image(grid, 1, yi - y[k])

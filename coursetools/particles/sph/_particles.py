@@ -1,5 +1,7 @@
 """A set of particles, and the fields that it stands for."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -97,33 +99,62 @@ class Particles:
         return self.positions.shape[1]
 
     def momentum(self) -> Array:
-        """Σ m v."""
+        """Σ m v.
+
+        Returns
+        -------
+        ndarray of shape (dim,)
+            In kg m/s; in the plane, per metre of depth.
+        """
         return self.mass @ self.velocity
 
     def angular_momentum(self) -> Array:
-        """Σ m x × v about the origin. It has three components; in the plane only the last is not zero."""
+        """Σ m x × v about the origin. It has three components; in the plane only the last is not zero.
+
+        Returns
+        -------
+        ndarray of shape (3,)
+            In kg m²/s; in the plane, per metre of depth.
+        """
         return self.mass @ np.cross(in_space(self.positions), in_space(self.velocity))
 
     def kinetic_energy(self) -> float:
-        """½ Σ m |v|²."""
+        """½ Σ m |v|².
+
+        Returns
+        -------
+        float
+            In J; in the plane, per metre of depth.
+        """
         return float(self.mass @ (self.velocity**2).sum(axis=1) / 2)
 
     def interpolate(self, values: Data | ArrayLike, points: ArrayLike, *, normalise: bool = False) -> Array:
-        """The summation interpolant Σ (mⱼ/ρⱼ) fⱼ W(x − xⱼ) of a field, at points of shape (..., dim).
+        """The summation interpolant Σ (mⱼ/ρⱼ) fⱼ W(x − xⱼ) of a field.
 
-        With `normalise` it is divided by the interpolant of 1, which makes it exact for constants (Shepard's
-        correction). It is 0 where no particle is within 2h.
+        Parameters
+        ----------
+        values : field
+        points : array of shape (..., dim)
+        normalise : bool
+            Divide by the interpolant of 1, which makes it exact for constants (Shepard's correction).
+
+        Returns
+        -------
+        ndarray
+            A value for each point: 0 where no particle is within 2h.
 
         Examples
         --------
         >>> block((1, 1), spacing=0.05).interpolate(1, [[0.5, 0.5], [0.5, 1], [1, 1]]).round(2)
         array([1.  , 0.5 , 0.25])
         """
-        f, where = self._field(values, "values"), validate.array(points, "points")
+        f = self._field(values, "values")
+        where = validate.array(points, "points")
         if where.shape[-1:] != (self.dim,):
             raise ValueError(f"points must have shape (..., {self.dim}), not {where.shape}.")
         i, j, _, distance = self._pairs(where.reshape(-1, self.dim))
-        weights, count = (self.mass / self.density)[j] * self.kernel(distance, self.h), where.size // self.dim
+        weights = (self.mass / self.density)[j] * self.kernel(distance, self.h)
+        count = where.size // self.dim
         result = np.bincount(i, weights * f[j], count).astype(float)
         if normalise:
             total = np.bincount(i, weights, count)
@@ -145,6 +176,11 @@ class Particles:
             - "corrected": the difference form, times the matrix that makes it exact for linear functions.
               It gives 0 in a direction in which a particle has no neighbours.
 
+        Returns
+        -------
+        ndarray of shape (n, dim)
+            In the field's unit per m.
+
         Examples
         --------
         >>> block((1, 1), spacing=0.25).gradient(lambda x, y: 2 * x - y, form="corrected")[0]
@@ -153,17 +189,36 @@ class Particles:
         return self._gradients(self._field(values, "values")[:, None], form)[:, 0]
 
     def divergence(self, vectors: Any, *, form: str = "difference") -> Array:
-        """An estimate of the divergence at the particles. `vectors` is given like `velocity`.
+        """An estimate of the divergence at the particles.
 
-        `form` is as for `gradient`. The default is the one in the continuity equation.
+        Parameters
+        ----------
+        vectors : array of shape (n, dim), or a tuple of fields
+        form : str
+            As for `gradient`. The default is the one in the continuity equation.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            In the vectors' unit per m.
         """
         return np.trace(self._gradients(self._vectors(vectors, "vectors"), form), axis1=1, axis2=2)
 
-    def plot(self, ax: "Axes | None" = None, *, field: Any = "speed", **style: Any) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, field: Any = "speed", **style: Any) -> Axes:
         """Draw each particle as a disc to scale; in 3D, as seen along z.
 
-        `field` is "speed", "pressure", "density" or your own values. `style` may hold `vmin`, `vmax`,
-        `cmap`, and the colour bar's `label`, which None leaves out.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure.
+        field : {"speed", "pressure", "density"} or field
+            What the colour shows.
+        **style
+            `vmin`, `vmax`, `cmap`, and the colour bar's `label`, which None leaves out.
+
+        Returns
+        -------
+        matplotlib Axes
         """
         from matplotlib.collections import EllipseCollection
 
@@ -173,10 +228,13 @@ class Particles:
             "density": self.density,
         }
         if isinstance(field, str):
-            values, label = named[validate.choice(field, "field", named)], style.pop("label", field)
+            values = named[validate.choice(field, "field", named)]
+            label = style.pop("label", field)
         else:
-            values, label = self._field(field, "field"), style.pop("label", "")
-        ax, limits = plots.axes(ax), (style.pop("vmin", None), style.pop("vmax", None))
+            values = self._field(field, "field")
+            label = style.pop("label", "")
+        ax = plots.axes(ax)
+        limits = (style.pop("vmin", None), style.pop("vmax", None))
         order = np.argsort(in_space(self.positions)[:, 2], kind="stable")
         width = np.median(self.mass / self.density) ** (1 / self.dim)
         centres = self.positions[order, :2]
@@ -210,7 +268,8 @@ class Particles:
 
     def _pairs(self, points: Array) -> tuple[Indices, Indices, Array, Array]:
         """Every point i and particle j within 2h, the vector from j to i, and its length."""
-        positions, reach = in_space(self.positions), SUPPORT * self.h
+        positions = in_space(self.positions)
+        reach = SUPPORT * self.h
         near = find(grid_around(positions, reach), positions, in_space(points), reach)
         validate.memory(150.0 * near.counts.sum(), f"A sum over {near.counts.sum():,} pairs")
         i, j = near.pairs()
@@ -222,7 +281,8 @@ class Particles:
         validate.choice(form, "form", _FORMS)
         i, j, r, distance = self._pairs(self.positions)
         grad_w = r * (self.kernel.slope(distance, self.h) / np.where(distance > 0, distance, 1))[:, None]
-        m, rho = self.mass[:, None], self.density[:, None]
+        m = self.mass[:, None]
+        rho = self.density[:, None]
 
         def total(terms: Array) -> Array:
             sums = [[np.bincount(i, term * part, len(self)) for part in grad_w.T] for term in terms.T]
@@ -272,13 +332,18 @@ def block(
     h : float, optional
         The smoothing length; 1.5 spacings by default.
 
+    Returns
+    -------
+    Particles
+
     Examples
     --------
     >>> x, y = sp.symbols("x y")
     >>> block((2, 2), origin=-1, spacing=0.1, inside=x**2 + y**2 < 1, velocity=(-y, x))
     316 particles in 2D with h = 0.15, at t = 0
     """
-    lengths, spacing = validate.array(size, "size", (None,)), validate.positive(spacing, "spacing")
+    lengths = validate.array(size, "size", (None,))
+    spacing = validate.positive(spacing, "spacing")
     counts = np.rint(lengths / spacing)
     if len(counts) not in (2, 3) or counts.min() < 1:
         raise ValueError(

@@ -1,5 +1,7 @@
 """The front door of the SPH solver."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

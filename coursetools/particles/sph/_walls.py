@@ -42,7 +42,8 @@ def container(particles: Particles, size: Any, origin: Array, boundary: Any, sol
             raise ValueError("origin, boundary and solid need a box: give its size too.")
         none = np.zeros((0, 3))
         return Container(np.zeros(3), none, none, none, 0.0, (0.0,) * 3, (0.0,) * 3)
-    dim, reach = particles.dim, SUPPORT * particles.h
+    dim = particles.dim
+    reach = SUPPORT * particles.h
     size = validate.array(size, "size", (dim,))
     conditions = sides(Wall() if boundary is None else boundary, dim)
     periodic = np.array([isinstance(conditions[lower], Periodic) for lower, _ in SIDES[:dim]])
@@ -73,7 +74,8 @@ def container(particles: Particles, size: Any, origin: Array, boundary: Any, sol
         slabs.append((np.argwhere(filled) + 0.5) * spacing)
     positions = np.concatenate(slabs)
 
-    mirror, sliding = np.ones_like(positions), np.zeros_like(positions)
+    mirror = np.ones_like(positions)
+    sliding = np.zeros_like(positions)
     sticky = ((positions > 0) & (positions < size)).all(axis=1)
     for axis, names in enumerate(SIDES[:dim]):
         for name, behind in zip(
