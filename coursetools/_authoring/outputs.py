@@ -7,7 +7,7 @@ import nbformat
 from nbclient import NotebookClient
 
 from .._support.files import write_bytes
-from ..cli._lab import keep_stills
+from .._support.stills import keep_stills
 
 # Only what is the same on every machine, so that a run changes a file only if its content changed.
 _METADATA = {

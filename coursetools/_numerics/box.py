@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from .._support.validate import Array
-from .boxes import side_names
+from .sides import side_names
 
 Staggering: TypeAlias = bool | Sequence[bool]
 

@@ -15,7 +15,7 @@ from .._support import validate
 from .._support.validate import Array
 from ..problem import Periodic
 from ..symbolic import Data, as_indicator, check_data, evaluate
-from .boxes import by_side, require_periodic_pairs, side_names
+from .sides import by_side, require_periodic_pairs, side_names
 
 
 def components(vector: Any, name: str, dim: int | None = None) -> tuple[Data, ...]:

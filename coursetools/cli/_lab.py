@@ -5,8 +5,8 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
+from .._support import stills
 from .._support.console import say
 from .._support.files import write_bytes
 
@@ -52,24 +52,13 @@ def open_course(folder: Path, options: Sequence[str]) -> int:
 
     os.chdir(folder)
     ours = ["--ServerApp.ip=127.0.0.1", f"--LabApp.default_url=/lab/tree/{FIRST_CHAPTER}"]
-    ours += [f"--ServerApp.root_dir={folder}", f"--ContentsManager.pre_save_hook={__name__}.keep_stills"]
+    ours += [f"--ServerApp.root_dir={folder}"]
+    ours += [f"--ContentsManager.pre_save_hook={stills.__name__}.keep_stills"]
     if getattr(os, "geteuid", lambda: None)() == 0:
         say("You are root, as is usual in a container, so the notebooks will run with root's rights.")
         ours.append("--ServerApp.allow_root=True")
     LabApp.launch_instance([*ours, *options])
     return 0
-
-
-def keep_stills(model: dict[str, Any], **_: Any) -> None:
-    """Before a notebook is saved, drop the live widget from every output that also holds a picture.
-
-    Widgets die with their kernel. Next day the reader would see "model not found" instead of the figure.
-    """
-    if model.get("type") == "notebook":
-        for cell in model["content"]["cells"]:
-            for output in cell.get("outputs", []):
-                if "image/png" in output.get("data", {}):
-                    output["data"].pop("application/vnd.jupyter.widget-view+json", None)
 
 
 def _course_files(source: Path) -> list[str]:

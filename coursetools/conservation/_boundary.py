@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._numerics.box import Box
-from .._numerics.boxes import by_side, require_periodic_pairs, side_names
 from .._numerics.fluid_box import Inflow, Outflow, Slip, Wall
 from .._numerics.resolution import GridSamples, check_resolved
+from .._numerics.sides import by_side, require_periodic_pairs, side_names
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic, Robin

@@ -11,9 +11,7 @@ import sympy as sp
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space, assemble_vector, div
-from ..fem._boundary import Side
-from ..fem._floating import boundary_error
-from ..fem._geometry import facets_of
+from ..fem._shared import Side, boundary_error, facets_of
 from ..symbolic import NORMAL
 from ._conditions import Pressure, Traction, vector
 from ._material import Hooke

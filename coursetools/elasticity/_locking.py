@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from ..errors import AccuracyWarning, warn
-from ..fem._coefficients import Samples
+from ..fem._shared import Samples
 from ._pressure import PressureSpace
 from ._solution import Solution
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from .._support import validate
 from .._support.validate import Array
-from ..fem._coefficients import Coefficients, Samples, region_of_cells, varies
+from ..fem._shared import Coefficients, Samples, region_of_cells, varies
 from ..mesh import Mesh
 from ..problem import is_number
 from ..symbolic import Data, check_data

@@ -12,10 +12,9 @@ from .._numerics.reference_cells import FACET_TYPES, Indices
 from .._support import validate
 from .._support.validate import Array
 from ..fem import Function
-from ..fem._geometry import Patch
-from ..fem._plot import subdivided
+from ..fem._shared import Patch, subdivided
 from ..mesh import CELL_TYPES, Mesh
-from ..mesh._mesh import CellError
+from ..mesh._shared import CellError
 from ._material import von_mises
 from ._recovery import Field
 

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Function, Space, assemble_matrix, assemble_vector, div
-from ..fem._floating import boundary_error
+from ..fem._shared import boundary_error
 from ..problem import is_number
 from ..symbolic import NORMAL
 from ._material import Hooke

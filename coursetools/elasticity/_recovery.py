@@ -12,8 +12,8 @@ from scipy import sparse
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space
-from ..fem._geometry import Patch
-from ..mesh._mesh import numbered_blocks
+from ..fem._shared import Patch
+from ..mesh._shared import numbered_blocks
 
 Field = Callable[[Patch, Array], Array]  # From reference points to values of shape (cells, points, ...).
 

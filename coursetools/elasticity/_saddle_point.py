@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve, factorise, solve_system, v_cycle
+from ..linalg._shared import bytes_to_solve, factorise, solve_system, v_cycle
 
 _LARGEST_DIRECT = {2: 400_000, 3: 8_000}
 _REGULARISATION = 1e-6  # Relative to the diagonal of the Schur complement.

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.validate import Array
 from ..fem import Function
-from ..fem._coefficients import Samples
-from ..fem._geometry import Patch
+from ..fem._shared import Patch, Samples
 from ..mesh import CELL_TYPES, Mesh
 from ._material import Hooke, von_mises
 from ._recovery import Recovered

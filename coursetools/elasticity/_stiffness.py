@@ -20,11 +20,9 @@ from .._support import threads, validate
 from .._support.jit import jit
 from .._support.validate import Array
 from ..fem import Space
-from ..fem._coefficients import Samples
-from ..fem._csr import add_up
-from ..fem._geometry import Patch
+from ..fem._shared import Patch, Samples, add_up
 from ..mesh import Mesh
-from ..mesh._mesh import require_mesh
+from ..mesh._shared import require_mesh
 from ._material import Hooke, Materials
 
 _OPTIONS: Any = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}

@@ -11,7 +11,7 @@ from scipy import sparse
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ..fem import Space
-from ..fem._boundary import Side, given_values
+from ..fem._shared import Side, given_values
 from ._conditions import Fixed, Sliding
 
 _SAME_DIRECTION = 1e-4  # In radians: mesh files round their coordinates.

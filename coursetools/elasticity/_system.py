@@ -14,11 +14,10 @@ from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceError
 from ..fem import Function, Space, assemble_matrix
-from ..fem._boundary import sides
-from ..fem._resolution import check_in_cells, check_on_facets, gauss_points
-from ..linalg._automatic import bytes_to_solve, factorise, solve_system
+from ..fem._shared import check_in_cells, check_on_facets, gauss_points, sides
+from ..linalg._shared import bytes_to_solve, factorise, solve_system
 from ..mesh import Mesh
-from ..mesh._mesh import require_mesh
+from ..mesh._shared import require_mesh
 from ._conditions import Fixed, Pressure, Sliding, Traction
 from ._loads import forces, thermal_load, uncertainty
 from ._locking import warn_of_locking

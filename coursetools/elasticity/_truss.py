@@ -13,7 +13,7 @@ from scipy import sparse
 from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise
 from ..symbolic import evaluate
 from ._conditions import Fixed
 from ._rigid import FloatingPart, null_space, pins, points_in_space, scaled_modes

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._numerics.boxes import SIDES, require_periodic_pairs, side_names
+from .._numerics.sides import SIDES, require_periodic_pairs, side_names
 from .._support.validate import Array
 from ..problem import Condition, Dirichlet, Neumann, Periodic, Problem, Robin
 from ..symbolic import Data, evaluate

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._numerics.boxes import midpoint_diffusion
+from .._numerics.diffusion import midpoint_diffusion
 from .._support import validate
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn

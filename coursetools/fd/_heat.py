@@ -13,7 +13,7 @@ from scipy import sparse
 from .. import stepping
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve, factorise
+from ..linalg._shared import bytes_to_solve, factorise
 from ..problem import Problem
 from ..symbolic import Data
 from ._grid import Grid, GridFunction

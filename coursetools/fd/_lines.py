@@ -13,7 +13,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
 from .. import stepping
-from .._numerics.boxes import side_names
+from .._numerics.sides import side_names
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Dirichlet, Problem, Robin, is_number
@@ -22,14 +22,14 @@ from ._equations import Equations, require_problem
 from ._grid import Grid, GridFunction
 
 _ARRAYS_IN_USE = 10
-_SAFETY = 0.9
+SAFETY_FACTOR = 0.9
 
 
 class Lines(Equations):
     """M U′ + A U = F(t), or M U″ + A U = F(t), with a diagonal M that holds the cells' capacities."""
 
     def __init__(self, problem: Problem, grid: Grid, capacity: Data) -> None:
-        _require_steady_coefficients(require_problem(problem), grid, capacity)
+        require_steady_coefficients(require_problem(problem), grid, capacity)
         super().__init__(problem, grid)
         self.frame_bytes = 8 * math.prod(grid.shape)
         validate.memory(_ARRAYS_IN_USE * self.frame_bytes, f"Time stepping on {grid}")
@@ -120,7 +120,7 @@ class Lines(Equations):
         safe = limit_for(self._eigenvalue_bound)
         if dt is None:
             t_end = validate.positive(t_end, "t_end")
-            dt = t_end / stepping.step_count(t_end, _SAFETY * safe)
+            dt = t_end / stepping.step_count(t_end, SAFETY_FACTOR * safe)
         dt = validate.positive(dt, "dt")
         if dt <= safe or self.uniform or self.velocity:
             return dt, safe
@@ -152,7 +152,7 @@ class Lines(Equations):
         )
 
 
-def _require_steady_coefficients(problem: Problem, grid: Grid, capacity: Data) -> None:
+def require_steady_coefficients(problem: Problem, grid: Grid, capacity: Data) -> None:
     conditions = problem.conditions(side_names(grid.dim)).values()
     coefficients = {
         "diffusion": [problem.diffusion],

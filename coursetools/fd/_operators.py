@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._numerics.boxes import midpoint_diffusion
+from .._numerics.diffusion import midpoint_diffusion
 from .._support.validate import Array
 from ..errors import StabilityWarning, warn
 from ..symbolic import Data

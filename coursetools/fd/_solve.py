@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._support import validate
 from .._support.validate import Array
 from ..errors import StabilityWarning
-from ..linalg._automatic import bytes_to_solve, solve_system
+from ..linalg._shared import bytes_to_solve, solve_system
 from ..problem import Problem, no_steady_state
 from ._assemble import System, assemble, system_of
 from ._balance import require_balance

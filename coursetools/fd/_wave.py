@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import stepping
-from .._numerics.boxes import side_names
+from .._numerics.sides import side_names
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Neumann, Problem

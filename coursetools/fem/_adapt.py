@@ -13,9 +13,9 @@ from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceWarning, warn
-from ..linalg._automatic import bytes_to_solve
+from ..linalg._shared import bytes_to_solve
 from ..mesh import Mesh, bisect
-from ..mesh._mesh import require_mesh
+from ..mesh._shared import require_mesh
 from ..problem import Problem
 from ._estimate import estimate, require_covered
 from ._solve import solution_of, system_to_solve

@@ -14,10 +14,18 @@ from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._mesh import _lookup
+from ..mesh._shared import named_group
 from ..problem import is_number
-from ..symbolic import COORDINATES, NORMAL, as_expression, check_data, derivative, evaluate
-from ..symbolic._data import _expression_values, _finite_array
+from ..symbolic import (
+    COORDINATES,
+    NORMAL,
+    as_expression,
+    check_data,
+    derivative,
+    evaluate,
+    expression_values,
+    finite_array,
+)
 from ._form import Axes, Form, component_names
 from ._geometry import Patch
 from ._interfaces import Expansion
@@ -70,9 +78,9 @@ class Coefficients:
                 values = np.array(float(coefficient))
             else:
                 with np.errstate(all="ignore"):
-                    values = _expression_values(coefficient, variables, "The form")
+                    values = expression_values(coefficient, variables, "The form")
                 if np.iscomplexobj(values) or not np.isfinite(values).all():
-                    _finite_array(values, at.coordinates, at.shape, f"The form's factor {coefficient}")
+                    finite_array(values, at.coordinates, at.shape, f"The form's factor {coefficient}")
             columns.append(np.atleast_2d(np.asarray(values, dtype=float)))
         stacked = np.stack(np.broadcast_arrays(*columns), axis=-1)
         return stacked if patch.facet is None else stacked * at.normals[1][..., None]
@@ -194,7 +202,9 @@ def claims(groups: list[Indices], count: int) -> Indices:
 def region_of_cells(m: Mesh, names: list[str], name: str) -> Indices:
     rest = ELSEWHERE in names and ELSEWHERE not in m.regions
     groups = [
-        np.empty(0, dtype=np.int64) if rest and region == ELSEWHERE else _lookup(m.regions, region, "region")
+        np.empty(0, dtype=np.int64)
+        if rest and region == ELSEWHERE
+        else named_group(m.regions, region, "region")
         for region in names
     ]
     choice = claims(groups, m.cell_count)

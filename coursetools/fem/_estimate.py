@@ -12,7 +12,7 @@ import sympy as sp
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._bisect import require_triangles
+from ..mesh._shared import require_triangles
 from ..problem import Dirichlet, Neumann, Periodic, Problem, require_problem
 from ._boundary import Side, sides
 from ._coefficients import Samples

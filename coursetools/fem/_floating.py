@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._support.validate import Array
 from ..errors import StabilityWarning
-from ..linalg._automatic import solve_system
+from ..linalg._shared import solve_system
 from ..mesh import refine
 from ..problem import no_steady_state
 from ._assemble import assemble_vector

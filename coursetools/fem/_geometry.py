@@ -15,8 +15,7 @@ from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
 from ..mesh import locate as locate_straight
-from ..mesh._mesh import numbered_blocks
-from ..mesh._topology import find_sets
+from ..mesh._shared import find_sets, numbered_blocks
 from ._element import QUADRATIC_CELLS, Element, lagrange
 from ._quadrature import Quadrature, quadrature
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics.reference_cells import Indices, frozen
 from .._support import threads, validate
 from .._support.validate import Array
-from ..mesh._mesh import _lookup
+from ..mesh._shared import named_group
 from ._coefficients import Coefficients
 from ._form import Form, component_names, parse
 from ._geometry import Boundary, Patch, facets_of
@@ -99,7 +99,7 @@ def _factors(kernel: Any, count: int, form: Form, data: Coefficients, patch: Pat
 def _patches(space: Basis, boundary: Boundary | None, region: str | None) -> Iterator[Patch]:
     m = space.mesh
     if boundary is None or boundary is False:
-        return space._geometry.patches(None if region is None else _lookup(m.regions, region, "region"))
+        return space._geometry.patches(None if region is None else named_group(m.regions, region, "region"))
     if region is not None:
         raise ValueError("Give either boundary or region, not both.")
     return space._geometry.facet_patches(facets_of(m, boundary))

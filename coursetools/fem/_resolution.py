@@ -10,7 +10,7 @@ import numpy as np
 from .._numerics.reference_cells import Indices
 from .._numerics.resolution import MeshSamples, check_resolved
 from ..mesh import Mesh
-from ..mesh._mesh import numbered_blocks
+from ..mesh._shared import numbered_blocks
 from ._coefficients import region_of_cells
 
 

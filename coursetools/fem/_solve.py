@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve, factorise, solve_system
+from ..linalg._shared import bytes_to_solve, factorise, solve_system
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
 from ._assemble import assemble_matrix
@@ -77,9 +77,9 @@ def system_to_solve(
     problem: Problem, space: Space, stabilisation: str | None, rho: float | None, quadrature: int | None
 ) -> System:
     """A system, if there is memory to solve it."""
-    _require_memory(space, definite=require_problem(problem).convection is None)
+    require_memory_to_solve(space, definite=require_problem(problem).convection is None)
     system = System(problem, space, stabilisation, rho, quadrature)
-    _require_memory(space, definite=system._definite)
+    require_memory_to_solve(space, definite=system._definite)
     return system
 
 
@@ -162,7 +162,7 @@ def eigenmodes(
     Eigenmodes with the eigenvalues 1, 4, 9
     """
     space = Space(m, degree, element=element)
-    _require_memory(space, definite=False)
+    require_memory_to_solve(space, definite=False)
     system = System(problem, space, "artificial", None, None)
     equation = system._equation
     free = system.free
@@ -214,6 +214,6 @@ def _quadratic_form(matrix: Any, columns: Array) -> Array:
     return np.einsum("ik,ik->k", columns, matrix @ columns)
 
 
-def _require_memory(space: Space, definite: bool) -> None:
+def require_memory_to_solve(space: Space, definite: bool) -> None:
     needed = space.degree * bytes_to_solve(space.size, dim=space.mesh.dim, definite=definite)
     validate.memory(needed, f"Solving for {space.size:,} unknowns")

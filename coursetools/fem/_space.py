@@ -18,7 +18,7 @@ from .._numerics.reference_cells import CELL_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._mesh import require_mesh
+from ..mesh._shared import require_mesh
 from ..symbolic import evaluate, function_of_coordinates
 from ._coefficients import vector_parts
 from ._element import Element, lagrange

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.boxes import SIDES
 from .._numerics.fluid_box import Inflow, Outflow, Wall, check_wall
+from .._numerics.sides import SIDES
 from .._support.validate import Array
 from ..problem import Dirichlet, Neumann, Periodic
 from ..symbolic import depends_on_time, evaluate

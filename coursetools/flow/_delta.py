@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .._numerics.boxes import SIDES
 from .._numerics.fluid_box import Slip, Wall
+from .._numerics.sides import SIDES
 from .._support import validate
 from .._support.validate import Array
 from ..symbolic import as_expression, compile_kernel

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from .._numerics.box import Box
-from .._numerics.boxes import SIDES
 from .._numerics.field import Field
 from .._numerics.fluid_box import Inflow, Outflow, Wall, sides, solid_cells
+from .._numerics.sides import SIDES
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Periodic

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .._numerics.boxes import side_names
+from .._numerics.sides import side_names
 from .._support import validate
 from ..problem import Dirichlet, Neumann, Periodic, Robin
 from ..symbolic import Data, check_data

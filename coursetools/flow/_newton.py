@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._support.validate import Array
 from ..errors import ConvergenceError
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise
 from ._equations import Equations
 from ._grid import T, U
 from ._jacobian import jacobian

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise
 from ._grid import StaggeredGrid
 
 # By whether the lower and the upper side are open: the transform, its inverse and type, and the

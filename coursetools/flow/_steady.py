@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._numerics.fluid_box import Inflow, Outflow
 from .._support import validate
 from ..errors import AccuracyWarning, warn
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise
 from ..problem import Neumann, Periodic
 from ._accuracy import check_data, check_result, check_setup
 from ._equations import Equations

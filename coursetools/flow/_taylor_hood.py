@@ -18,7 +18,7 @@ from .._numerics.resolution import MeshSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
 from ..errors import ConvergenceError
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise
 from ..mesh import Mesh
 from ..symbolic import NORMAL, evaluate
 from ._mesh_force import load_vector, warn_of_spurious_flow, without_gradient

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._numerics.boxes import SIDES
 from .._numerics.fluid_box import Inflow, Slip, Wall
+from .._numerics.sides import SIDES
 from .._support.validate import Array
 from ..symbolic import as_indicator, depends_on_time, evaluate
 from . import _bounce

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._numerics import fluid_box
 from .._numerics.box import Box
-from .._numerics.boxes import SIDES
 from .._numerics.fluid_box import Inflow, Outflow, Side, Wall
+from .._numerics.sides import SIDES
 from .._support import validate
 from .._support.validate import Array
 from ..problem import Periodic

@@ -25,7 +25,7 @@ from ._yee import Window, direction
 
 Exchange: TypeAlias = Callable[[int, bool, Array, Array], None]
 
-_BYTES_PER_SITE = 8 * 24  # Six components, two snapshots, and what setting up the materials takes.
+BYTES_PER_SITE = 8 * 24  # Six components, two snapshots, and what setting up the materials takes.
 
 
 class Block:
@@ -57,7 +57,7 @@ class Block:
         self.window = window = Window(yee, tuple(offset), tuple(cells))
         self.names = setup.names
         size = math.prod(window.padded)
-        validate.memory(_BYTES_PER_SITE * size, f"A run on {' × '.join(map(str, cells))} cells")
+        validate.memory(BYTES_PER_SITE * size, f"A run on {' × '.join(map(str, cells))} cells")
         self.materials = Materials(setup.medium, setup.solid, window, self.names)
         speed = largest(self.materials.speed)
         self.limit = 1 / (speed * math.hypot(*(1 / h for h in yee.grid.spacing)))

@@ -15,7 +15,7 @@ from .. import fem
 from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import bytes_to_solve, factorise
+from ..linalg._shared import bytes_to_solve, factorise
 from ..mesh import Mesh, split
 from ._edge_elements import EdgeFunction, edges_of, in_cells, matrices, require_body
 

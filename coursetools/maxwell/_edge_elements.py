@@ -20,12 +20,9 @@ from .._numerics.reference_cells import Indices
 from .._numerics.resolution import MeshSamples, check_resolved
 from .._support import validate
 from .._support.validate import Array
-from ..fem._coefficients import Coefficients, Samples
-from ..fem._csr import add_up
-from ..fem._geometry import Geometry
+from ..fem._shared import Coefficients, Geometry, Samples, add_up
 from ..mesh import CELL_TYPES, Mesh, locate
-from ..mesh._mesh import require_mesh
-from ..mesh._topology import find_sets
+from ..mesh._shared import find_sets, require_mesh
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

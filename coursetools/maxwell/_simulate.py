@@ -21,7 +21,7 @@ from ._sources import Current
 from ._validity import check_run
 from ._walls import ElectricWall, Wall
 
-_ELECTRIC_WALL = ElectricWall()
+ELECTRIC_WALL = ElectricWall()
 _SAFETY = 0.99
 
 
@@ -50,7 +50,7 @@ def simulate(
     dt: float | None = None,
     initial: Mapping[str, Any] | Fields | None = None,
     sources: Current | Iterable[Current] = (),
-    boundary: Wall | Mapping[str, Wall] = _ELECTRIC_WALL,
+    boundary: Wall | Mapping[str, Wall] = ELECTRIC_WALL,
     solid: Any = None,
     probes: ArrayLike = (),
     snapshots: ArrayLike = 10,

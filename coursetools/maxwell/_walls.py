@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 
-from .._numerics.boxes import SIDES, by_side, require_periodic_pairs
+from .._numerics.sides import SIDES, by_side, require_periodic_pairs
 from .._support import validate
 from .._support.validate import Array
 from ..fd import Grid

@@ -99,7 +99,7 @@ class Mesh:
             store[f"{where}_data"] = MappingProxyType(fields)
         store["curved"] = MappingProxyType(dict(_checks.named(curved, "curved")))
         for name, projection in self.curved.items():
-            _lookup(self.boundaries, name, "boundary")
+            named_group(self.boundaries, name, "boundary")
             if not callable(projection):
                 raise ValueError(f"curved[{name!r}] must be a function, not {validate.brief(projection)}.")
 
@@ -159,7 +159,7 @@ class Mesh:
         float
             In the points' unit of length, to the power `cell_dim`.
         """
-        cells = slice(None) if region is None else _lookup(self.regions, region, "region")
+        cells = slice(None) if region is None else named_group(self.regions, region, "region")
         return float(self.cell_measures[cells].sum())
 
     @functools.cached_property
@@ -222,7 +222,7 @@ class Mesh:
         """
         if boundary is None:
             return np.flatnonzero(self._facets.counts == 1)
-        group = _lookup(self.boundaries, boundary, "boundary")
+        group = named_group(self.boundaries, boundary, "boundary")
         marked = np.zeros(len(self.points), dtype=bool)
         marked[self.boundary_nodes(boundary)] = True
         numbers = [np.empty(0, dtype=np.int64)]
@@ -255,7 +255,9 @@ class Mesh:
         ndarray of int
             Rows of `points`.
         """
-        group = self.boundary_facets if boundary is None else _lookup(self.boundaries, boundary, "boundary")
+        group = (
+            self.boundary_facets if boundary is None else named_group(self.boundaries, boundary, "boundary")
+        )
         return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *map(np.ravel, group.values())]))
 
     def plot(
@@ -353,7 +355,7 @@ def field_of(m: Mesh, values: str | ArrayLike, on: str | None = None) -> tuple[N
     places = list(counts) if on is None else [validate.choice(on, "place", counts)]
     if isinstance(values, str):
         fields = {name: (field, on) for on in places[::-1] for name, field in stored[on].items()}
-        return _lookup(fields, values, "field")
+        return named_group(fields, values, "field")
     length = len(values) if hasattr(values, "__len__") and getattr(values, "ndim", 1) else 0  # type: ignore[arg-type]
     for place in places:
         if length == counts[place]:
@@ -362,7 +364,7 @@ def field_of(m: Mesh, values: str | ArrayLike, on: str | None = None) -> tuple[N
     raise ValueError(f"values needs one row for each of the {wanted}, but has {length}.")
 
 
-def _lookup(groups: Mapping[str, Any], name: str, what: str) -> Any:
+def named_group(groups: Mapping[str, Any], name: str, what: str) -> Any:
     if not groups:
         raise ValueError(f"Unknown {what} {name!r}: this mesh has no named {what}.")
     return groups[validate.choice(name, what, groups)]

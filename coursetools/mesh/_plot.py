@@ -98,7 +98,7 @@ def _padded(blocks: Blocks) -> Indices:
     )
 
 
-def _look(style: dict[str, Any], count: int, coloured: bool, edges: bool | None) -> dict[str, Any]:
+def edge_style(style: dict[str, Any], count: int, coloured: bool, edges: bool | None) -> dict[str, Any]:
     shown = (not coloured or count <= _MANY) if edges is None else edges
     width = float(np.clip(12 / np.sqrt(count), 0.1, 0.8)) * (0.5 if coloured else 1)
     look = {"edgecolor": _EDGE if shown else "face", "linewidth": width if shown else 0.3}
@@ -138,7 +138,7 @@ def _in_the_plane(
 ) -> Any:
     nodes = _padded(m.cells)
     polygons: Any = m.points[nodes]
-    look = _look(style, len(nodes), field is not None, edges)
+    look = edge_style(style, len(nodes), field is not None, edges)
     if m.cell_dim == 1:
         colours = field[nodes].mean(axis=1) if field is not None and on == "points" else field
         picture = ax.add_collection(LineCollection(polygons, array=colours, **style))
@@ -185,7 +185,7 @@ def _in_space(
     if m.cell_dim == 1:
         picture = Line3DCollection(corners, array=field, **style)
     else:
-        look = _look(style, len(nodes), field is not None, edges)
+        look = edge_style(style, len(nodes), field is not None, edges)
         if field is None:
             colours = np.tile(to_rgb(look["facecolor"]), (len(nodes), 1))
             for k, name in enumerate(names if solid else []):

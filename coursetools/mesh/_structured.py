@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.box import NODES, Box
-from .._numerics.boxes import side_names
 from .._numerics.reference_cells import CELL_TYPES, Indices
+from .._numerics.sides import side_names
 from .._support import validate
 from .._support.validate import Array
 from . import _checks

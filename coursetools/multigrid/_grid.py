@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.box import NODES, Box
-from .._numerics.boxes import midpoint_diffusion
+from .._numerics.diffusion import midpoint_diffusion
 from .._support.validate import Array
 from ..symbolic import Data
 

@@ -9,10 +9,18 @@ import numpy as np
 from .._support.validate import Array
 from ..errors import ConvergenceError, ConvergenceWarning
 from ..linalg import IterationResult
-from ..linalg._accuracy import LARGEST_ERROR, likely_cause
-from ..linalg._driver import EPSILON, Breakdown, Callback, Steps, iterate, length
-from ..linalg._gradient import cg_steps
-from ..linalg._matrix import Matrix
+from ..linalg._shared import (
+    EPSILON,
+    LARGEST_ERROR,
+    Breakdown,
+    Callback,
+    Matrix,
+    Steps,
+    cg_steps,
+    iterate,
+    length,
+    likely_cause,
+)
 from ._cycle import Cycle
 from ._data import centred
 from ._level import Level

@@ -12,10 +12,7 @@ from scipy import sparse
 
 from .._support import validate
 from .._support.validate import Array
-from ..linalg._automatic import Factors, bytes_to_solve, factorise
-from ..linalg._driver import length
-from ..linalg._kernels import Rows, sweep
-from ..linalg._matrix import Matrix
+from ..linalg._shared import Factors, Matrix, Rows, bytes_to_solve, factorise, length, sweep
 from ._cycle import Cycle
 from ._grid import Grid, kron, outer
 

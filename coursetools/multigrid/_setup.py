@@ -9,7 +9,7 @@ from typing import Any
 from scipy import sparse
 
 from .._numerics.box import Box
-from .._numerics.boxes import SIDES, side_names
+from .._numerics.sides import SIDES, side_names
 from .._support import validate
 from ..errors import ConvergenceWarning, warn
 from ..problem import Dirichlet, Neumann, Problem, is_number

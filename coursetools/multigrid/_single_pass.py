@@ -8,10 +8,15 @@ import numpy as np
 
 from .._support.validate import Array
 from ..errors import AccuracyWarning, warn
-from ..linalg._accuracy import LARGEST_ERROR, ROUND_OFF, warn_of_lost_digits
-from ..linalg._driver import Breakdown, length
-from ..linalg._gradient import cg_steps
-from ..linalg._matrix import Matrix
+from ..linalg._shared import (
+    LARGEST_ERROR,
+    ROUND_OFF,
+    Breakdown,
+    Matrix,
+    cg_steps,
+    length,
+    warn_of_lost_digits,
+)
 from ._data import centred
 from ._grid import outer
 from ._level import Level

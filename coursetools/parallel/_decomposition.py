@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import plots
 from .._support import validate
-from ..lattice._setup import cell_counts
+from ..lattice._shared import cell_counts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

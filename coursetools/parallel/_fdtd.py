@@ -12,11 +12,16 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from ..maxwell import Current, Medium
-from ..maxwell._block import _BYTES_PER_SITE, Block
-from ..maxwell._setup import checked_setup
-from ..maxwell._simulate import _ELECTRIC_WALL, time_step
-from ..maxwell._validity import check_run
-from ..maxwell._yee import COMPONENTS, is_centred
+from ..maxwell._shared import (
+    BYTES_PER_SITE,
+    COMPONENTS,
+    ELECTRIC_WALL,
+    Block,
+    check_run,
+    checked_setup,
+    is_centred,
+    time_step,
+)
 from ..stepping import keeps_last_finite
 from ._grid import SharedGrid
 from ._halo import Halo
@@ -36,7 +41,7 @@ def fdtd(
     dt: float | None = None,
     initial: Mapping[str, Any] | None = None,
     sources: Current | Iterable[Current] = (),
-    boundary: Any = _ELECTRIC_WALL,
+    boundary: Any = ELECTRIC_WALL,
     solid: Any = None,
     probes: ArrayLike = (),
     snapshots: ArrayLike = 10,
@@ -74,7 +79,7 @@ def fdtd(
         setup = checked_setup(medium, grid, probes=probes, **given)
         axes = range(grid.dim)
         with Halo(team, grid.cells, [setup.yee.is_periodic(axis) for axis in axes], blocks) as halo:
-            team.require_memory(_BYTES_PER_SITE * math.prod(halo.shape), f"A run on {grid}")
+            team.require_memory(BYTES_PER_SITE * math.prod(halo.shape), f"A run on {grid}")
             block = Block(setup, halo.offset, halo.shape, exchange=halo.exchange, largest=team.largest)
             at_nodes = {name: tuple(not is_centred(name, axis) for axis in axes) for name in setup.names}
             layout = Layout(setup.yee.box, at_nodes, {"E": COMPONENTS[:3], "H": COMPONENTS[3:]})

@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from .. import stepping
 from .._support import validate
-from ..fd._boundary import Boundary
-from ..fd._equations import require_problem
-from ..fd._lines import _SAFETY, _require_steady_coefficients
-from ..fd._resolution import check_resolution
+from ..fd._shared import (
+    SAFETY_FACTOR,
+    Boundary,
+    check_resolution,
+    require_problem,
+    require_steady_coefficients,
+)
 from ..problem import Problem, is_number
 from ..stepping import keeps_last_finite
 from ._grid import SharedGrid
@@ -88,7 +91,7 @@ def heat(
             team.require_memory(_BYTES_PER_NODE * math.prod(halo.shape), f"Time stepping on {grid}")
             block = HeatBlock(halo, boundary, constants, problem.source, initial)
             if dt is None:
-                dt = t_end / stepping.step_count(t_end, _SAFETY * block.limit)
+                dt = t_end / stepping.step_count(t_end, SAFETY_FACTOR * block.limit)
             if team.rank == 0:
                 check_resolution(problem, boundary, (t_end, dt), capacity, initial=initial)
             layout = Layout(
@@ -104,7 +107,7 @@ def heat(
 
 def _constants(problem: Problem, grid: SharedGrid, theta: float, capacity: Any) -> tuple[float, ...]:
     """κ, c and m, if the compiled kernel can step this problem."""
-    _require_steady_coefficients(problem, grid, capacity)
+    require_steady_coefficients(problem, grid, capacity)
     coefficients = {"diffusion": problem.diffusion, "reaction": problem.reaction, "capacity": capacity}
     faults = {
         "theta must be 0": validate.number(theta, "theta") != 0,

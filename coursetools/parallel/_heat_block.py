@@ -7,8 +7,7 @@ import numpy as np
 
 from .._support import validate
 from .._support.validate import Array
-from ..fd._boundary import Boundary, Side
-from ..fd._heat_kernel import euler_weights, heat_step
+from ..fd._shared import Boundary, Side, euler_weights, heat_step
 from ..problem import Dirichlet, Neumann, Periodic, Robin, is_number
 from ..symbolic import depends_on_time, evaluate
 from ._halo import Halo

@@ -12,12 +12,16 @@ from numpy.typing import ArrayLike
 
 from .._support import validate
 from .._support.validate import Array
-from ..lattice._accuracy import check_data
-from ..lattice._block import Block
-from ..lattice._populations import population_bytes
-from ..lattice._setup import Setup
-from ..lattice._snapshot import flow_bytes, force_unit, snapshot
-from ..lattice._units import warn_if_fast
+from ..lattice._shared import (
+    Block,
+    Setup,
+    check_data,
+    flow_bytes,
+    force_unit,
+    population_bytes,
+    snapshot,
+    warn_if_fast,
+)
 from ..stepping import keeps_last_finite
 from ._decomposition import times
 from ._halo import Halo

@@ -13,8 +13,8 @@ import numba
 from numpy.typing import ArrayLike
 
 from .._numerics import random_streams
-from .._numerics.boxes import side_names
 from .._numerics.fluid_box import Slip, Wall
+from .._numerics.sides import side_names
 from .._numerics.vectors import Vector, add_scaled, load, minus, norm, random_direction, store
 from .._support import validate
 from .._support.jit import jit

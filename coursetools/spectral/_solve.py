@@ -12,7 +12,7 @@ from scipy import linalg, special
 from .._support import validate
 from .._support.validate import Array
 from ..errors import AccuracyWarning, warn
-from ..linalg._accuracy import round_off_error, warn_of_lost_digits
+from ..linalg._shared import round_off_error, warn_of_lost_digits
 from ..problem import Problem
 from ._chebyshev import ChebyshevSeries, chebyshev_matrix, chebyshev_nodes
 from ._interval import Interval

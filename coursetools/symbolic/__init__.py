@@ -15,6 +15,8 @@ from ._compile import template_source as template_source
 from ._data import Data as Data
 from ._data import check_data as check_data
 from ._data import evaluate
+from ._data import expression_values as expression_values
+from ._data import finite_array as finite_array
 from ._data import unchecked_values as unchecked_values
 from ._expressions import COORDINATES as COORDINATES
 from ._expressions import NORMAL as NORMAL

@@ -63,7 +63,7 @@ def evaluate(
     if callable(data) and not is_formula(data):
         warn_of_unknowns(data, len(points), name)
     values = _values(data, points, shape, name, None if time is None else float(time), normal)
-    return _finite_array(values, points, shape, name)
+    return finite_array(values, points, shape, name)
 
 
 def unchecked_values(
@@ -93,7 +93,7 @@ def _values(
         variables["t"] = time
     with np.errstate(all="ignore"):  # A branch that is not taken may divide by zero; the result is checked.
         if is_formula(data):
-            return _expression_values(data, variables, name)
+            return expression_values(data, variables, name)
         if callable(data):
             return _function_values(data, variables, len(points), shape, name)
         return validate.number_or_array(data, name, shape)
@@ -129,7 +129,7 @@ def _joins_conditions(expression: sp.Expr, name: str) -> bool:
     return expression.has(sp.And, sp.Or)
 
 
-def _expression_values(expression: sp.Expr, variables: dict[str, Any], name: str) -> Any:
+def expression_values(expression: sp.Expr, variables: dict[str, Any], name: str) -> Any:
     require_symbols(expression, variables, name)
     arguments = list(variables.values())
     if _joins_conditions(expression, name):  # sympy stacks their operands, which needs one shape.
@@ -180,7 +180,7 @@ def _function_values(
     return values.reshape(shape)
 
 
-def _finite_array(values: Any, points: list[Array], shape: tuple[int, ...], name: str) -> Array:
+def finite_array(values: Any, points: list[Array], shape: tuple[int, ...], name: str) -> Array:
     try:
         if np.iscomplexobj(values) or np.asarray(values).dtype.kind in "SU" or values is None:
             raise TypeError

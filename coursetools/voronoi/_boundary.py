@@ -6,9 +6,7 @@ import numpy as np
 
 from .._numerics.reference_cells import FACET_TYPES, Indices, frozen
 from .._support.validate import Array
-from ..fem._boundary import Side
-from ..fem._coefficients import Coefficients
-from ..fem._geometry import Patch
+from ..fem._shared import Coefficients, Patch, Side
 from ..problem import Dirichlet, Neumann
 from ._kernels import over_boundary
 from ._sampling import at_corners, facet_corners

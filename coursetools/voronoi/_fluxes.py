@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.special import exprel
 
 from .._support.validate import Array
-from ..fem._csr import add_up
+from ..fem._shared import add_up
 from ..mesh import Mesh
 from ..symbolic import as_expression, compile_kernel, derivative
 from ._volumes import neighbourhood

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._support.validate import Array
 from ..errors import ConvergenceError
-from ..linalg._accuracy import warn_of_lost_digits
-from ..linalg._automatic import factorise
+from ..linalg._shared import factorise, warn_of_lost_digits
 from ._fluxes import OwnFlux, balance_matrix
 from ._solution import Solution
 from ._system import System

@@ -4,8 +4,7 @@ import numpy as np
 import sympy as sp
 
 from .._support.validate import Array
-from ..fem._coefficients import Coefficients, Samples
-from ..fem._geometry import Patch
+from ..fem._shared import Coefficients, Patch, Samples
 from ..mesh import CELL_TYPES, Mesh
 from ._volumes import local_edges
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._support import validate
 from .._support.validate import Array
 from ..fem import Function
-from ..fem._geometry import Boundary
+from ..fem._shared import Boundary
 from ._volumes import ControlVolumes
 
 if TYPE_CHECKING:

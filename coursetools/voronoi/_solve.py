@@ -13,9 +13,8 @@ from .. import fem
 from .._support import validate
 from .._support.validate import Array
 from ..errors import AccuracyWarning, ConvergenceError, StabilityWarning, warn
-from ..fem._floating import Floating
-from ..fem._solve import _require_memory
-from ..linalg._automatic import solve_system
+from ..fem._shared import Floating, require_memory_to_solve
+from ..linalg._shared import solve_system
 from ..mesh import Mesh
 from ..problem import Problem
 from ..symbolic import evaluate
@@ -79,7 +78,7 @@ def solve(
     max_iterations = validate.integer(max_iterations, "max_iterations", 1)
     own = None if isinstance(flux, str) else OwnFlux(flux)
     system = System(problem, m, "exponential" if own else flux)
-    _require_memory(system.space, definite=system._definite and not own)
+    require_memory_to_solve(system.space, definite=system._definite and not own)
     system._check_resolved()
     monotone = _warn_of_negative_faces(system)
     if flux == "central" and (largest := np.abs(system._peclet).max()) > 2 + 1e-9:

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from .. import fem
 from .._support import validate
 from .._support.validate import Array
-from ..fem._coefficients import Samples
-from ..fem._equation import Equation
-from ..fem._geometry import Boundary, Patch, facets_of
+from ..fem._shared import Boundary, Equation, Patch, Samples, facets_of
 from ..mesh import Mesh
 from ..problem import Problem, require_problem
 from ._boundary import add_side, outflows

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from .._numerics.reference_cells import Indices, frozen
 from .._numerics.vectors import in_space
 from .._support.validate import Array
-from ..fem._geometry import Patch
-from ..fem._space import Space
+from ..fem import Space
+from ..fem._shared import Patch
 from ..mesh import CELL_TYPES, Mesh
-from ..mesh._mesh import require_mesh
+from ..mesh._shared import require_mesh
 from ._kernels import over_cells
 
 if TYPE_CHECKING:

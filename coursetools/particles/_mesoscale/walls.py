@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._numerics import fluid_box, random_streams
-from ..._numerics.boxes import side_names
+from ..._numerics.sides import side_names
 from ..._numerics.vectors import Vector, add_scaled, load, random_normal, scale
 from ..._support import validate
 from ..._support.jit import jit

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._numerics.boxes import SIDES
 from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells, uniform_wall_velocity
 from ..._numerics.resolution import GridSamples, check_resolved
+from ..._numerics.sides import SIDES
 from ..._numerics.vectors import in_space
 from ..._support import validate
 from ..._support.validate import Array
