@@ -16,6 +16,9 @@ __all__ = ["field", "use_style"]
 
 # The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_EDGE = "0.25"
+CELL_COLOUR = "#DCEBF5"
+_MANY = 3000  # The edges of more cells than this would hide the values.
 
 
 def use_style() -> None:
@@ -108,3 +111,14 @@ def colour_bar(ax: Axes, picture: Any, label: str) -> None:
     inches = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
     beside = ax.inset_axes((0.1, 0, 0.13, 1), transform=blended_transform_factory(inches, ax.transAxes))
     ax.figure.colorbar(picture, cax=beside, label=label)
+
+
+def cell_style(style: dict[str, Any], count: int, coloured: bool, edges: bool | None) -> dict[str, Any]:
+    """The look of `count` polygons, which may be `coloured` by values. The user's `style` overrules it."""
+    from matplotlib.cbook import normalize_kwargs
+    from matplotlib.collections import PolyCollection
+
+    shown = (not coloured or count <= _MANY) if edges is None else edges
+    width = float(np.clip(12 / np.sqrt(count), 0.1, 0.8)) * (0.5 if coloured else 1)
+    look = {"edgecolor": _EDGE if shown else "face", "linewidth": width if shown else 0.3}
+    return look | ({} if coloured else {"facecolor": CELL_COLOUR}) | normalize_kwargs(style, PolyCollection)

@@ -13,7 +13,7 @@ import numpy as np
 from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
-from ..mesh import Mesh
+from ..mesh import CELL_TYPES, Mesh, refine, split
 from ..mesh import locate as locate_straight
 from ..mesh._shared import find_sets, numbered_blocks
 from ._element import QUADRATIC_CELLS, Element, lagrange
@@ -253,3 +253,10 @@ def facets_of(m: Mesh, boundary: Boundary) -> Indices:
         raise ValueError(f"boundary must be a name, a list of names or True, not {validate.brief(boundary)}.")
     groups = map(m.facet_numbers, [boundary] if isinstance(boundary, str) else boundary)
     return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *groups]))
+
+
+@functools.cache
+def subdivided(kind: str, times: int) -> Mesh:
+    """A reference cell, cut into small triangles for drawing."""
+    shape = CELL_TYPES[kind]
+    return split(refine(Mesh(shape.corners, {kind: [range(shape.size)]}), times))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from matplotlib.collections import LineCollection
 
 from .. import plots
 from .._support.validate import Array
-from ..mesh import CELL_TYPES, Mesh, refine, split
-from ._geometry import Patch
+from ..mesh import CELL_TYPES, Mesh
+from ._geometry import Patch, subdivided
 from ._interfaces import Expansion
 
 
@@ -81,9 +80,3 @@ def _at_points(u: Expansion) -> Array:
         corners = np.array(CELL_TYPES[patch.kind].corners, dtype=float)
         values[u.space.mesh.cells[patch.kind][patch.rows]] = _shown(u, patch, corners)
     return np.nan_to_num(values, nan=np.nanmin(values))
-
-
-@functools.cache
-def subdivided(kind: str, times: int) -> Mesh:
-    shape = CELL_TYPES[kind]
-    return split(refine(Mesh(shape.corners, {kind: [range(shape.size)]}), times))

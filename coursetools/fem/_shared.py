@@ -8,8 +8,7 @@ from ._coefficients import Coefficients, Samples, region_of_cells, varies
 from ._csr import add_up
 from ._equation import Equation
 from ._floating import Floating, boundary_error
-from ._geometry import Boundary, Geometry, Patch, facets_of
-from ._plot import subdivided
+from ._geometry import Boundary, Geometry, Patch, facets_of, subdivided
 from ._resolution import check_in_cells, check_on_facets, gauss_points
 from ._solve import require_memory_to_solve
 

@@ -6,7 +6,6 @@ from typing import Any, Protocol
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
@@ -16,10 +15,6 @@ from .. import plots
 from .._numerics.reference_cells import Indices
 from .._support.validate import Array
 from ._topology import Blocks, Parts, halved_quads
-
-_FILL = "#DCEBF5"
-_EDGE = "0.25"
-_MANY = 3000  # The edges of more cells than this would hide the values.
 
 
 class Drawable(Protocol):
@@ -98,13 +93,6 @@ def _padded(blocks: Blocks) -> Indices:
     )
 
 
-def edge_style(style: dict[str, Any], count: int, coloured: bool, edges: bool | None) -> dict[str, Any]:
-    shown = (not coloured or count <= _MANY) if edges is None else edges
-    width = float(np.clip(12 / np.sqrt(count), 0.1, 0.8)) * (0.5 if coloured else 1)
-    look = {"edgecolor": _EDGE if shown else "face", "linewidth": width if shown else 0.3}
-    return look | ({} if coloured else {"facecolor": _FILL}) | normalize_kwargs(style, PolyCollection)
-
-
 def _on_a_line(
     m: Drawable,
     ax: Axes,
@@ -138,7 +126,7 @@ def _in_the_plane(
 ) -> Any:
     nodes = _padded(m.cells)
     polygons: Any = m.points[nodes]
-    look = edge_style(style, len(nodes), field is not None, edges)
+    look = plots.cell_style(style, len(nodes), field is not None, edges)
     if m.cell_dim == 1:
         colours = field[nodes].mean(axis=1) if field is not None and on == "points" else field
         picture = ax.add_collection(LineCollection(polygons, array=colours, **style))
@@ -185,7 +173,7 @@ def _in_space(
     if m.cell_dim == 1:
         picture = Line3DCollection(corners, array=field, **style)
     else:
-        look = edge_style(style, len(nodes), field is not None, edges)
+        look = plots.cell_style(style, len(nodes), field is not None, edges)
         if field is None:
             colours = np.tile(to_rgb(look["facecolor"]), (len(nodes), 1))
             for k, name in enumerate(names if solid else []):

@@ -5,12 +5,10 @@ That is the checks and look-ups that every method on a mesh needs.
 
 from ._bisect import require_triangles
 from ._mesh import CellError, named_group, numbered_blocks, require_mesh
-from ._plot import edge_style
 from ._topology import find_sets
 
 __all__ = [
     "CellError",
-    "edge_style",
     "find_sets",
     "named_group",
     "numbered_blocks",

@@ -13,7 +13,6 @@ from .._numerics.reference_cells import Indices
 from .._support import validate
 from .._support.validate import Array
 from ..mesh import Mesh
-from ..mesh._shared import edge_style
 
 
 def draw(
@@ -30,7 +29,9 @@ def draw(
     limits = (style.pop("vmin", None), style.pop("vmax", None))
     edges = style.pop("edges", None)
     plain = {"facecolor": "none", "edgecolor": "C1", "linewidth": 1.2} if field is None else {}
-    look = edge_style(plain | normalize_kwargs(style, PolyCollection), len(nodes), field is not None, edges)
+    look = plots.cell_style(
+        plain | normalize_kwargs(style, PolyCollection), len(nodes), field is not None, edges
+    )
     picture = PolyCollection(polygons, array=None if field is None else field[nodes], **look)
     ax.add_collection(picture)
     if field is not None:
