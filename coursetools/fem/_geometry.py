@@ -13,7 +13,7 @@ import numpy as np
 from .._numerics.reference_cells import CELL_TYPES, FACET_TYPES, Indices, frozen
 from .._support import validate
 from .._support.validate import Array
-from ..mesh import CELL_TYPES, Mesh, refine, split
+from ..mesh import Mesh, refine, split
 from ..mesh import locate as locate_straight
 from ..mesh._shared import find_sets, numbered_blocks
 from ._element import QUADRATIC_CELLS, Element, lagrange
