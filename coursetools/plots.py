@@ -57,6 +57,7 @@ def axes(ax: Axes | None = None) -> Axes:
 
 def curve(x: ArrayLike, values: ArrayLike, ax: Axes | None, name: str | None, /, **style: Any) -> Axes:
     """Draw values over x, and write their name on the vertical axis."""
+    values, name, style = _drawable(values, name, style)
     ax = axes(ax)
     ax.plot(x, values, **style)
     ax.set(xlabel="x", ylabel=name)
@@ -96,6 +97,7 @@ def field(
     values = np.asanyarray(values, dtype=float)
     if values.shape != (x.size, y.size):
         raise ValueError(f"values must have shape (len(x), len(y)) = {x.size, y.size}, not {values.shape}.")
+    values, label, style = _drawable(values, label, style)
     ax = axes(ax)
     picture = ax.pcolormesh(x, y, values.T, **{"shading": "nearest", **style})
     ax.set(xlabel="x", ylabel="y", xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), aspect="equal")
@@ -122,3 +124,12 @@ def cell_style(style: dict[str, Any], count: int, coloured: bool, edges: bool | 
     width = float(np.clip(12 / np.sqrt(count), 0.1, 0.8)) * (0.5 if coloured else 1)
     look = {"edgecolor": _EDGE if shown else "face", "linewidth": width if shown else 0.3}
     return look | ({} if coloured else {"facecolor": CELL_COLOUR}) | normalize_kwargs(style, PolyCollection)
+
+
+def _drawable(values: Any, name: str | None, style: dict[str, Any]) -> tuple[Any, str | None, dict[str, Any]]:
+    """Scale down the end of a blow-up, on which matplotlib's ticks would overflow."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    if not ((sizes > 1e300) & np.isfinite(sizes)).any():
+        return values, name, style
+    limits = {key: style[key] / 1e300 for key in ("vmin", "vmax") if style.get(key) is not None}
+    return np.divide(values, 1e300), name and f"{name} / 1e300", style | limits

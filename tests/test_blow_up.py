@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from coursetools import (
+    Dirichlet,
     Problem,
     StabilityWarning,
     conservation,
@@ -70,3 +71,12 @@ def test_the_final_state_is_the_last_one_of_a_run_that_keeps_every_step(name):
     np.testing.assert_array_equal(numbers(run.final), numbers(every_step[run.steps]))
     for probe in getattr(run, "probes", ()):
         assert probe.times[-1] == run.times[-1]
+
+
+@pytest.mark.parametrize("cells", [20, (10, 10)])
+def test_a_state_on_the_brink_of_overflow_can_be_drawn(cells, ax):
+    with pytest.warns(StabilityWarning):
+        run = fd.heat(Problem(boundary=Dirichlet(0)), x, cells, t_end=10, dt=1 / 300, theta=0)
+    assert np.abs(run.final.values).max() > 1e305
+    run.plot(ax).figure.draw_without_rendering()
+    assert "u / 1e300" in [axes.get_ylabel() for axes in (ax, *ax.child_axes)]
