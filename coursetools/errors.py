@@ -31,9 +31,11 @@ def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the caller's own line, however deep in the package it arose."""
     if _MUTED.get():
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("coursetools."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

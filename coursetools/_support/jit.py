@@ -22,13 +22,13 @@ from .kernel_cache import KernelCache, references
 
 def jit(**options: Any) -> Callable[[Any], Any]:
     """``numba.njit(**options)``, with the machine code kept on disk."""
-    return lambda function: function if numba.config.DISABLE_JIT else Kernel(function, options)
+    return lambda function: function if numba.config.DISABLE_JIT else _Guarded(function, options)
 
 
 class Kernel(CPUDispatcher):
     """A compiled function."""
 
-    _turn = threading.RLock()
+    _workqueue_lock = threading.RLock()
     _lost_its_threads = False
 
     def __init__(self, py_func: Any, options: dict[str, Any]) -> None:
@@ -37,16 +37,6 @@ class Kernel(CPUDispatcher):
         pipeline = flags.pop("pipeline_class", Compiler)
         super().__init__(py_func, locals={}, targetoptions=flags, pipeline_class=pipeline)
         self._cache = KernelCache(self)
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if not self._is_threaded:
-            return super().__call__(*arguments, **keywords)
-        if Kernel._lost_its_threads:
-            return self._serial(*arguments, **keywords)
-        if _threading_layer() != "workqueue":
-            return super().__call__(*arguments, **keywords)
-        with Kernel._turn:
-            return super().__call__(*arguments, **keywords)
 
     def __reduce__(self) -> str:
         return str(self.py_func.__qualname__)  # Pickled by name, like a plain function.
@@ -79,6 +69,21 @@ class Kernel(CPUDispatcher):
         return Kernel(twin, self._options | {"parallel": False})
 
 
+class _Guarded(Kernel):
+    """A kernel that may start threads. Whether it does is known only when all its helpers exist."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if not self._is_threaded:
+            self.__class__ = Kernel  # type: ignore[assignment]  # Later calls need not pass through Python.
+            return self(*arguments, **keywords)
+        if Kernel._lost_its_threads:
+            return self._serial(*arguments, **keywords)
+        if _threading_layer() != "workqueue":
+            return Kernel.__call__(self, *arguments, **keywords)
+        with Kernel._workqueue_lock:
+            return Kernel.__call__(self, *arguments, **keywords)
+
+
 @functools.cache
 def _threading_layer() -> str:
     # Starts the threads. Loading a cached caller of a cached parallel kernel may not, and then crashes.
@@ -87,7 +92,7 @@ def _threading_layer() -> str:
 
 
 def _after_fork() -> None:
-    Kernel._turn = threading.RLock()
+    Kernel._workqueue_lock = threading.RLock()
     with contextlib.suppress(ValueError):  # The parent never started threads.
         Kernel._lost_its_threads = numba.threading_layer() == "omp"
 
