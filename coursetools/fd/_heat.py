@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .. import stepping
 from .._support import validate
 from .._support.validate import Array
+from ..errors import AccuracyWarning, warn
 from ..linalg._shared import bytes_to_solve, factorise
 from ..problem import Problem
 from ..symbolic import Data
@@ -20,6 +23,8 @@ from ._grid import Grid, GridFunction
 from ._heat_kernel import ExplicitBlock
 from ._lines import Lines
 from ._resolution import check_resolution
+
+_LARGEST_RINGING = 0.1  # Of the solution's range.
 
 
 @stepping.keeps_last_finite
@@ -102,7 +107,7 @@ def heat(
     compiled = theta == 0 and lines.uniform and lines.steady_data and grid.dim < 3
     scheme = ExplicitBlock(lines, start) if compiled else _ThetaMethod(lines, start, theta)
     check_resolution(problem, lines.boundary, (t_end, dt), capacity, initial=initial)
-    return stepping.march(
+    run = stepping.march(
         scheme.advance,
         lambda time: lines.frame(scheme.unknowns, time),
         t_end=t_end,
@@ -111,6 +116,24 @@ def heat(
         limit=limit,
         frame_bytes=lines.frame_bytes,
     )
+    if isinstance(scheme, _ThetaMethod) and 0.5 <= theta < 1 and run.completed:
+        _warn_of_ringing(scheme.last_changes, run, theta)
+    return run
+
+
+def _warn_of_ringing(changes: Sequence[Array], run: stepping.History[GridFunction], theta: float) -> None:
+    """A mode that a long step should wipe out changes its sign instead, and hardly decays."""
+    if len(changes) < 2:
+        return
+    before, last = changes
+    swing = np.minimum(np.abs(before), np.abs(last))[np.sign(before) != np.sign(last)].max(initial=0) / 2
+    span = np.ptp([(frame.values.min(), frame.values.max()) for frame in run])
+    if swing > _LARGEST_RINGING * span > 1e-12 * np.abs(run.final.values).max():
+        warn(
+            f"At the end, the solution still swings by {swing / span:.0%} of its range from step to step: "
+            f"with theta = {theta:g}, rough data ring when the step is long. Use theta=1, or a shorter dt.",
+            AccuracyWarning,
+        )
 
 
 class _ThetaMethod:
@@ -118,6 +141,7 @@ class _ThetaMethod:
 
     def __init__(self, lines: Lines, unknowns: Array, theta: float) -> None:
         self.unknowns = unknowns
+        self.last_changes: collections.deque[Array] = collections.deque(maxlen=2)
         self._lines = lines
         self._theta = theta
         self._solver = functools.lru_cache(maxsize=1)(functools.partial(_factorise, lines, theta))
@@ -129,7 +153,9 @@ class _ThetaMethod:
         for start, end in zip(times[:-1], times[1:], strict=True):
             load = (1 - theta) * self._rhs(start) if theta < 1 else 0
             load = load + theta * self._rhs(end) if theta > 0 else load
-            self.unknowns += solve(dt * (load - self._lines.matrix @ self.unknowns))
+            change = solve(dt * (load - self._lines.matrix @ self.unknowns))
+            self.unknowns += change
+            self.last_changes.append(change)
         return self.unknowns
 
 

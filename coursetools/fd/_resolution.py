@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .._numerics.box import CENTRES, NODES
 from .._numerics.resolution import GridSamples, check_resolved
+from .._numerics.short_waves import warn_of_short_waves
 from .._support import validate
-from ..problem import Problem
+from ..problem import Problem, is_number
+from ..symbolic import evaluate
 from ._boundary import Boundary
 
 _BOUNDARY_DATA: dict[str, tuple[str, Any]] = {
@@ -35,6 +39,10 @@ def check_resolution(
     )
     check_resolved(problem.source, "source", timed)
     check_resolved(problem.reaction, "reaction", nodes)
+    if steps is None and not (is_number(problem.reaction) and problem.reaction >= 0):
+        some = np.ix_(*(axis[:: 1 + len(axis) // 16] for axis in box.axes(CENTRES)))
+        ratio = evaluate(problem.reaction, some, name="reaction") / evaluate(problem.diffusion, some)
+        warn_of_short_waves(ratio, max(box.spacing), max(box.size))
     check_resolved(capacity, "capacity", nodes)
     for component in problem.convection or ():
         check_resolved(component, "convection", nodes)

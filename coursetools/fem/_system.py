@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,9 +13,10 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .._numerics.short_waves import warn_of_short_waves
 from .._support import validate
 from .._support.validate import Array
-from ..mesh import Mesh
+from ..mesh import CELL_TYPES, Mesh
 from ..problem import Dirichlet, Neumann, Periodic, Problem, Robin, is_number
 from ._assemble import assemble_matrix, assemble_vector
 from ._boundary import Side, given_values, sides
@@ -115,6 +117,8 @@ class System:
                 )
             elif loads:
                 check_in_cells(m, data, name, for_load)
+        if loads and self._equation.c != 0 and not self._definite:
+            self._check_wavelength()
         for side in self._sides:
             for field in dataclasses.fields(side.condition):
                 if loads or field.name == "alpha":
@@ -122,6 +126,21 @@ class System:
                     per_edge = self.space.degree if isinstance(side.condition, Dirichlet) else for_load
                     kind = "value" if field.name in ("value", "ambient") else "density"
                     check_on_facets(m, side.facets, data, name, per_edge, kind)
+
+    def _check_wavelength(self) -> None:
+        m = self.space.mesh
+        values = self._equation.coefficients.values
+        diffusion = "diffusion" if "diffusion" in self._equation.data else "diffusion[0][0]"
+        ratios = []
+        sizes = []
+        for at in self._equation.samples(1):
+            ratio = values("reaction", at) / values(diffusion, at)
+            ratios.append(np.broadcast_to(ratio, at.shape)[:, 0])
+            is_simplex = CELL_TYPES[at.patch.kind].size == m.dim + 1
+            volumes = m.cell_measures[at.patch.cells] * (math.factorial(m.dim) if is_simplex else 1)
+            sizes.append(volumes ** (1 / m.dim))
+        extent = np.ptp(m.points, axis=0).max()
+        warn_of_short_waves(np.concatenate(ratios), np.concatenate(sizes), extent, self.space.degree)
 
     def _read_sides(self, problem: Problem) -> Any:
         """Find the sides, the given values and the free nodes. Returns which nodes are given."""

@@ -8,7 +8,17 @@ import sympy as sp
 from scipy import special
 from scipy.linalg import expm
 
-from coursetools import Dirichlet, Neumann, Periodic, Problem, Robin, StabilityWarning, fd, reference
+from coursetools import (
+    AccuracyWarning,
+    Dirichlet,
+    Neumann,
+    Periodic,
+    Problem,
+    Robin,
+    StabilityWarning,
+    fd,
+    reference,
+)
 from coursetools.convergence import convergence_study
 from coursetools.fd import _heat, _heat_kernel
 from coursetools.symbolic import t, x, y, z
@@ -223,3 +233,11 @@ def test_a_run_can_be_continued_and_its_input_is_left_alone(theta):
 def test_mistakes_are_named(changes, message):
     with pytest.raises(ValueError, match=message):
         fd.heat(**{"problem": COLD, "initial": 1, "cells": 4, "t_end": 1, "dt": 0.1, **changes})
+
+
+def test_ringing_that_lasts_is_reported_and_the_named_cures_work():
+    cooling = Problem(boundary=Dirichlet(0))
+    with pytest.warns(AccuracyWarning, match="swings .* theta=1"):
+        fd.heat(cooling, 1, 100, t_end=1, dt=0.05, theta=0.5)
+    for cure in ({"dt": 0.05, "theta": 1}, {"dt": 0.001, "theta": 0.5}):
+        assert abs(fd.heat(cooling, 1, 100, t_end=1, **cure).final.values).max() < 1e-3

@@ -40,8 +40,8 @@ HELD = Problem(boundary=Dirichlet(0))
             "value on side 'top'",
         ),
         (lambda: fd.assemble(Problem(boundary={"top": Robin(where(SLOT))}), (20, 20)), "Robin alpha"),
-        (lambda: fd.heat(HELD, where(SLOT, 900, 300), 20, t_end=1, dt=0.5), "Initial"),
-        (lambda: fd.heat(HELD, 1, 20, t_end=1, dt=0.5, capacity=where(SLOT, 1e4, 1)), "Capacity"),
+        (lambda: fd.heat(HELD, where(SLOT, 900, 300), 20, t_end=1, dt=0.5, theta=1), "Initial"),
+        (lambda: fd.heat(HELD, 1, 20, t_end=1, dt=0.5, theta=1, capacity=where(SLOT, 1e4, 1)), "Capacity"),
         (lambda: fd.wave(HELD, 0, 20, t_end=0.1, velocity=where(SLOT)), "Velocity"),
     ],
 )
