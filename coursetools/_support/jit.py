@@ -74,7 +74,7 @@ class _Guarded(Kernel):
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if not self._is_threaded:
-            self.__class__ = Kernel  # type: ignore[assignment]  # Later calls need not pass through Python.
+            self.__class__ = Kernel  # Later calls need not pass through Python.
             return self(*arguments, **keywords)
         if Kernel._lost_its_threads:
             return self._serial(*arguments, **keywords)
