@@ -149,32 +149,36 @@ def test_hydrostatic_pressure(size, options):
     assert abs(final.pressure - (1 - final.positions[:, 1])).max() < 0.05
 
 
-def front_error(count, boundary):
+def aligned_front(count, boundary):
+    """The shift that puts the front on the experiment's clock, and its relative errors after that."""
     measured = reference.benchmark("dam_break_martin_moyce")
-    times, column = np.array(measured["time"]) / np.sqrt(2), sph.block((1, 2), spacing=1 / count)
-    options = {"size": (5, 2.5), "boundary": boundary, "force": (0, -1), "t_end": times[-1]}
-    run = sph.simulate(column, pressure=WATER, snapshots=times, **options)
-    front = np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run[1:]])
-    error = front / measured["front"] - 1
-    worst = abs(error).argmax()
-    print(f"{boundary}: {front[worst]:.2f} against {measured['front'][worst]}, {error[worst]:+.1%}")
-    return error
+    column = sph.block((1, 2), spacing=1 / count)
+    options = {"size": (5, 2.5), "boundary": boundary, "force": (0, -1), "t_end": 3.4 / np.sqrt(2)}
+    run = sph.simulate(column, pressure=WATER, snapshots=68, **options)
+    times = np.sqrt(2) * run.times
+    front = np.array([frame.positions[:, 0].max() + 0.5 / count for frame in run])
+    shift = measured["aligned_time"] - np.interp(measured["aligned_front"], front, times)
+    ours = np.interp(measured["time"], times + shift, front)
+    error = ours / measured["front"] - 1
+    print(f"{boundary}, {count} across: the clock is shifted by {shift:.3f}")
+    for k in (0, 1 + abs(error[1:]).argmax()):
+        print(f"T = {measured['time'][k]}: {ours[k]:.2f} against {measured['front'][k]}, {error[k]:+.1%}")
+    return shift, error
 
 
-@pytest.mark.parametrize(
-    ("count", "boundary"),
-    [(20, sph.Wall()), (20, sph.Slip()), pytest.param(60, sph.Wall(), marks=pytest.mark.slow)],
-)
-def test_the_dam_break_of_martin_and_moyce(count, boundary):
-    assert abs(front_error(count, boundary)).max() < 0.15
+@pytest.mark.parametrize(("count", "stated"), [(24, 0.22), pytest.param(60, 0.28, marks=pytest.mark.slow)])
+def test_the_dam_break_of_martin_and_moyce(count, stated):
+    """The shift is as in docs/sph.md. The first point falls just after our release, and lags."""
+    shift, error = aligned_front(count, sph.Slip())
+    assert shift == pytest.approx(stated, abs=0.01)
+    assert abs(error[1:]).max() < 0.04
+    assert -0.1 < error[0] < 0
 
 
-@pytest.mark.slow
-def test_a_fine_frictionless_dam_break_runs_ahead_as_the_chapter_says():
-    """The model has no gate and no friction, so its early lead passes 15% as the particles shrink."""
-    error = front_error(60, sph.Slip())
-    assert error.max() == pytest.approx(0.18, abs=0.005)
-    assert error[1:].min() > 0 and error[5:].max() < 0.15
+@pytest.mark.parametrize(("count", "lag"), [(20, 0.09), pytest.param(60, 0.07, marks=pytest.mark.slow)])
+def test_no_slip_walls_brake_a_dam_break_by_the_artificial_viscosity(count, lag):
+    _, error = aligned_front(count, sph.Wall())
+    assert error[1:].min() == pytest.approx(-lag, abs=0.01)
 
 
 def test_a_squeezed_drop_stays_an_ellipse():
