@@ -35,8 +35,8 @@ def solve(
 ) -> Solution:
     """Solve −∇·(κ∇u) + b·∇u + c u = f by balancing the fluxes of each node's Voronoi cell.
 
-    From node k to its neighbour l flows κ (|σ|/h) g(U_k, U_l), where σ is their common face and h their
-    distance. For pure diffusion g = u_k − u_l. If nothing fixes the level of u, the data must balance,
+    From node k to its neighbour l flows κ (|σ|/h) G(U_k, U_l), where σ is their common face and h their
+    distance. For pure diffusion G = u_k − u_l. If nothing fixes the level of u, the data must balance,
     and the solution with mean zero is returned.
 
     Parameters
@@ -47,8 +47,8 @@ def solve(
         Of intervals, triangles, rectangles, tetrahedra or bricks. Unless it is boundary-conforming
         Delaunay, the maximum principle may fail, and a `StabilityWarning` counts the edges to blame.
     flux : {"exponential", "upwind", "central"} or sympy expression
-        The names differ only with convection: g = W(−P) u_k − W(P) u_l, with P = b·(x_l − x_k)/κ and
-        W = P/(exp P − 1), 1 + max(−P, 0) or 1 − P/2. An expression is your own g, in symbols named u_k,
+        The names differ only with convection: G = W(−P) u_k − W(P) u_l, with P = b·(x_l − x_k)/κ and
+        W = P/(exp P − 1), 1 + max(−P, 0) or 1 − P/2. An expression is your own G, in symbols named u_k,
         u_l and, if needed, P and h. Its equations are solved by a damped Newton method.
     initial : data or array, optional
         Where Newton's method starts. By default, at the solution for the exponential flux.
