@@ -1,6 +1,7 @@
-"""Maxwell's equations: `simulate` steps them in time on a Yee grid, `eigenvalues` finds a cavity's modes."""
+"""Maxwell's equations: in time on a Yee grid, and at one frequency with edge elements."""
 
 from ._cavity import eigenmodes, eigenvalues
+from ._curl_curl import solve_curl_curl
 from ._edge_elements import EdgeFunction, matrices
 from ._fields import Component, Fields
 from ._medium import Medium
@@ -25,4 +26,5 @@ __all__ = [
     "eigenvalues",
     "matrices",
     "simulate",
+    "solve_curl_curl",
 ]

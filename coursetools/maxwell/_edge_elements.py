@@ -63,10 +63,14 @@ def matrices(m: Mesh, *, permittivity: Any = 1, permeability: Any = 1) -> tuple[
     >>> K.diagonal()
     array([2., 2., 2.])
     """
-    corners, edges = _sorted_cells(require_simplices(m))
-    epsilon = in_cells(m, permittivity, "permittivity")
-    mu = in_cells(m, permeability, "permeability")
-    jacobians = _jacobians(m, corners)
+    epsilon = in_cells(require_simplices(m), permittivity, "permittivity")
+    return assemble(m, epsilon, in_cells(m, permeability, "permeability"))
+
+
+def assemble(m: Mesh, epsilon: Array, mu: Array) -> tuple[Any, Any]:
+    """The `matrices` for coefficients in the cells."""
+    corners, edges = _sorted_cells(m)
+    jacobians = jacobians_of(m, corners)
     sizes = np.abs(np.linalg.det(jacobians))
     metric = jacobians.swapaxes(1, 2) @ jacobians
     points, weights = fem.quadrature(_SIMPLEX[m.dim], 2)
@@ -171,7 +175,7 @@ class EdgeFunction:
 
     def _in_cells(self, cells: Indices, points: Array) -> Array:
         corners, edges = (table[cells] for table in self._cells)
-        inverses = np.linalg.inv(_jacobians(self.mesh, corners))
+        inverses = np.linalg.inv(jacobians_of(self.mesh, corners))
         reference = np.einsum("pab,pb->pa", inverses, points - self.mesh.points[corners[:, 0]])
         return np.einsum("pe,pea,pab->pb", self.values[edges], whitney(reference)[0], inverses)
 
@@ -196,6 +200,14 @@ def require_simplices(m: Any) -> Mesh:
 
 def in_cells(m: Mesh, data: Any, name: str) -> Array:
     """A positive coefficient at the centres of the cells."""
+    values = signed_in_cells(m, data, name)
+    if values.min() <= 0:
+        raise ValueError(f"{name} must be positive, but it falls to {values.min():g}.")
+    return values
+
+
+def signed_in_cells(m: Mesh, data: Any, name: str) -> Array:
+    """A coefficient of any sign at the centres of the cells."""
     if validate.is_array(data):
         data = validate.array(data, name, (m.cell_count,))
     coefficients = Coefficients(m, {name: data})
@@ -203,8 +215,6 @@ def in_cells(m: Mesh, data: Any, name: str) -> Array:
     for patch in Geometry(m, bend=False).patches():
         centre = np.mean(CELL_TYPES[patch.kind].corners, axis=0, keepdims=True)
         values[patch.cells] = coefficients.values(name, Samples(m, patch, centre))[:, 0]
-    if values.min() <= 0:
-        raise ValueError(f"{name} must be positive, but it falls to {values.min():g}.")
     check_resolved(data, name, MeshSamples(m.points, list(m.cells.values())), "value")
     return values
 
@@ -220,5 +230,5 @@ def _sorted_cells(m: Mesh) -> tuple[Indices, Indices]:
     return corners, edges_of(m, corners)
 
 
-def _jacobians(m: Mesh, corners: Indices) -> Array:
+def jacobians_of(m: Mesh, corners: Indices) -> Array:
     return (m.points[corners[:, 1:]] - m.points[corners[:, :1]]).swapaxes(1, 2)
