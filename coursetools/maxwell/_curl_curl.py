@@ -111,7 +111,7 @@ def _load(m: Mesh, source: Any) -> Array:
     first, second = np.triu_indices(m.dim + 1, 1)
     directions = np.where(corners[:, first] < corners[:, second], 1, -1)
     local *= directions * np.abs(np.linalg.det(jacobians))[:, None]
-    return np.bincount(edges_of(m, corners).ravel(), local.ravel(), len(m.edges))
+    return np.bincount(edges_of(m, corners).ravel(), local.ravel(), len(m.edges)).astype(float)
 
 
 def _check_wavelength(m: Mesh, squared_wavenumbers: Array) -> None:
