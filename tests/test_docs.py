@@ -1,4 +1,4 @@
-"""Every example in the manual runs when a page's blocks are pasted, in order, into a fresh session."""
+"""Every example in the manual runs when a page's blocks are pasted, in order, into a fresh interpreter."""
 
 import re
 from pathlib import Path
