@@ -192,7 +192,7 @@ REFUSED = [
     *each(f"{FOURIER} flow.simulate sph.simulate particles.mobility", "viscosity", -1, "viscosity must"),
     *each(f"{YEE} maxwell.eigenvalues", "permittivity", -1, "permittivity must be positive"),
     ("flow.cavity", "reynolds", -1, "reynolds must be positive"),
-    ("elasticity.solve", "poisson", 0.5, "poisson must lie strictly between"),
+    ("elasticity.solve", "poisson", 0.51, "poisson must lie above −1 and be at most ½"),
     *each("lattice.simulate parallel.lattice lattice.permeability", "tau", 0.5, "tau must be above 1/2"),
     ("mesh.Mesh", "points", [(0, 0), (1, 0), (2, 0)], "Cell 0.* is degenerate"),
     ("mesh.polygon", "corners", [(0, 0), (1, 1), (1, 0), (0, 1)], "Side 0 of corners crosses"),

@@ -83,6 +83,7 @@ def _leave(comm: Any) -> None:
 
 def _abort(error: BaseException) -> None:
     comm = mpi().COMM_WORLD
+    atexit.unregister(_leave)  # Abort can return before the job ends, and this is no ordinary leaving.
     if getattr(error, "_is_echo", False):
         time.sleep(5)  # The rank that failed first is about to end the job. One message is enough.
     try:

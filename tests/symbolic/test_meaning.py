@@ -98,7 +98,7 @@ TIMES, VALUES = np.array([0.0, 1, 2]), np.array([0.0, 10, 20])
 
 
 def final_value_at_the_wall(data):
-    return fd.heat(Problem(boundary={"left": Dirichlet(data)}), 0, 4, t_end=1.5, dt=0.5).final(0)
+    return fd.heat(Problem(boundary={"left": Dirichlet(data)}), 0, 4, t_end=1.5, dt=0.5, theta=1).final(0)
 
 
 @pytest.mark.parametrize(
