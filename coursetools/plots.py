@@ -64,6 +64,18 @@ def curve(x: ArrayLike, values: ArrayLike, ax: Axes | None, name: str | None, /,
     return ax
 
 
+def dots(x: ArrayLike, y: ArrayLike, ax: Axes | None, names: str, /, **style: Any) -> Axes:
+    """Draw points, to scale unless that leaves no picture. `names` has a letter for each axis."""
+    x, x_name, _ = _drawable(x, names[0], {})
+    y, y_name, _ = _drawable(y, names[1], {})
+    ax = axes(ax)
+    ax.scatter(x, y, **style)
+    narrow, wide = sorted(abs(high - low) for low, high in (ax.get_xlim(), ax.get_ylim()))
+    to_scale = narrow > 1e-6 * wide and (x_name == names[0]) == (y_name == names[1])
+    ax.set(xlabel=x_name, ylabel=y_name, aspect="equal" if to_scale else "auto")
+    return ax
+
+
 def field(
     x: ArrayLike,
     y: ArrayLike,

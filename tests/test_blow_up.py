@@ -73,6 +73,15 @@ def test_the_final_state_is_the_last_one_of_a_run_that_keeps_every_step(name):
         assert probe.times[-1] == run.times[-1]
 
 
+@pytest.mark.parametrize("flow", [(x, -y), (x, y), (x, 0)])
+def test_runaway_particles_can_be_drawn(flow, ax):
+    with pytest.warns(StabilityWarning):
+        run = particles.advect([[1, 1], [-1, -1]], flow, response_time=0, t_end=1000, dt=1, snapshots=1000)
+    run.plot(ax).figure.draw_without_rendering()
+    assert ax.get_xlabel() == "x / 1e300"
+    assert "inf" not in repr(run.final)
+
+
 @pytest.mark.parametrize("cells", [20, (10, 10)])
 def test_a_state_on_the_brink_of_overflow_can_be_drawn(cells, ax):
     with pytest.warns(StabilityWarning):

@@ -47,17 +47,16 @@ class Suspension:
         -------
         matplotlib Axes
         """
-        ax = plots.axes(ax)
-        ax.scatter(self.positions[:, 0], self.positions[:, -1], **{"s": 6, "linewidths": 0, **style})
-        ax.set(xlabel="x", ylabel="xyz"[self.positions.shape[1] - 1], aspect="equal")
-        return ax
+        names = "xy" if self.positions.shape[1] == 2 else "xz"
+        style = {"s": 6, "linewidths": 0, **style}
+        return plots.dots(self.positions[:, 0], self.positions[:, -1], ax, names, **style)
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __repr__(self) -> str:
         count, dim = self.positions.shape
-        fastest = np.linalg.norm(self.velocity, axis=1).max()
+        fastest = np.hypot.reduce(self.velocity, axis=1).max()  # Squares overflow after a blow-up.
         return f"Suspension of {count} particles in {dim}D, with speeds up to {fastest:.3g}"
 
 
