@@ -45,6 +45,10 @@ def spot(width, a=0.5, b=0.5):
     return sp.exp(-((x - a) ** 2 + (y - b) ** 2) / width**2)
 
 
+def cube(side, centre=0.5):
+    return sp.And(*(abs(axis - centre) < side / 2 for axis in (x, y, z)))
+
+
 R = sp.sqrt((x - 0.5) ** 2 + (y - 0.5) ** 2)
 RUN = nodes(20).during(1, 0.01)
 UNRESOLVED = {
@@ -61,6 +65,8 @@ UNRESOLVED = {
     "ball": (where((x - 0.53) ** 2 + (y - 0.53) ** 2 + (z - 0.53) ** 2 < 1e-6), nodes(16, 16, 16), "density"),
     "between two nodes": (where((x > 0.25) & (x < 0.3125)), nodes(16), "density"),
     "heater of 2.2 cells": (where((abs(x - 0.5) < 0.055) & (abs(y - 0.5) < 0.055)), nodes(20, 20), "density"),
+    "cube of 2.2 cells": (where(cube(0.22)), nodes(10, 10, 10), "density"),
+    "cube of 2.8 cells": (where(cube(0.28, 0.55)), nodes(10, 10, 10), "density"),
     "pulse of one step": (where(t < 0.01), RUN, "density"),
     "aliased wave": (sp.sin(64 * sp.pi * x), nodes(64), "density"),
     "liner": (where((x > 0.333) & (x < 0.3337), 1e-14, 1e-9), centres(100), "conductivity"),
@@ -112,6 +118,8 @@ ORDINARY = {
     "exponential": (sp.exp(5 * x), nodes(4), "density"),
     "step": (where(x < 0.33), nodes(10), "density"),
     "block": (where((x > 0.4) & (x < 0.6)), nodes(10), "density"),
+    "cube that the nodes weigh well": (where(cube(0.29)), nodes(10, 10, 10), "density"),
+    "large cube on a coarse grid": (where(cube(0.45)), nodes(6, 6, 6), "density"),
     "oblique band": (where(abs(x - y) < 0.06), nodes(20, 20), "density"),
     "layer of two cells": (where((x > 0.3) & (x < 0.4), 1e-5, 1), centres(20), "conductivity"),
     "disc": (where(R < 0.15), nodes(10, 10), "density"),

@@ -48,6 +48,8 @@ def check_resolution(
         check_resolved(component, "convection", nodes)
     for name, data in initial.items():
         check_resolved(data, name, nodes, "value")
+    if steps is None and box.dim == 1:
+        return  # The ends are points, which hide nothing.
     for side in boundary.sides:
         for field, data in vars(side.condition).items():
             what, kind = _BOUNDARY_DATA[field]

@@ -20,6 +20,7 @@ ROUND_OFF = float(np.finfo(float).eps) / 4  # The typical relative error of an e
 _SUSPECT = 1e-6  # One solve can miss a mode that changes sign, by about the root of the number of unknowns.
 _POWER_STEPS = 3
 _HIGH_CONTRAST = 1e6
+_UNEVEN = np.random.default_rng(0).uniform(0.5, 1.5, 4099)  # Symmetry must not hide a mode.
 
 
 def round_off_error(
@@ -29,8 +30,7 @@ def round_off_error(
 
     `magnitudes` is |A|, and `inverse` applies A⁻¹ or a good approximation. A sound system costs one solve.
     """
-    size = magnitudes.shape[0]
-    uneven = np.random.default_rng(0).uniform(0.5, 1.5, size)  # Symmetry must not hide a mode.
+    uneven = np.resize(_UNEVEN, magnitudes.shape[0])
     with np.errstate(all="ignore"):
         # For an M-matrix this is Skeel's bound, since A⁻¹ has no negative entry.
         largest = 1.0 if x is None else _largest(x) or 1.0

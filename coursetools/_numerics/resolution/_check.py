@@ -38,6 +38,8 @@ def check_resolved(data: Any, name: str, samples: Samples, kind: Kind = "density
     bool
         False if there was a warning.
     """
+    if isinstance(data, int | float):
+        return True
     data = as_indicator(data)
     formula = is_formula(data)
     # A solver's result has `values`, and nothing between them.

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from ..._support.validate import Array
 
+WIDE = 4.2  # In spacings. A wider peak counts as resolved.
+
 
 @dataclass(frozen=True)
 class Direction:
@@ -41,6 +43,7 @@ class Samples(ABC):
     upper: Array
     normal: tuple[float, ...] = ()
     steps: tuple[float, float] | None = None
+    wide = WIDE  # Along the coordinates of space.
 
     def during(self, t_end: float, dt: float) -> Self:
         """The same samples at the times 0, dt, 2 dt, ... up to `t_end`."""
@@ -117,7 +120,7 @@ class GridSamples(Samples):
     @functools.cached_property
     def widest(self) -> Array:
         ends = zip(self.axes, self.lower, self.upper, strict=True)
-        return np.array([np.diff(axis).max() if len(axis) > 1 else high - low for axis, low, high in ends])
+        return np.array([(a[1:] - a[:-1]).max() if len(a) > 1 else high - low for a, low, high in ends])
 
     def scatter(self, uniform: Array) -> Array:
         points = np.empty((len(uniform), len(self.axes)), order="F")
@@ -155,6 +158,8 @@ class MeshSamples(Samples):
         How many samples lie along a cell's edge: 1 for nodal values, 2 for a 2 × 2 Gauss rule.
     """
 
+    wide = 2.3  # A mesh reports up to 1.3 spacings, and an oblique layer looks up to √3 times as wide.
+
     def __init__(self, points: ArrayLike, cells: Any, per_edge: float = 1) -> None:
         self.points = np.asarray(points, dtype=float).reshape(np.shape(points)[0], -1)
         blocks = [cells] if isinstance(cells, np.ndarray) else cells
@@ -183,9 +188,9 @@ class MeshSamples(Samples):
     @functools.cached_property
     def widest(self) -> Array:
         # Of a large mesh, an even selection of the cells serves.
-        some = [self.points[block[:: 1 + len(block) // 5000]] for block in self.blocks]
-        diameter = max(np.linalg.norm(np.ptp(corners, axis=1), axis=1).max() for corners in some)
-        return np.full(self.points.shape[1], diameter)
+        some = [self.points.T.take(block[:: 1 + len(block) // 5000].T, axis=1) for block in self.blocks]
+        squared = max(((c.max(axis=1) - c.min(axis=1)) ** 2).sum(axis=0).max() for c in some)
+        return np.full(self.points.shape[1], math.sqrt(squared) / self.per_edge)
 
     def boxes(self) -> tuple[Array, Array]:
         if self.count > 4096 or not self.is_boundary:
@@ -199,14 +204,15 @@ class MeshSamples(Samples):
         return len(_principal_axes(corners)) < corners.shape[1]
 
     def scatter(self, uniform: Array) -> Array:
-        generator = np.random.default_rng(0)
-        points = []
-        for k, block in enumerate(self.blocks):
-            chosen = block[(uniform[k :: len(self.blocks), -1] * len(block)).astype(int)]
-            weights = generator.exponential(size=chosen.shape)
-            weights[::4, 1:] = 0
-            points.append(np.einsum("nc,ncd->nd", weights / weights.sum(1)[:, None], self.points[chosen]))
-        return np.vstack(points)
+        chosen = [
+            block.take((uniform[k :: len(self.blocks), -1] * len(block)).astype(int), axis=0)
+            for k, block in enumerate(self.blocks)
+        ]
+        points = [
+            np.einsum("cn,dcn->dn", weights, self.points.T.take(cells.T, axis=1))
+            for cells, weights in zip(chosen, _random_weights(*(c.shape for c in chosen)), strict=True)
+        ]
+        return np.concatenate(points, axis=1).T
 
     def around(self, point: Array, widths: Array) -> Neighbourhood | None:
         # A cell counts as the ellipsoid through its corners, which serves every kind of cell and facet.
@@ -236,6 +242,16 @@ class MeshSamples(Samples):
             beyond |= (axis > point[k] + slack[k]).view(np.uint8) << 2 * k + 1
         near = [block[functools.reduce(np.bitwise_and, beyond[block].T) == 0] for block in self.blocks]
         return [self.points[cell] for cells in near for cell in cells]
+
+
+@functools.lru_cache(maxsize=16)
+def _random_weights(*shapes: tuple[int, int]) -> list[Array]:
+    """For each block of cells, columns of weights that mix the corners; every fourth picks one corner."""
+    generator = np.random.default_rng(0)
+    blocks = [generator.exponential(size=shape) for shape in shapes]
+    for weights in blocks:
+        weights[::4, 1:] = 0
+    return [np.ascontiguousarray(weights.T / weights.sum(axis=1)) for weights in blocks]
 
 
 def _principal_axes(corners: Array) -> Array:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 
 import numpy as np
 
 from ..._support.validate import Array
-from ._datum import WIDE, Datum
+from ._datum import Datum
 from ._peaks import Landscape, Peak, Profile, profiles
-from ._samples import Direction, Neighbourhood
+from ._samples import WIDE, Direction, Neighbourhood
 
 # Widths are in spacings, and errors are relative to the peak's own integral.
 _NARROW = 1.9
@@ -18,6 +19,7 @@ _NARROW_ON_MESH = 1.3
 _NEEDED = 5
 _WRONG = 0.1
 _WRONG_FOR_A_BLOCK = 0.3  # Jumps cost an error of order one on any grid.
+_SMALL_VOLUME = 1 / 30  # Of the domain.
 _NEAR = np.r_[np.geomspace(1e-10, 9e-5, 40), np.geomspace(1e-4, 0.25, 130), np.arange(17, 257) / 64]
 _NEAR = np.r_[-_NEAR[::-1], 0, _NEAR]
 
@@ -60,7 +62,8 @@ def _is_wrong(
     width = line.width * (1 + slope)
     # On a grid that is coarse as a whole, only a feature that is small in the domain surprises.
     share = width / datum.chord(near.point, direction.step)
-    if share > 1 / 4 or (slope and datum.kind == "conductivity"):
+    small_block = direction.nodes is not None and _is_small_block(datum, near.point, across)
+    if (share > 1 / 4 and not small_block) or (slope and datum.kind == "conductivity"):
         return False
     if direction.nodes is None:
         narrow = width < _NARROW_ON_MESH and share < 1 / 8
@@ -71,9 +74,15 @@ def _is_wrong(
             return True
         if datum.kind != "solid" and share < 1 / 8:
             return _line_error(landscape, line, near.point, direction) > _WRONG * (1 + slope)
-    if datum.kind in ("density", "conductivity") and line.is_flat and share < 1 / 6:
+    if datum.kind in ("density", "conductivity") and line.is_flat and (share < 1 / 6 or small_block):
         return _block_error(landscape, near.point, across) > _WRONG_FOR_A_BLOCK
     return False
+
+
+def _is_small_block(datum: Datum, point: Array, across: list[tuple[Profile, Direction]]) -> bool:
+    """Whether a plateau fills little of the domain, like a cube that spans a quarter of each side."""
+    shares = [line.width / datum.chord(point, d.step) for line, d in across if line.is_flat]
+    return len(shares) > 1 and math.prod(shares) < _SMALL_VOLUME
 
 
 def _fills(landscape: Landscape, line: Profile, corners: Array) -> bool:
