@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import __version__
-from . import _doctor, _lab
+from . import _doctor, _exam, _lab
 
 __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run ``coursetools lab [DIR]`` or ``coursetools doctor``.
+    """Run ``coursetools lab [DIR]``, ``coursetools exam CHAPTER ...`` or ``coursetools doctor``.
 
     Parameters
     ----------
@@ -36,10 +36,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     lab.add_argument("folder", nargs="?", default="pde-course", metavar="DIR", help="default: %(default)s")
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    _exam.add_command(commands)
     commands.add_parser("doctor", help="print versions, and what is wrong with the installation")
     options, extra = parser.parse_known_args(arguments)
     if stray := [word for word in extra if options.command != "lab" or not word.startswith("-")]:
         parser.error(f"unrecognized arguments: {' '.join(stray)}")
+    if options.command == "exam":
+        return _exam.run(options)
     if options.command == "doctor":
         return _doctor.report()
     words = list(sys.argv[1:] if arguments is None else arguments)
