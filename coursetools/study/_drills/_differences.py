@@ -140,9 +140,9 @@ def heat_step_limit(d: Expr, kappa: Expr, h: Expr, theta: Expr) -> Task:
     if d > 1:
         slips["each direction adds its own 4κ/h²."] = d * dt
     return Task(
-        r"""Solve $u_t = \kappa \Delta u$ in dimension $d = @d$, with $\kappa = @kappa$, by second differences
-        with $h = @h$ and the $\theta$-scheme with $\theta = @theta$, where $\theta = 0$ is explicit Euler.
-        What is the largest $\Delta t$ for which no Fourier mode grows?""",
+        r"""Solve $u_t = \kappa \Delta u$ in dimension $d = @d$, with $\kappa = @kappa$, by second
+        differences with $h = @h$ and the $\theta$-scheme with the weight $\theta = @theta$ on the new
+        time level. What is the largest $\Delta t$ for which no Fourier mode grows?""",
         r"""- A mode has the factor $g = (1 - (1 - \theta) z)/(1 + \theta z)$, which falls as $z$ grows.
         - It reaches $-1$ at $z = 2/(1 - 2\theta) = @limit$.
         - The roughest mode has $z = 4 d \kappa \Delta t / h^2 = @largest \Delta t$. Equate the two.""",

@@ -42,11 +42,12 @@ def form(answer: Any) -> str:
     """What kind of value the answer is, in words."""
     rows, columns = _as_matrix(answer).shape
     if columns > 1:
-        return f"a {rows} × {columns} matrix (in Python, a list of its rows)"
+        return f"a {rows} × {columns} matrix, row by row"
     if rows > 1:
         return f"a list of {rows} numbers"
     if names := sorted(map(str, answer.free_symbols)):
-        return f"a formula in {' and '.join(names)}"
+        letters = {name: f"{letter} ({name})" for letter, name in _GREEK.items()}
+        return f"a formula in {' and '.join(letters.get(name, name) for name in names)}"
     return "one number"
 
 
