@@ -72,7 +72,9 @@ def test_a_slider_in_chapter_one_changes_its_picture(server):
         chapter = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
         expect(chapter.get_by_role("heading", name="1 · Finite differences")).to_be_visible()
 
-        figure = chapter.locator(".jp-CodeCell", has_text="def two_layers")
+        figure = chapter.locator(
+            ".jp-CodeCell", has_text="κ of the silt"
+        )  # In its first line, as it is folded.
         expect(figure.locator(".jp-RenderedImage img")).to_be_attached()  # The still, before any run.
         expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("Idle")
         page.get_by_role("menuitem", name="Run", exact=True).click()
