@@ -28,6 +28,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numerics.box import Box
 from .._support import validate
 from .._support.jit import jit
 from .._support.validate import Array
@@ -38,7 +39,7 @@ MOST_SPANS = 18  # nine rows of three cells, each of which a periodic side may c
 
 
 class Grid(NamedTuple):
-    """Equal cells that fill a box. Every field has three entries, so that one kernel serves 2D and 3D."""
+    """A `Box` for compiled code. Every field has three entries, so that one kernel serves 2D and 3D."""
 
     cells: tuple[int, int, int]
     origin: tuple[float, float, float]
@@ -60,13 +61,9 @@ def cover(
     # A side of 0.3 holds three cells of 0.1, although 0.3 / 0.1 < 3.
     cells = np.maximum(1, np.floor(lengths / validate.positive(cutoff, "cutoff") * (1 + 1e-14)))
     validate.memory(8 * cells.prod(), f"A list of {cells.prod():.3g} cells")
-
-    def three(values: ArrayLike, kind: type, missing: float) -> tuple:
-        return tuple(map(kind, [*np.broadcast_to(values, len(lengths)), missing][:3]))
-
-    return Grid(
-        three(cells, int, 1), three(origin, float, 0), three(lengths, float, 1), three(periodic, bool, 0)
-    )
+    box = Box.checked(cells, lengths, origin, periodic)
+    in_space = [(*box.cells, 1), (*box.origin, 0.0), (*box.size, 1.0), (*box.periodic, False)]
+    return Grid._make(entries[:3] for entries in in_space)
 
 
 @jit()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import plots
+from ..._numerics.box import Box
 from ..._support import validate
 from ..._support.validate import Array
 from .state import Particles
@@ -112,7 +113,7 @@ def profile(frames: Particles | Iterable[Particles], *, cells: int, axis: int = 
     heat = twice_energy - mass * np.sum(velocity**2, axis=1)
     return Profile(
         axis,
-        centres=(np.arange(cells) + 0.5) * size[axis] / cells,
+        centres=Box.checked(cells, size[axis]).centres(0),
         density=count * cells / (len(listed) * np.prod(size)),
         velocity=velocity,
         temperature=heat / np.where(count > 1, dim * (count - 1), np.nan),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._numerics.box import CENTRES, Box
 from ..._numerics.fluid_box import Inflow, Outflow, Slip, Wall, sides, solid_cells, uniform_wall_velocity
 from ..._numerics.resolution import GridSamples, check_resolved
 from ..._numerics.sides import SIDES
@@ -54,7 +55,7 @@ def container(particles: Particles, size: Any, origin: Array, boundary: Any, sol
     layers = np.where(periodic, 0, np.ceil(reach / spacing)).astype(int)
     count = math.prod(cells + 2 * layers) - (math.prod(cells) if solid is None else 0)
     validate.memory(500 * count, f"A box of {count:.3g} wall particles")
-    inner = [(np.arange(n) + 0.5) * d for n, d in zip(cells, spacing, strict=True)]
+    inner = list(Box.checked(cells, size).axes(CENTRES))
     outer = [(np.arange(-k, n + k) + 0.5) * d for n, d, k in zip(cells, spacing, layers, strict=True)]
     slabs = [
         lattice(
