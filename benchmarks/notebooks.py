@@ -2,8 +2,8 @@
 
 python benchmarks/notebooks.py [NN ...]
 
-A chapter runs twice in a fresh kernel. The first run moves every control to its extremes, as the tests
-do, and fills the caches. The second is timed as a reader would run it.
+A chapter runs in a fresh kernel, and every control is moved to its extremes. The time of the run is given
+without these redraws. Run the tests first, to fill the caches.
 """
 
 import json
@@ -32,10 +32,11 @@ def run(path: Path, **environment: str) -> float:
 def measure(path: Path) -> tuple[str, float, int, float, float, str]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "redraws")
-        run(path, COURSETOOLS_SWEEP="1", COURSETOOLS_REDRAW_LOG=str(log))
+        total = run(path, COURSETOOLS_SWEEP="1", COURSETOOLS_REDRAW_LOG=str(log))
         figures = [json.loads(line) for line in log.read_text().splitlines()]
     redraws = [(seconds, figure["figure"]) for figure in figures for seconds in figure["seconds"]]
-    return path.stem, run(path), len(redraws), statistics.median(s for s, _ in redraws), *max(redraws)
+    times = [seconds for seconds, _ in redraws]
+    return path.stem, total - sum(times), len(times), statistics.median(times), *max(redraws)
 
 
 if __name__ == "__main__":
