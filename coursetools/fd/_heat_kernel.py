@@ -77,8 +77,6 @@ class ExplicitBlock:
     """
 
     def __init__(self, lines: Lines, unknowns: Array) -> None:
-        # Starts the threads. Loading a cached caller of a cached parallel kernel may not, and then crashes.
-        numba.get_num_threads()
         self._lines = lines
         boundary = lines.boundary
         given = lines.given().copy()
